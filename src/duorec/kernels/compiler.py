@@ -1,0 +1,113 @@
+"""Compile kernels into a cache named after all of their sources.
+
+Numba notices an edit only in a kernel's own file, so a caller elsewhere would keep a stale copy of its callee.
+"""
+
+import fcntl
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import llvmlite.binding
+import numba
+import numpy as np
+
+Array: TypeAlias = np.ndarray[Any, Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen) / "duorec"
+    yield Path(__file__).parent / "__pycache__"
+    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "duorec"  # noqa: PTH111
+    # A workflow's folder is shared by all nodes of a cluster, unlike their temporary folders.
+    if Path(".snakemake").is_dir():
+        yield Path(".snakemake/duorec").absolute()
+    # Cached code is executed, so a folder that another user could have prepared is not taken.
+    private = Path(tempfile.gettempdir()) / f"duorec-{os.getuid()}"
+    try:
+        private.mkdir(mode=0o700, exist_ok=True)
+        if private.lstat().st_uid == os.getuid():
+            yield private
+    except OSError:
+        return
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first writable place for compiled code. With none, every process compiles for itself."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    name = "kernels-" + hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
+    for root in _cache_roots():
+        try:
+            (root / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=root / name).close()
+        except OSError:
+            continue
+        return root / name
+    return None
+
+
+def _save_if_possible(save: Callable[..., None]) -> Callable[..., None]:
+    def attempt(*arguments: Any) -> None:
+        try:
+            save(*arguments)
+        except OSError:
+            return  # A full disk costs the next process a compilation, which is no reason to stop this one.
+
+    return attempt
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    folder = cache_folder()
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        compiled = numba.njit(cache=folder is not None, error_model="numpy", no_cfunc_wrapper=True)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    if hasattr(compiled, "_cache"):
+        compiled._cache.save_overload = _save_if_possible(compiled._cache.save_overload)
+    return cast(Function, compiled)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call and that allocates nothing, so it counts no references."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+@numba.extending.intrinsic
+def count_bits(typing_context: Any, word: Any) -> Any:
+    """The number of set bits of an integer, as one instruction."""
+    return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
+@contextmanager
+def compiling_alone(purpose: str) -> Iterator[bool]:
+    """Let one process compile what `purpose` needs for this kind of CPU, while the others wait and then load it.
+
+    Yields whether this process is the one.
+    """
+    folder = cache_folder()
+    cpu = (
+        llvmlite.binding.get_host_cpu_name()
+        + llvmlite.binding.get_host_cpu_features().flatten()
+        + sys.version
+    )
+    done = folder and folder / f"{purpose}-{hashlib.sha256(cpu.encode()).hexdigest()[:12]}"
+    if folder is None or done is None or done.exists():
+        yield False
+        return
+    with (folder / "lock").open("w") as lock:
+        with suppress(OSError):  # Some shared file systems have no locks.
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield not done.exists()
+        done.touch()
