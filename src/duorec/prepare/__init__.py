@@ -1,0 +1,1 @@
+"""Records and a species tree to arrays that the algorithms take."""

@@ -1,0 +1,170 @@
+"""Two-column tables: genes and species, proteins and genes, species and taxon ids."""
+
+import csv
+import itertools
+import re
+import sys
+from collections.abc import Callable, Iterator
+
+from ..errors import DuorecError
+from ..settings import Settings
+from .containers import only_member
+from .text import Limits, whole_lines
+
+_BY_GROUP = re.compile(r"([^:\t,;]+):([^\t,]*)")
+_HEADER_WORD = re.compile(
+    r"(?:gene|protein|transcript|isoform|leaf|tip|seq(?:uence)?|species|organism|genome|tax(?:on|a)?|label|name|id)s?"
+    r"(?:[ _.-]?(?:stable[ _.-]?)?(?:id|name|label)s?)?(?: version)?",
+    re.IGNORECASE,
+)
+_SAMPLE_LINES = 200
+
+Row = list[str]
+
+
+def _lines(path: str, settings: Settings) -> Iterator[str]:
+    limits = Limits(settings)
+    for run in whole_lines(only_member(path, limits), path, limits):
+        yield from run.replace("\xa0", " ").split("\n")
+
+
+def _splitter(sample: list[str]) -> Callable[[str], Row]:
+    """The first separator that most lines have. A title above the table may lack it."""
+
+    def common(test: Callable[[str], object]) -> bool:
+        return 2 * sum(map(bool, map(test, sample))) >= len(sample) > 0
+
+    # "species:gene;gene" against ids that hold colons, as in "gene:ENSG1;human": only the former has no repeats.
+    if common(_BY_GROUP.fullmatch) and not common(
+        lambda line: len(line.replace("; ", ";").partition(":")[2].split()) > 1
+    ):
+        groups = [line.partition(":")[0] for line in sample]
+        if len(set(groups)) > 1 or len(groups) == 1 or not common(lambda line: line.count(";") == 1):
+            return _split_group
+    for separator in "\t;,|":
+        if common(lambda line, separator=separator: separator in line) and not (  # type: ignore[misc]
+            separator == "|" and common(lambda line: len(line.replace(" | ", "|").split()) > 1)
+        ):
+            return lambda line: _split_at(line, separator)
+    return lambda line: _split_at(line, " ") if '"' in line else line.split(None, 1)
+
+
+def _split_at(line: str, separator: str) -> Row:
+    if '"' in line:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return line.split(separator) if separator in line else line.split(None, 1)
+
+
+def _split_group(line: str) -> Row:
+    group, _, members = line.partition(":")
+    return [group, *members.split(";")]
+
+
+def _rows(path: str, settings: Settings) -> tuple[Iterator[tuple[int, Row]], bool]:
+    """Line numbers with their non-empty fields, and whether the layout is `group:member;member`."""
+    numbered = ((number, line.strip()) for number, line in enumerate(_lines(path, settings), 1))
+    lines = (
+        (number, line) for number, line in numbered if line and line[0] != "#" and not line.startswith("sep=")
+    )
+    sample = list(itertools.islice(lines, _SAMPLE_LINES))
+    split = _splitter([line for _, line in sample])
+
+    def rows() -> Iterator[tuple[int, Row]]:
+        for number, line in itertools.chain(sample, lines):
+            try:
+                yield number, list(filter(None, map(str.strip, split(line))))
+            except csv.Error as error:
+                raise DuorecError(f"{path}, line {number}: not a row of a table ({error}).") from None
+
+    return rows(), split is _split_group
+
+
+def _is_header(row: Row) -> bool:
+    return len(row) >= 2 and sum(bool(_HEADER_WORD.fullmatch(field)) for field in row) >= 2
+
+
+def _column(header: Row | None, *words: str) -> int | None:
+    named = (
+        index for word in words for index, field in enumerate(header or []) if field.lower().startswith(word)
+    )
+    return next(named, None)
+
+
+def _read(
+    path: str, settings: Settings, what: str, columns: Callable[[Row | None, list[Row]], tuple[int, int]]
+) -> dict[str, str]:
+    rows, by_group = _rows(path, settings)
+    sample = list(itertools.islice(rows, _SAMPLE_LINES))
+    at = next((index for index, (_, row) in enumerate(sample[:10]) if _is_header(row)), None)
+    header, sample = (None, sample) if at is None else (sample[at][1], sample[at + 1 :])
+    key, value = columns(header, [row for _, row in sample if len(row) >= 2])
+    table: dict[str, str] = {}
+    for number, row in itertools.chain(sample, rows):
+        if len(row) <= max(key, value) or row == header:
+            continue  # A title, or a leaf with nothing beside it, which is reported with its family.
+        for name, target in (
+            [(member, row[0]) for member in row[1:]] if by_group else [(row[key], row[value])]
+        ):
+            if table.setdefault(name, sys.intern(target)) != target:
+                raise DuorecError(
+                    f"{path}, line {number}: '{name}' is given two {what}, '{table[name]}' and '{target}'."
+                )
+    if not table:
+        raise DuorecError(f"{path}: no line has two columns, separated by a tab, comma, semicolon or space.")
+    return table
+
+
+def read_species_map(path: str, settings: Settings, is_species: Callable[[str], bool]) -> dict[str, str]:
+    """From gene to species. The species are in whichever column names most of them."""
+
+    def columns(header: Row | None, rows: list[Row]) -> tuple[int, int]:
+        width = max(map(len, rows), default=2)
+        hits = [sum(index < len(row) and is_species(row[index]) for row in rows) for index in range(width)]
+        value = max(range(width), key=lambda index: (hits[index], index == 1))
+        key = _column(header, "gene", "leaf", "tip", "protein", "transcript", "seq")
+        return (key if key not in (None, value) else int(value == 0)) or 0, value
+
+    return _read(path, settings, "species", columns)
+
+
+def read_gene_map(path: str, settings: Settings) -> dict[str, str]:
+    """From protein to gene: in that order, unless a header says otherwise."""
+
+    def columns(header: Row | None, rows: list[Row]) -> tuple[int, int]:
+        key, value = (
+            _column(header, "protein", "transcript", "isoform", "leaf", "tip"),
+            _column(header, "gene"),
+        )
+        return (0, 1) if key is None or value is None else (key, value)
+
+    return _read(path, settings, "genes", columns)
+
+
+def read_taxon_map(path: str, settings: Settings) -> dict[str, list[str]]:
+    """From taxon id to species. Strains can share an id."""
+
+    def columns(header: Row | None, rows: list[Row]) -> tuple[int, int]:
+        return (1, 0) if rows and rows[-1][0].isdigit() else (0, 1)
+
+    species: dict[str, list[str]] = {}
+    for name, taxon in _read(path, settings, "taxon ids", columns).items():
+        species.setdefault(taxon, []).append(name)
+    return species
+
+
+def read_tree_ids(path: str, settings: Settings) -> dict[str, str]:
+    """From protein and gene to tree id. Only canonical proteins are leaves, so the others are not kept."""
+    table: dict[str, str] = {}
+    for number, row in _rows(path, settings)[0]:
+        if len(row) < 2:
+            raise DuorecError(f"{path}, line {number}: expected a tree id and a protein id.")
+        if row[3:4] != ["N"]:
+            table.update(dict.fromkeys(row[1:3], sys.intern(row[0])))
+    return table
+
+
+def read_names(path: str, settings: Settings) -> list[str]:
+    names = [line.strip() for line in _lines(path, settings) if line.strip()]
+    if not names:
+        raise DuorecError(f"{path}: the list is empty.")
+    return names

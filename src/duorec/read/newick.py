@@ -1,0 +1,103 @@
+"""Newick and NHX: splitting a file into trees, and one tree as the parser's table."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+from urllib.parse import unquote
+
+import numpy as np
+
+from ..errors import FamilyError
+from ..kernels import parse as grammar
+from ..kernels.compiler import Array
+from ..kernels.scan import statement_end
+from .text import Limits, as_utf8
+
+_FAULTS = {
+    grammar.UNEXPECTED: "unexpected text",
+    grammar.OPEN_QUOTE: "a quote is not closed",
+    grammar.OPEN_COMMENT: "a comment's '[' is not closed",
+    grammar.UNCLOSED: "a '(' is not closed",
+    grammar.UNNAMED_LEAF: "a leaf has no name",
+    grammar.BAD_LENGTH: "a branch length is not a number",
+}
+# Unnamed nodes with one child aside, a tree has under two nodes a leaf.
+_NODES_PER_LEAF = 20
+_FILLER = re.compile(rb"(?:\s+|\[(?!&[RUru]\])(?:[^\[\]]|\[[^\[\]]*\])*+\])*+")
+_REMARKS = re.compile(rb"(?:\s*+#(?!NEXUS)[^\n]*+(?:\n|\Z))++", re.IGNORECASE)
+
+
+class Statement(NamedTuple):
+    text: bytes
+    line: int
+    cut_off: bool
+
+
+def statements(
+    pieces: Iterable[bytes], name: str, limits: Limits, newick: bool = True
+) -> Iterator[Statement]:
+    """What stands between semicolons, without the blanks and comments before it."""
+    pending, line = b"", 1
+    source = iter(pieces)
+    piece = next(source, None)
+    while piece is not None:
+        pending += piece
+        piece = next(source, None)
+        text, start, final = np.frombuffer(pending, np.uint8), 0, piece is None
+        while start < len(pending):
+            remarks = _REMARKS.match(pending, start) if newick else None
+            if remarks and remarks.end() == len(pending) and not final:
+                break
+            first = remarks.end() if remarks else start
+            end, left_open = statement_end(text, first, final, newick)
+            if end < 0 and not final:
+                break
+            unfinished, end = end < 0, len(pending) if end < 0 else end
+            first = _FILLER.match(pending, first, end).end()  # type: ignore[union-attr]
+            line += pending.count(b"\n", start, first)
+            limits.check_length(end - first, name, line)
+            if pending[first:end] not in (b"", b";"):
+                yield Statement(as_utf8(pending[first:end]), line, unfinished and left_open > 0)
+            line += pending.count(b"\n", first, end)
+            start = end
+        pending = pending[start:]
+        limits.check_length(len(pending), name, line)
+
+
+class ParsedTree:
+    """A tree as written: any number of children, with labels, lengths and tags still in its text."""
+
+    __slots__ = ("labels", "nodes", "rooting", "source", "text")
+
+    def __init__(self, source: bytes, most_leaves: int = 1_000_000) -> None:
+        self.source = source
+        self.text: Array = np.frombuffer(source, np.uint8)
+        self.nodes, names, self.rooting, fault, at = grammar.parse(self.text, _NODES_PER_LEAF * most_leaves)
+        self.labels: list[str] = names.tobytes().decode().split("\n")
+        if fault == grammar.TOO_MANY_NODES or len(self.labels) > most_leaves:
+            raise FamilyError(f"the tree is larger than the limit of {most_leaves:,} leaves ('max_leaves')")
+        if fault:
+            near = " ".join(source[max(0, at - 25) : at + 25].decode(errors="replace").split())
+            near = "".join(letter if letter.isprintable() else "?" for letter in near)
+            raise FamilyError(f"not valid Newick: {_FAULTS[fault]} at character {at + 1}, near '{near}'")
+
+    def spelling(self, node: int, column: int) -> str:
+        return self.source[self.nodes[node, column] : self.nodes[node, column + 1]].decode()
+
+    def label(self, node: int) -> str:
+        text = self.spelling(node, grammar.LABEL)
+        return text[1:-1].replace(text[0] * 2, text[0]) if text[:1] in ("'", '"') else text
+
+    def tags(self, node: int) -> dict[str, str]:
+        pairs = (tag.partition("=") for tag in self.spelling(node, grammar.TAGS).split(":"))
+        return {key.strip(): unquote(value.strip()) for key, equals, value in pairs if equals}
+
+    def leaf_nodes(self) -> list[int]:
+        nodes: list[int] = np.flatnonzero(self.nodes[:, grammar.LEAF] >= 0).tolist()
+        return nodes
+
+    def children(self) -> list[list[int]]:
+        children: list[list[int]] = [[] for _ in self.nodes]
+        for node, parent in enumerate(self.nodes[1:, grammar.PARENT].tolist(), 1):
+            children[parent].append(node)
+        return children
