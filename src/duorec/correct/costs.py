@@ -1,0 +1,29 @@
+"""The nine double costs."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.compiler import Array
+from ..settings import COSTS
+
+
+@cache
+def weights(cost: str) -> Array:
+    """Whether the cost counts creations, protein losses, duplications and gene losses."""
+    return np.array([cost[0] in "CM", cost[0] in "LM", cost[1] in "DM", cost[1] in "LM"], np.int64)
+
+
+class Counts(NamedTuple):
+    creations: int
+    protein_losses: int
+    duplications: int
+    losses: int
+
+    def cost(self, name: str) -> int:
+        upper = self.creations * (name[0] != "L") + self.protein_losses * (name[0] != "C")
+        return upper + self.duplications * (name[1] != "L") + self.losses * (name[1] != "D")
+
+    def costs(self) -> dict[str, int]:
+        return {name: self.cost(name) for name in COSTS}

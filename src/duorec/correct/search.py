@@ -1,0 +1,89 @@
+"""Method `search`: the gene tree of least double cost."""
+
+import itertools
+import math
+import random
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..kernels.compiler import Array
+from ..kernels.graft import algorithm_1
+from ..kernels.search import double_cost, improve_windows
+from ..kernels.tree import restrict
+from ..prepare.family import Family
+from ..prepare.species import SpeciesTree
+from ..settings import Settings
+from .costs import weights
+
+_RESTRICTIONS = 32
+# Subtrees in a window, round by round. Work triples with each one more.
+_WINDOW_SIZES = (7, 8, 9, 9, 9, 9, 9)
+# Far below one unit of cost, so a round may drift between equal trees but never climbs.
+_DRIFT = 20
+# Every window costs a pass over the family. This bounds the nodes visited in a round.
+_MOST_VISITS = 400_000_000
+
+
+class Problem:
+    """MinDRGT for one protein tree."""
+
+    def __init__(self, family: Family, proteins: Array, species: SpeciesTree, settings: Settings) -> None:
+        self.family, self.proteins, self.settings = family, proteins, settings
+        self._given = (
+            proteins,
+            family.protein_gene,
+            family.gene_species,
+            species.index,
+            weights(settings.cost),
+        )
+        self.is_small = len(family.genes) <= max(settings.exact_genes, 2)
+
+    def cost(self, genes: Array) -> int:
+        return double_cost(genes, *self._given)
+
+    def starting_tree(self) -> tuple[Array, Array]:
+        """The cheapest of several restrictions to one protein per gene, and each protein's leaf in it or -1."""
+        if not self.family.has_isoforms:
+            return restrict(
+                self.proteins, self.family.protein_gene, len(self.family.genes)
+            ), self.family.protein_gene
+        candidates = (
+            (restrict(self.proteins, leaf, len(self.family.genes)), leaf) for leaf in self._representatives()
+        )
+        return min(candidates, key=lambda candidate: self.cost(candidate[0]))
+
+    def _representatives(self) -> Iterator[Array]:
+        isoforms: list[list[int]] = [[] for _ in self.family.genes]
+        for protein, gene in enumerate(self.family.protein_gene.tolist()):
+            isoforms[gene].append(protein)
+        choices: Iterator[tuple[int, ...]] = itertools.product(*isoforms)
+        if math.prod(map(len, isoforms)) > _RESTRICTIONS:
+            rng = random.Random(0)
+            ranked = (tuple(own[min(rank, len(own) - 1)] for own in isoforms) for rank in range(3))
+            drawn = (
+                tuple(own[int(rng.random() * len(own))] for own in isoforms) for _ in range(_RESTRICTIONS - 3)
+            )
+            choices = itertools.chain(ranked, drawn)
+        for chosen in choices:
+            leaf = np.full(len(self.family.proteins), -1, np.int32)
+            leaf[list(chosen)] = np.arange(len(chosen))
+            yield leaf
+
+    def solve(self, start: Array) -> Array:
+        """The optimum of a small family, else a local search from Algorithm 1. A tie goes to `start`."""
+        genes, before = len(self.family.genes), self.cost(start)
+        if genes < 3 or before == 0:
+            return start
+        stream, windows = np.zeros(1, np.int64), max(1, _MOST_VISITS // (len(start) + len(self.proteins)))
+        if self.is_small:
+            best = improve_windows(start, start, *self._given, genes, 0, 1, stream)
+        else:
+            grafted = algorithm_1(start, *self._given[2:])[0]
+            best = min(start, grafted, key=self.cost)
+            for size in _WINDOW_SIZES * self.settings.effort:
+                best = improve_windows(best, start, *self._given, min(size, genes), _DRIFT, windows, stream)
+            # Undo the drift wherever it saved nothing.
+            for size in _WINDOW_SIZES[:2]:
+                best = improve_windows(best, start, *self._given, min(size, genes), 0, windows, stream)
+        return best if self.cost(best) < before else start

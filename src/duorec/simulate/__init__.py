@@ -1,0 +1,1 @@
+"""Simulated gene families with known true trees."""

@@ -1,0 +1,138 @@
+"""A simulated release: a dump in Ensembl's layout, its species tree and the true trees."""
+
+import math
+import random
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from ..errors import DuorecError
+from ..files import GzipWriter, staged
+from ..prepare.subtrees import CREATION_TAG
+from ..prepare.survey import SIMULATED_REGION
+from ..progress import counted
+from .parameters import Simulation
+from .process import Node, evolve, measure, misplace, newick, surviving
+
+DUMP, SPECIES_TREE, TRUE_TREES = "simulated.nhx.emf.gz", "species_tree.nwk", "true_trees.nwk.gz"
+GENE_MAP, TRUE_PROTEIN_TREES = "gene_map.tsv.gz", "true_protein_trees.nhx.gz"
+
+# (age, left, right), with rough ages in millions of years.
+_APES = (20, (9, (7, "homo_sapiens", "pan_troglodytes"), "gorilla_gorilla"), "nomascus_leucogenys")
+_PRIMATES = (43, (29, _APES, "macaca_mulatta"), "callithrix_jacchus")
+_GLIRES = (80, (72, (13, "mus_musculus", "rattus_norvegicus"), "cavia_porcellus"), "oryctolagus_cuniculus")
+_LAURASIATHERES = (
+    78,
+    (62, (25, "bos_taurus", "ovis_aries"), "sus_scrofa"),
+    (55, "canis_familiaris", "felis_catus"),
+)
+_PLACENTALS = (100, (94, (87, _PRIMATES, _GLIRES), _LAURASIATHERES), "loxodonta_africana")
+_MAMMALS = (180, (160, _PLACENTALS, "monodelphis_domestica"), "ornithorhynchus_anatinus")
+_SAUROPSIDS = (280, (90, "gallus_gallus", "taeniopygia_guttata"), "anolis_carolinensis")
+_FISHES = (230, "danio_rerio", (110, "oryzias_latipes", "takifugu_rubripes"))
+_VERTEBRATES = (430, (350, (320, _MAMMALS, _SAUROPSIDS), "xenopus_tropicalis"), _FISHES)
+
+
+def _species_tree(count: int, rng: random.Random) -> Node:
+    root = Node(0)
+    pending: list[tuple[Node, Any]] = [(root, _VERTEBRATES)]
+    for node, plan in pending:
+        if isinstance(plan, str):
+            node.name = plan
+        else:
+            node.age, node.children = plan[0], [Node(0), Node(0)]
+            pending += zip(node.children, plan[1:], strict=True)
+    for number in range(len(root.leaves()), count):
+        above, leaf = rng.choice(
+            [(node, child) for node in root.walk() for child in node.children if not child.children]
+        )
+        leaf.age = above.age * rng.uniform(0.2, 0.9)
+        leaf.children, leaf.name = (
+            [Node(0, name=leaf.name), Node(0, name=f"simulated_species{number + 1}")],
+            "",
+        )
+    return root
+
+
+def _gene_tree(species: list[Node], plan: Simulation, rng: random.Random) -> Node:
+    """Most families are as old as the vertebrates, and the others arose later. A few duplicate fast."""
+    while True:
+        origin = species[0] if rng.random() < 0.42 else rng.choice(species)
+        birth = plan.duplication_rate * math.exp(rng.gauss(0, 1.2))
+        tree = evolve(
+            origin,
+            rng.uniform(0, 200),
+            birth,
+            plan.duplication_rate * rng.uniform(0.4, 1.2),
+            plan.largest,
+            rng,
+        )
+        if tree and tree.children:
+            return tree
+
+
+def _families(species: Node, plan: Simulation) -> Iterator[tuple[Node, Node, random.Random]]:
+    """Each family's true gene tree and protein tree. Its own seed makes it independent of the number asked for."""
+    origins = [node for node in species.walk() if node.children]
+    for number in counted(range(1, plan.families + 1), "Simulated"):
+        rng = random.Random(f"{plan.seed} {number}")
+        genes = proteins = _gene_tree(origins, plan, rng)
+        if plan.creation_rate:
+            genes, proteins = _with_isoforms(genes, plan, rng)
+        for serial, leaf in enumerate(proteins.leaves(), 1):
+            leaf.name = f"SIMP{number:06d}{serial:05d}"
+        if proteins is not genes:
+            for serial, leaf in enumerate(genes.leaves(), 1):
+                leaf.name = f"SIMG{number:06d}{serial:05d}"
+        rate = 0.0008 * rng.lognormvariate(0, 0.5)
+        measure(genes, rate, rng)
+        measure(proteins, rate, rng)
+        yield genes, proteins, rng
+
+
+def _with_isoforms(genes: Node, plan: Simulation, rng: random.Random) -> tuple[Node, Node]:
+    for _ in range(1000):
+        proteins = evolve(genes, 0, plan.creation_rate, plan.creation_rate / 2, 20 * plan.largest, rng)
+        if proteins and len(expressed := {leaf.host for leaf in proteins.leaves()}) > 1:
+            return surviving(genes, expressed.__contains__) or genes, proteins
+    raise DuorecError(
+        "The creation rate is too high: the protein trees outgrow twenty times the largest family."
+    )
+
+
+def _block(proteins: Node, isoforms: bool) -> str:
+    """The SEQ lines' region says that the data is simulated, and every result made from it repeats that."""
+    lines, gene_of = [], {}
+    for leaf in sorted(proteins.leaves(), key=lambda leaf: leaf.name):
+        gene = leaf.host if isoforms else leaf
+        assert gene and gene.host
+        gene_of[leaf] = gene.name.replace("SIMP", "SIMG")
+        lines.append(f"SEQ {gene.host.name} {leaf.name} {SIMULATED_REGION} 1 1000 1 {gene_of[leaf]} NULL\n")
+
+    def suffix(node: Node) -> str:
+        tags = (
+            f"G={gene_of[node]}" if not node.children else f"B={node.support}" if node is not proteins else ""
+        )
+        return f"{node.name}:{node.length:.6f}[&&NHX:D={'Y' if node.is_birth else 'N'}{tags and ':'}{tags}]"
+
+    return f"{''.join(lines)}DATA\n{newick(proteins, suffix)}\n//\n\n"
+
+
+def simulate(plan: Simulation, folder: Path) -> None:
+    species, isoforms = _species_tree(plan.species, random.Random(plan.seed)), plan.creation_rate > 0
+    with staged(folder) as stage, ExitStack() as stack:
+        names = [DUMP, TRUE_TREES] + ([GENE_MAP, TRUE_PROTEIN_TREES] if isoforms else [])
+        out = {name: stack.enter_context(GzipWriter(stage / name)) for name in names}
+        (stage / SPECIES_TREE).write_text(newick(species, lambda node: node.name) + "\n")
+        for genes, proteins, rng in _families(species, plan):
+            out[TRUE_TREES].write(
+                f"{newick(genes, lambda node: f'{node.name}:{node.length:.6f}')}\n".encode()
+            )
+            if isoforms:
+                labelled = newick(proteins, lambda node: node.name + (CREATION_TAG if node.is_birth else ""))
+                out[TRUE_PROTEIN_TREES].write(f"{labelled}\n".encode())
+                pairs = (f"{leaf.name}\t{leaf.host.name}\n" for leaf in proteins.leaves() if leaf.host)
+                out[GENE_MAP].write("".join(pairs).encode())
+            misplace(proteins, plan.error_rate, rng)
+            out[DUMP].write(_block(proteins, isoforms).encode())

@@ -1,0 +1,26 @@
+"""What to simulate."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from ..errors import DuorecError
+
+
+def _parameter(default: float, least: float, text: str) -> Any:
+    return field(default=default, metadata={"least": least, "help": text})
+
+
+@dataclass(frozen=True)
+class Simulation:
+    families: int = _parameter(300, 1, "Number of families")
+    seed: int = _parameter(1, 0, "Equal seeds give equal files")
+    species: int = _parameter(25, 25, "Beyond the 25 vertebrates, sister species are made up")
+    largest: int = _parameter(400, 2, "The most genes in a family")
+    duplication_rate: float = _parameter(0.0009, 0, "Per gene and million years, in the median family")
+    error_rate: float = _parameter(0.08, 0, "About the share of inner branches that are misplaced")
+    creation_rate: float = _parameter(0.0, 0, "Of isoforms, per protein and million years; try 0.002")
+
+    def __post_init__(self) -> None:
+        for own in fields(self):
+            if not getattr(self, own.name) >= own.metadata["least"]:
+                raise DuorecError(f"The simulator's '{own.name}' must be at least {own.metadata['least']}.")

@@ -1,0 +1,1 @@
+"""Corrected families to tables, tree files and the record of a run."""

@@ -1,0 +1,108 @@
+"""The paper's Table 1, with a row for larger trees."""
+
+from pathlib import Path
+
+import pandas as pd
+
+ROWS = {"A": (1, 9), "B": (10, 99), "C": (100, 199), "D": (200, None)}
+DASH = "-"
+HEADINGS = (
+    "Row",
+    "Leaves",
+    "Trees",
+    "(1) Modified",
+    "(2) Unmodified: dup. / losses",
+    "(3) Modified: dup. / losses",
+    "(4) Reduction",
+    "(5) Time, ms",
+)
+_COLUMNS = (
+    *(
+        "row",
+        "leaves",
+        "trees",
+        "modified",
+        "modified_percent",
+        "unmodified_duplications",
+        "unmodified_losses",
+    ),
+    *("modified_duplications", "modified_losses", "reduction", "reduction_percent", "ms"),
+)
+_NOTE = (
+    "Columns 2 to 5 are means per tree. Duplications and losses are counted before correction."
+    " Column 4 is over the modified trees, and its percentage is the mean of their percentages."
+)
+
+
+def table1(families: pd.DataFrame) -> pd.DataFrame:
+    """Every cell as text, with a dash where there is nothing to average."""
+    ok, rows = families[families["status"] == "ok"], []
+    for name, (low, high) in ROWS.items():
+        trees = ok[ok["leaves"].between(low, high or float("inf"))]
+        modified, unmodified = trees[trees["modified"] == "true"], trees[trees["modified"] == "false"]
+        costly = modified[modified["cost_before"] > 0]
+        means = [
+            100 * (trees["modified"] == "true").mean(),
+            *(
+                part[column].mean()
+                for part in (unmodified, modified)
+                for column in ("duplications", "losses")
+            ),
+            modified["reduction"].mean(),
+            (100 * costly["reduction"] / costly["cost_before"]).mean(),
+            trees["ms"].mean(),
+        ]
+        cells = [DASH if pd.isna(mean) else f"{mean:.{3 if mean is means[-1] else 2}f}" for mean in means]
+        span = f"{low}-{high}" if high else f"{low}+"
+        rows.append([name, span, str(len(trees)), str(len(modified)) if len(trees) else DASH, *cells])
+    rows.append(["skipped", DASH, str(len(families) - len(ok)), *[DASH] * (len(_COLUMNS) - 3)])
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def paper_layout(table: pd.DataFrame) -> list[list[str]]:
+    """Rows A to D under HEADINGS, with two figures to a cell as the paper has them."""
+
+    def pair(first: str, second: str, unit: str = "") -> str:
+        return DASH if first == DASH else f"{first} / {second}{unit if second != DASH else ''}"
+
+    return [
+        [*row[:3], pair(*row[3:5], "%"), pair(*row[5:7]), pair(*row[7:9]), pair(*row[9:11], "%"), row[11]]
+        for row in table.to_numpy().tolist()[:-1]
+    ]
+
+
+def write_table1(families: pd.DataFrame, caption: str, folder: Path) -> None:
+    """`caption` is our own text, with nothing in it that a user typed."""
+    table = table1(families)
+    table.to_csv(folder / "table1.tsv", sep="\t", index=False, lineterminator="\n")
+    rows, footer = [list(HEADINGS), *paper_layout(table)], f"Skipped families: {table['trees'].iloc[-1]}."
+
+    # The timings come last and are not padded, so that they alone differ between runs.
+    widths = [max(len(row[column]) for row in rows) for column in range(len(HEADINGS) - 1)] + [0]
+    rule = ["-" * (max(width, 4) - 1) + ":" if width != 3 else "--:" for width in widths]
+    lines = ["| " + " | ".join(map(str.rjust, row, widths)) + " |" for row in [rows[0], rule, *rows[1:]]]
+    (folder / "table1.md").write_text(
+        "\n".join([f"**Table 1.** {caption}", "", *lines, "", footer, "", _NOTE, ""])
+    )
+
+    rows[0] = [
+        r"\shortstack{" + heading.replace(": ", r":\\").replace(") ", r")\\") + "}" for heading in rows[0]
+    ]
+    lines = [
+        " & ".join("--" if cell == DASH else cell.replace("%", r"\%") for cell in row) + r" \\"
+        for row in rows
+    ]
+    document = [
+        r"\documentclass{article}",
+        r"\begin{document}",
+        r"\begin{table}",
+        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+        rf"\caption{{{caption} {footer} {_NOTE}}}",
+        r"\smallskip",
+        r"\begin{tabular}{llrrrrrr}",
+        *(r"\hline", lines[0], r"\hline", *lines[1:], r"\hline"),
+        r"\end{tabular}",
+        r"\end{table}",
+        r"\end{document}",
+    ]
+    (folder / "table1.tex").write_text("\n".join(document) + "\n")
