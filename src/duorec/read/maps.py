@@ -5,6 +5,7 @@ import itertools
 import re
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from ..errors import DuorecError
 from ..settings import Settings
@@ -28,24 +29,31 @@ def _lines(path: str, settings: Settings) -> Iterator[str]:
         yield from run.replace("\xa0", " ").split("\n")
 
 
+def _most(lines: list[str], test: Callable[[str], object]) -> bool:
+    """Most, not all, since a title may stand above the table."""
+    return 2 * sum(map(bool, map(test, lines))) >= len(lines) > 0
+
+
+def _is_by_group(sample: list[str], is_group: Callable[[str], bool] | None) -> bool:
+    """Tell "species:gene;gene" from ids that hold colons, as in "gene:ENSG1;human"."""
+    if not _most(sample, _BY_GROUP.fullmatch):
+        return False
+    groups = [line.partition(":")[0].strip() for line in sample]
+    if is_group and any(map(is_group, groups)):
+        # "human:g1;human" is an id with its species beside it.
+        return not _most(sample, lambda line: is_group(re.split("[; ]", line)[-1]))
+    return (
+        not is_group and len(set(groups)) == len(groups) and not _most(sample, re.compile(r"[^;:] \S").search)
+    )
+
+
 def _splitter(sample: list[str]) -> Callable[[str], Row]:
-    """The first separator that most lines have. A title above the table may lack it."""
-
-    def common(test: Callable[[str], object]) -> bool:
-        return 2 * sum(map(bool, map(test, sample))) >= len(sample) > 0
-
-    # "species:gene;gene" against ids that hold colons, as in "gene:ENSG1;human": only the former has no repeats.
-    if common(_BY_GROUP.fullmatch) and not common(
-        lambda line: len(line.replace("; ", ";").partition(":")[2].split()) > 1
-    ):
-        groups = [line.partition(":")[0] for line in sample]
-        if len(set(groups)) > 1 or len(groups) == 1 or not common(lambda line: line.count(";") == 1):
-            return _split_group
-    for separator in "\t;,|":
-        if common(lambda line, separator=separator: separator in line) and not (  # type: ignore[misc]
-            separator == "|" and common(lambda line: len(line.replace(" | ", "|").split()) > 1)
-        ):
-            return lambda line: _split_at(line, separator)
+    for separator in "\t;,":
+        if _most(sample, re.compile(separator).search):
+            return partial(_split_at, separator=separator)
+    # A bar is as often part of an id, so it separates only where spaces do not.
+    if _most(sample, lambda line: " | " in line or ("|" in line and " " not in line)):
+        return partial(_split_at, separator="|")
     return lambda line: _split_at(line, " ") if '"' in line else line.split(None, 1)
 
 
@@ -60,14 +68,17 @@ def _split_group(line: str) -> Row:
     return [group, *members.split(";")]
 
 
-def _rows(path: str, settings: Settings) -> tuple[Iterator[tuple[int, Row]], bool]:
+def _rows(
+    path: str, settings: Settings, is_group: Callable[[str], bool] | None = None
+) -> tuple[Iterator[tuple[int, Row]], bool]:
     """Line numbers with their non-empty fields, and whether the layout is `group:member;member`."""
     numbered = ((number, line.strip()) for number, line in enumerate(_lines(path, settings), 1))
     lines = (
         (number, line) for number, line in numbered if line and line[0] != "#" and not line.startswith("sep=")
     )
     sample = list(itertools.islice(lines, _SAMPLE_LINES))
-    split = _splitter([line for _, line in sample])
+    texts = [line for _, line in sample]
+    split = _split_group if _is_by_group(texts, is_group) else _splitter(texts)
 
     def rows() -> Iterator[tuple[int, Row]]:
         for number, line in itertools.chain(sample, lines):
@@ -91,9 +102,13 @@ def _column(header: Row | None, *words: str) -> int | None:
 
 
 def _read(
-    path: str, settings: Settings, what: str, columns: Callable[[Row | None, list[Row]], tuple[int, int]]
+    path: str,
+    settings: Settings,
+    what: str,
+    columns: Callable[[Row | None, list[Row]], tuple[int, int]],
+    is_group: Callable[[str], bool] | None = None,
 ) -> dict[str, str]:
-    rows, by_group = _rows(path, settings)
+    rows, by_group = _rows(path, settings, is_group)
     sample = list(itertools.islice(rows, _SAMPLE_LINES))
     at = next((index for index, (_, row) in enumerate(sample[:10]) if _is_header(row)), None)
     header, sample = (None, sample) if at is None else (sample[at][1], sample[at + 1 :])
@@ -124,7 +139,7 @@ def read_species_map(path: str, settings: Settings, is_species: Callable[[str], 
         key = _column(header, "gene", "leaf", "tip", "protein", "transcript", "seq")
         return (key if key not in (None, value) else int(value == 0)) or 0, value
 
-    return _read(path, settings, "species", columns)
+    return _read(path, settings, "species", columns, is_species)
 
 
 def read_gene_map(path: str, settings: Settings) -> dict[str, str]:

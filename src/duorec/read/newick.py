@@ -24,7 +24,8 @@ _FAULTS = {
 # Unnamed nodes with one child aside, a tree has under two nodes a leaf.
 _NODES_PER_LEAF = 20
 _FILLER = re.compile(rb"(?:\s+|\[(?!&[RUru]\])(?:[^\[\]]|\[[^\[\]]*\])*+\])*+")
-_REMARKS = re.compile(rb"(?:\s*+#(?!NEXUS)[^\n]*+(?:\n|\Z))++", re.IGNORECASE)
+# Lines that start with "#", and the "//" that some programs put between trees.
+_REMARKS = re.compile(rb"(?:\s*+(?:#(?!NEXUS)[^\n]*+|//[ \t]*)(?:\n|\Z))++", re.IGNORECASE)
 
 
 class Statement(NamedTuple):

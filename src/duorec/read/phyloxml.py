@@ -36,11 +36,12 @@ class _Stream(io.TextIOBase):
 
 
 def phyloxml_records(pieces: Iterable[bytes], name: str, limits: Limits) -> Iterator[Record]:
-    trees, count = PhyloXMLIO.parse(_Stream(whole_lines(pieces, name, limits))), 0
+    trees, count = None, 0
     while True:
         count += 1
         try:
             with deep_recursion(), warnings.catch_warnings(action="ignore"):
+                trees = trees or PhyloXMLIO.parse(_Stream(whole_lines(pieces, name, limits)))
                 tree = next(trees, None)
         except (
             ParseError,

@@ -58,13 +58,13 @@ def _species_tree(count: int, rng: random.Random) -> Node:
 def _gene_tree(species: list[Node], plan: Simulation, rng: random.Random) -> Node:
     """Most families are as old as the vertebrates, and the others arose later. A few duplicate fast."""
     while True:
-        origin = species[0] if rng.random() < 0.42 else rng.choice(species)
+        origin = species[0] if rng.random() < 0.45 else rng.choice(species)
         birth = plan.duplication_rate * math.exp(rng.gauss(0, 1.2))
         tree = evolve(
             origin,
             rng.uniform(0, 200),
             birth,
-            plan.duplication_rate * rng.uniform(0.4, 1.2),
+            plan.duplication_rate * rng.uniform(0.5, 2.5),
             plan.largest,
             rng,
         )

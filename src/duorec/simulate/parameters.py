@@ -17,7 +17,7 @@ class Simulation:
     species: int = _parameter(25, 25, "Beyond the 25 vertebrates, sister species are made up")
     largest: int = _parameter(400, 2, "The most genes in a family")
     duplication_rate: float = _parameter(0.0009, 0, "Per gene and million years, in the median family")
-    error_rate: float = _parameter(0.08, 0, "About the share of inner branches that are misplaced")
+    error_rate: float = _parameter(0.12, 0, "About the share of inner branches that are misplaced")
     creation_rate: float = _parameter(0.0, 0, "Of isoforms, per protein and million years; try 0.002")
 
     def __post_init__(self) -> None:

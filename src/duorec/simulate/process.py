@@ -81,19 +81,21 @@ def measure(root: Node, rate: float, rng: random.Random) -> None:
 
 
 def misplace(root: Node, error_rate: float, rng: random.Random) -> None:
-    """Exchange subtrees across some branches, short ones above all, and give every inner branch a support."""
-    for node in root.walk():
-        if node.children and node is not root:
-            doubt = 1 / (1 + node.length / 0.005)
-            node.support = round(100 * (1 - rng.random() ** 2 * (0.1 + 0.6 * doubt)))
-    for above in root.walk():
-        for side, node in enumerate(list(above.children)):
-            if not node.children or above.children[side] is not node:
-                continue
-            if rng.random() < error_rate * (0.3 + 2.5 / (1 + node.length / 0.005)):
-                which = rng.randrange(2)
-                node.children[which], above.children[1 - side] = (
-                    above.children[1 - side],
-                    node.children[which],
-                )
-                node.support, node.length = round(100 * rng.betavariate(2, 3)), node.length * rng.random()
+    """Lift some subtrees towards the root, over short branches above all, and give every inner branch a support."""
+    nodes = root.walk()
+    parent = {child: node for node in nodes for child in node.children}
+    doubt = {node: 1 / (1 + node.length / 0.01) for node in nodes[1:] if node.children}
+    for node, weakness in doubt.items():
+        node.support = round(100 * (1 - rng.random() ** 2 * (0.1 + 0.6 * weakness)))
+    for node, weakness in doubt.items():
+        if rng.random() >= error_rate * (0.3 + weakness):
+            continue
+        lifted = rng.choice(node.children)
+        while (joint := parent[lifted]) is not root:
+            above = parent[joint]
+            side = 1 - above.children.index(joint)
+            aunt = joint.children[joint.children.index(lifted)] = above.children[side]
+            above.children[side], parent[lifted], parent[aunt] = lifted, above, joint
+            joint.support, joint.length = round(100 * rng.betavariate(2, 3)), joint.length * rng.random()
+            if rng.random() < 0.6:
+                break

@@ -99,9 +99,9 @@ def write_table1(families: pd.DataFrame, caption: str, folder: Path) -> None:
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{caption} {footer} {_NOTE}}}",
         r"\smallskip",
-        r"\begin{tabular}{llrrrrrr}",
+        r"\makebox[\textwidth]{\begin{tabular}{llrrrrrr}",
         *(r"\hline", lines[0], r"\hline", *lines[1:], r"\hline"),
-        r"\end{tabular}",
+        r"\end{tabular}}",
         r"\end{table}",
         r"\end{document}",
     ]

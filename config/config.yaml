@@ -1,0 +1,31 @@
+# A key without a value takes its default. README.md in this folder explains each.
+# Override them here, in a file of your own with --configfile, or with --config KEY=VALUE.
+release:
+ensembl_url:
+trees:
+subtrees:
+species_tree:
+species_map:
+gene_map:
+taxon_map:
+tree_ids:
+families:
+family_list:
+prune_species:
+resolve_species_tree:
+unknown_species:
+reroot:
+method:
+cost:
+exact_genes:
+effort:
+trust:
+support_scale:
+support_field:
+missing_support:
+simulated:
+exports:
+shards:
+max_leaves:
+max_line_mb:
+max_unpacked_gb:

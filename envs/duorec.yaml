@@ -1,0 +1,16 @@
+# The libraries of every job. The duorec package itself is taken from where Snakemake runs.
+channels:
+  - conda-forge
+dependencies:
+  - python=3.12
+  - pip
+  - pip:
+      - biopython==1.88
+      - dendropy==5.1.3
+      - isal==1.9.1
+      - jinja2==3.1.6
+      - matplotlib==3.11.2
+      - numba==0.68.1
+      - numpy==2.5.5
+      - pandas==3.1.2
+      - requests==2.34.2

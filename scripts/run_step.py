@@ -1,0 +1,17 @@
+"""Run one job of the workflow: run_step.py STEP JOB LOG, where JOB is what `Plan.job` returns."""
+
+import sys
+from pathlib import Path
+
+# A conda environment supplies the libraries. The package is this script's own, in a checkout or installed.
+TOP = Path(__file__).resolve().parent.parent
+if (TOP / "src").is_dir():
+    sys.path.insert(0, str(TOP / "src"))
+else:
+    sys.path.append(str(TOP.parent.parent))
+
+from duorec import process, steps
+
+process.tune_interpreter()
+step, job, log = sys.argv[1:]
+process.leave(process.guarded(lambda: steps.run(step, job), Path(log)))

@@ -1,0 +1,44 @@
+"""Correct gene trees in bulk by double reconciliation. The names in `__all__` are the whole public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import DuorecError
+
+if TYPE_CHECKING:
+    from .api import (
+        Correction,
+        Distance,
+        Reconciliation,
+        correct_files,
+        correct_tree,
+        creation_free_subtrees,
+        homologs,
+        rebuild_protein_tree,
+        reconcile_trees,
+        rf_distance,
+        span_partition,
+    )
+
+__version__ = "0.1.0"
+__all__ = [
+    "Correction",
+    "Distance",
+    "DuorecError",
+    "Reconciliation",
+    "correct_files",
+    "correct_tree",
+    "creation_free_subtrees",
+    "homologs",
+    "rebuild_protein_tree",
+    "reconcile_trees",
+    "rf_distance",
+    "span_partition",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """The API loads on first use, so that the Snakefile and `duorec --help` do not wait for numba."""
+    if name in __all__:
+        return getattr(import_module(".api", __name__), name)
+    raise AttributeError(f"module 'duorec' has no attribute '{name}'")

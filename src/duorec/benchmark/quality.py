@@ -1,0 +1,63 @@
+"""How near the methods come to the true trees, and to the least cost."""
+
+import dataclasses
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..compare import compare
+from ..errors import DuorecError
+from ..layout import CORRECTED, STARTING
+from ..read.families import read_families
+from ..report.results import Results
+from ..settings import METHODS, Settings
+from ..single_process import correct_all
+from .timing import Row
+
+_SIZE_CLASSES = ((4, 9), (10, 12), (13, 15))
+
+
+def accuracy(settings: Settings, true_trees: str, scratch: Path) -> Iterator[Row]:
+    """Mean normalised unrooted RF distance to the true trees: of all families, and of every other one."""
+
+    def distances(trees: Path) -> "np.ndarray":
+        pairs = compare(*(read_families(str(path), Settings()) for path in (trees, true_trees)))
+        found = [pair.distance.normalised for pair in pairs if pair.distance]
+        if not found:
+            raise DuorecError(f"{true_trees}: no true tree has the leaves of a corrected one.")
+        return np.array(found)
+
+    def row(name: str, after: "np.ndarray") -> Row:
+        means = (f"{part.mean():.4f}" for part in (after, after[0::2], after[1::2]))
+        return name, *means, (after < before).sum(), (after == before).sum(), (after > before).sum()
+
+    yield "trees", "mean_rf", "odd_families", "even_families", "better", "same", "worse"
+    for method in METHODS:
+        correct_all(dataclasses.replace(settings, method=method), scratch)
+        if method == METHODS[0]:
+            before = distances(scratch / STARTING)
+            yield row("input", before)
+        yield row(method, distances(scratch / CORRECTED))
+
+
+def optimality(settings: Settings, scratch: Path) -> Iterator[Row]:
+    """How often Algorithm 1 and the local search alone reach the exact optimum, and the total reductions."""
+
+    def families(method: str, exact_genes: int = settings.exact_genes) -> pd.DataFrame:
+        correct_all(dataclasses.replace(settings, method=method, exact_genes=exact_genes), scratch)
+        return Results(scratch).families.query("status == 'ok'")
+
+    paper, local, exact = families("paper"), families("search", 0), families("search", _SIZE_CLASSES[-1][1])
+    yield "genes", "families", "improvable", "algorithm_1_optimal", "local_search_optimal"
+    for low, high in _SIZE_CLASSES:
+        best = exact[exact["genes"].between(low, high)]
+        reached = (
+            (run["cost_after"].reindex(best.index) == best["cost_after"]).sum() for run in (paper, local)
+        )
+        yield f"{low}-{high}", len(best), (best["reduction"] > 0).sum(), *reached
+    totals = paper["reduction"].sum(), families("search")["reduction"].sum()
+    yield ()
+    yield "reduction_paper", "reduction_search", "ratio"
+    yield *totals, f"{totals[1] / totals[0]:.3f}" if totals[0] else ""

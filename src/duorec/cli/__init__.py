@@ -1,0 +1,1 @@
+"""The duorec command."""

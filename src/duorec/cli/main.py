@@ -1,0 +1,164 @@
+"""The commands and their options. The work is in `commands`, which loads only once the options are accepted."""
+
+import argparse
+import dataclasses
+import difflib
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__, process
+from ..settings import EXPORTS, schema
+from ..simulate.parameters import Simulation
+from .launcher import snakemake_command
+
+_WORKFLOW_ONLY = ("release", "ensembl_url", "shards")
+_READING = ("species_map", "gene_map", "taxon_map", "resolve_species_tree", "support_field", "max_leaves")
+
+
+def _add_settings(parser: argparse.ArgumentParser, keys: Iterable[str]) -> None:
+    rules = schema()["properties"]
+    for key in keys:
+        rule = rules[key]
+        choices = rule.get("enum") or rule.get("items", {}).get("enum")
+        notes = [", ".join(map(str, choices))] if choices else []
+        notes += [f"default: {rule['default']}"] if rule.get("default") not in (None, []) else []
+        shape: dict[str, Any] = {
+            "boolean": {"nargs": "?", "const": "true", "metavar": "BOOL"},
+            "array": {"nargs": "+", "action": "extend", "metavar": "NAME"},
+            "string": {"metavar": "NAME" if choices else "PATH"},
+        }.get(rule["type"], {"metavar": "N"})  # type: ignore[assignment]
+        text = rule["description"] + (f" ({'; '.join(notes)})" if notes else "")
+        parser.add_argument(
+            f"--{key.replace('_', '-')}", help=argparse.SUPPRESS if key in _WORKFLOW_ONLY else text, **shape
+        )
+
+
+def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    parser = argparse.ArgumentParser(
+        prog="duorec", description="Correct gene trees in bulk by double reconciliation."
+    )
+    parser.add_argument("--version", action="version", version=f"duorec {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, reads_results: bool = False) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.add_argument("--quiet", action="store_true", help="Show only warnings and errors")
+        if reads_results:
+            sub.add_argument(
+                "--results",
+                type=Path,
+                default=Path("results"),
+                metavar="DIR",
+                help="A finished run (default: results)",
+            )
+        return sub
+
+    sub = command("correct", "Correct local trees in one process")
+    sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="Folder for the results")
+    _add_settings(sub, schema()["properties"])
+
+    command("run", "Run the workflow here; takes Snakemake's options")
+
+    sub = command("example", "Run the workflow on simulated trees, offline")
+    sub.add_argument(
+        "--out",
+        type=Path,
+        default=Path("results/example"),
+        metavar="DIR",
+        help="Working folder (default: results/example)",
+    )
+
+    sub = command("reconcile", "Give the events, losses and all nine costs of trees as they are")
+    sub.add_argument("--gene-tree", required=True, metavar="PATH", help="One gene tree, or many")
+    sub.add_argument("--species-tree", required=True, metavar="PATH")
+    sub.add_argument(
+        "--protein-tree", metavar="PATH", help="A protein tree for each gene tree, in the same order"
+    )
+    sub.add_argument(
+        "--out", type=Path, metavar="DIR", help="Also write the table and the labelled trees here"
+    )
+    _add_settings(sub, _READING)
+
+    sub = command("compare", "Give Robinson-Foulds distances between two sets of trees")
+    sub.add_argument("first", help="File, folder or archive of trees")
+    sub.add_argument("second", help="Trees on the same leaves, in any order")
+    sub.add_argument("--rooted", action="store_true", help="Compare clades, not unrooted splits")
+
+    sub = command("show", "Draw a family before and after, and say what moved", reads_results=True)
+    sub.add_argument("family", help="Its name, or one of its genes or proteins")
+    sub.add_argument(
+        "--out", type=Path, metavar="FILE", help="An .svg, .png or .pdf file; else text in the terminal"
+    )
+    sub.add_argument("--unfold", action="store_true", help="Draw every leaf of a large tree")
+
+    command("report", "Make report.html and the plots for a finished run", reads_results=True)
+
+    many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
+    sub = command("homology", "List orthologs and paralogs of genes and proteins", reads_results=True)
+    sub.add_argument("--families", help="Only these families, by name or gene", **many)
+    sub.add_argument("--species", help="Only pairs whose members are both from these species", **many)
+    sub.add_argument("--out", type=Path, metavar="FILE", help="A .tsv or .tsv.gz file; else standard output")
+
+    sub = command("export", "Write the corrected trees in another format", reads_results=True)
+    sub.add_argument("kind", choices=EXPORTS)
+    sub.add_argument("--families", help="Only these families, by name or gene", **many)
+    sub.add_argument("--out", type=Path, metavar="PATH", help="Default: beside the results")
+
+    sub = command("subtrees", "List the maximal creation-free subtrees of labelled protein trees")
+    sub.add_argument("trees", help="Trees whose creations are tagged Ev=Creat")
+    sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="Folder for one file per family")
+    sub.add_argument(
+        "--limit", type=int, metavar="N", help="Refuse a tree with more subtrees (default: 100,000)"
+    )
+
+    sub = command("spans", "Group a family's proteins by the subtrees that hold them")
+    sub.add_argument("subtrees", help="A file of maximal creation-free subtrees")
+
+    sub = command("simulate", "Simulate a dump in Ensembl's layout, with its true trees")
+    sub.add_argument("--out", type=Path, required=True, metavar="DIR")
+    for field in dataclasses.fields(Simulation):
+        text = f"{field.metadata['help']} (default: {field.default})"
+        sub.add_argument(
+            f"--{field.name.replace('_', '-')}",
+            type=type(field.default),
+            default=field.default,
+            metavar="N",
+            help=text,
+        )
+
+    sub = command("benchmark", "Measure speed, scaling or accuracy")
+    sub.add_argument("kind", choices=("speed", "scale", "accuracy", "optimality"))
+    sub.add_argument("--true-trees", metavar="PATH", help="accuracy: the true trees")
+    sub.add_argument(
+        "--repeats", type=int, default=3, metavar="N", help="speed: take the best of this many (default: 3)"
+    )
+    _add_settings(sub, ("trees", "species_tree", "species_map"))
+    return parser, commands.choices
+
+
+def main(arguments: Sequence[str]) -> int:
+    if list(arguments[:1]) == ["run"]:
+        return process.guarded(lambda: os.execv(sys.executable, snakemake_command(list(arguments[1:]))))
+    parser, subparsers = _parser()
+    options, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        sub = subparsers[options.command]
+        close = difflib.get_close_matches(
+            unknown[0].partition("=")[0].replace("_", "-"), sub._option_string_actions, n=1
+        )
+        sub.exit(
+            2,
+            f"duorec: error: Unknown option '{unknown[0]}'."
+            + (f" Did you mean '{close[0]}'?\n" if close else "\n"),
+        )
+    from . import commands
+
+    return process.guarded(lambda: getattr(commands, options.command)(options), quiet=options.quiet)
+
+
+def script() -> NoReturn:
+    process.tune_interpreter()
+    process.leave(main(sys.argv[1:]))

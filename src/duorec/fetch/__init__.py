@@ -1,0 +1,1 @@
+"""Where Ensembl keeps its files, and how to download them safely."""

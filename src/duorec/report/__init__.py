@@ -1,0 +1,1 @@
+"""What is made from a finished run: the report, drawings, exports and homology."""

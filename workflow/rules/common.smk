@@ -1,0 +1,67 @@
+# Needs the config. Makes the plan of the run, and the helpers that the rules use.
+import sys
+from pathlib import Path
+
+from snakemake.settings.types import DeploymentMethod
+from snakemake.utils import validate
+
+SOURCE = Path(str(workflow.current_basedir)).parent.parent / "src"
+if (SOURCE / "duorec").is_dir():
+    sys.path.insert(0, str(SOURCE))
+
+try:
+    from duorec import DuorecError, layout, sizing
+    from duorec.cli.launcher import pipeline_folder
+    from duorec.plan import LOGS, RESULTS, Plan
+except ModuleNotFoundError as error:
+    sys.exit(f"duorec: error: {error}. Install the duorec package where Snakemake runs.")
+
+try:
+    PLAN = Plan(config)
+    FILES = PLAN.files()
+except DuorecError as error:
+    sys.exit(f"duorec: error: {error}")
+
+validate(PLAN.given(), "../schemas/config.schema.json")
+
+USES_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+
+# What `snakemake --report` shows: each file's caption and category.
+CAPTIONS = {
+    layout.REPORT: ("report", "Report"),
+    layout.TABLE1[0]: ("table1", "Tables"),
+    layout.FAMILIES: ("families", "Tables"),
+    layout.SPECIES_EVENTS: ("species_events", "Tables"),
+    **{f"{layout.PLOT_FOLDER}/{name}.svg": (name, "Plots") for name in layout.PLOTS},
+}
+
+
+def result(name):
+    return f"{RESULTS}/{name}"
+
+
+def captioned(name):
+    if name not in CAPTIONS:
+        return result(name)
+    caption, category = CAPTIONS[name]
+    return report(result(name), caption=f"../report/{caption}.rst", category=category)
+
+
+def step(name, **arguments):
+    """The command of a job. Folder names tell when to rerun; taking `output` keeps Snakemake from tracking this."""
+
+    def command(wildcards, output):
+        python = "python" if USES_CONDA else sys.executable
+        job = PLAN.job(FILES, **arguments, **wildcards)
+        return [python, str(pipeline_folder() / "scripts" / "run_step.py"), name, job]
+
+    return command
+
+
+def needs(estimate, name):
+    """A resource that follows the size of the job's input, and grows with each attempt."""
+
+    def amount(wildcards, input, attempt):
+        return attempt * estimate(name, PLAN.local, FILES, input.size_mb)
+
+    return amount

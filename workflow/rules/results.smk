@@ -1,0 +1,81 @@
+# Needs every shard. Makes the files in results/.
+# Snakemake deletes a job's old outputs before it starts. So the new results are made aside, and the job that
+# replaces the earlier ones only links them.
+rule aggregate:
+    input:
+        [FILES.outcomes(number) for number in PLAN.shards],
+        [FILES.events(number) for number in PLAN.shards],
+        FILES.survey,
+        FILES.model,
+    output:
+        temp(directory(FILES.tables)),
+    log:
+        f"{LOGS}/aggregate.log",
+    conda:
+        "../../envs/duorec.yaml"
+    resources:
+        mem_mb=needs(sizing.memory_mb, "aggregate"),
+        runtime=needs(sizing.minutes, "aggregate"),
+    params:
+        command=step("aggregate"),
+    shell:
+        "{params.command:q} {log:q}"
+
+
+rule render_report:
+    input:
+        FILES.tables,
+    output:
+        temp(directory(FILES.pages)),
+    log:
+        f"{LOGS}/render_report.log",
+    conda:
+        "../../envs/duorec.yaml"
+    resources:
+        mem_mb=needs(sizing.memory_mb, "render_report"),
+        runtime=needs(sizing.minutes, "render_report"),
+    params:
+        command=step("render_report"),
+    shell:
+        "{params.command:q} {log:q}"
+
+
+rule publish:
+    input:
+        FILES.tables,
+        FILES.pages,
+    output:
+        FILES.published,
+        [captioned(name) for name in layout.workflow_files(PLAN.settings)],
+    log:
+        f"{LOGS}/publish.log",
+    localrule: True
+    conda:
+        "../../envs/duorec.yaml"
+    params:
+        command=step("publish"),
+    shell:
+        "{params.command:q} {log:q}"
+
+
+for kind, name in layout.EXPORT_FILES.items():
+
+    rule:
+        name:
+            f"export_{kind}"
+        input:
+            FILES.published,
+            result(layout.CORRECTED),
+        output:
+            directory(result(name)) if kind == "families" else result(name),
+        log:
+            f"{LOGS}/export_{kind}.log",
+        conda:
+            "../../envs/duorec.yaml"
+        resources:
+            mem_mb=needs(sizing.memory_mb, "export"),
+            runtime=needs(sizing.minutes, "export"),
+        params:
+            command=step("export", kind=kind),
+        shell:
+            "{params.command:q} {log:q}"
