@@ -1,5 +1,7 @@
 """The public functions. Trees go in and come out as Newick or NHX text."""
 
+import csv
+import io
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -58,14 +60,19 @@ def _parsed(what: str, trees: str | Iterable[str]) -> list[ParsedTree]:
     return _record(what, trees, Settings()).trees()
 
 
-def _species(text: str, settings: Settings, keep: Iterable[str] | None = None) -> SpeciesTree:
+def _species(text: str, settings: Settings, keep: list[str] | None = None) -> SpeciesTree:
     tree = _parsed("species tree", text)[0]
-    return build_species_tree(tree, "species tree", keep and set(keep), settings.resolve_species_tree)
+    return build_species_tree(tree, "species tree", keep, settings.resolve_species_tree)
 
 
-def correct_files(
-    trees: StrPath | None, species_tree: StrPath, out: StrPath, **settings: Any
-) -> "pd.DataFrame":
+def _move(fields: list[str]) -> dict[str, Any]:
+    return {
+        column: int(field) if field and column.endswith(("move", "_genes", "saved")) else field or None
+        for column, field in zip(MOVE_COLUMNS, fields, strict=True)
+    }
+
+
+def correct_files(trees: StrPath | None, species_tree: StrPath, out: StrPath, **settings: Any) -> "pd.DataFrame":
     """Do what `duorec correct` does, and return families.tsv. `trees` is None if `subtrees` is among the settings."""
     from .report.results import Results
     from .single_process import correct_all
@@ -75,26 +82,17 @@ def correct_files(
 
 
 def correct_tree(
-    tree: str | Iterable[str],
-    species_tree: str,
-    *,
-    species_map: Names = None,
-    gene_map: Names = None,
-    **settings: Any,
+    tree: str | Iterable[str], species_tree: str, *, species_map: Names = None, gene_map: Names = None, **settings: Any
 ) -> Correction:
     """Correct one protein tree, or one family given as a list of its maximal creation-free subtrees."""
     if unusable := [key for key in Settings.from_mapping(settings).input_paths() if key in settings]:
         raise DuorecError(f"Setting '{unusable[0]}' names a file, and works only with correct_files.")
     chosen = Settings.from_mapping(settings | ({} if isinstance(tree, str) else {"subtrees": "subtrees"}))
     record, maps = _record("tree", tree, chosen), Maps(species_map or {}, gene_map)
-    surveyor = Surveyor(
-        Assigner(_parsed("species tree", species_tree)[0].labels, maps), chosen, keep_sample=False
-    )
+    surveyor = Surveyor(Assigner(_parsed("species tree", species_tree)[0].labels, maps), chosen, keep_sample=False)
     next(surveyor.watch([record]))
     survey, calibration = surveyor.survey(), None
-    species = _species(
-        species_tree, chosen, survey.species if chosen.prune_species and survey.species else None
-    )
+    species = _species(species_tree, chosen, survey.species if chosen.prune_species and survey.species else None)
     if chosen.method == "support":
         calibration = calibrate_on([record], species, maps, chosen, survey.support_scale(chosen))
     outcome = new_corrector(chosen, species, maps, calibration).correct(record)
@@ -110,7 +108,7 @@ def correct_tree(
         row["modified"] == "true",
         row["optimal"] == "true",
         row,
-        [dict(zip(MOVE_COLUMNS, move, strict=True)) for move in outcome.moves],
+        [_move(fields) for fields in csv.reader(io.StringIO(outcome.moves), delimiter="\t")],
     )
 
 
@@ -126,14 +124,10 @@ def reconcile_trees(
     settings = Settings()
     genes = _record("gene tree", gene_tree, settings)
     proteins = None if protein_tree is None else _record("protein tree", protein_tree, settings)
-    return score(
-        genes, proteins, _species(species_tree, settings), Maps(species_map or {}, gene_map), settings
-    )
+    return score(genes, proteins, _species(species_tree, settings), Maps(species_map or {}, gene_map), settings)
 
 
-def homologs(
-    results: StrPath, *, families: Iterable[str] = (), species: Iterable[str] = ()
-) -> Iterator["Homolog"]:
+def homologs(results: StrPath, *, families: Iterable[str] = (), species: Iterable[str] = ()) -> Iterator["Homolog"]:
     """The pairs of genes, and of proteins, in a finished run, one at a time."""
     from .report import homology
     from .report.results import Results

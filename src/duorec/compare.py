@@ -39,10 +39,7 @@ def distance(first: ParsedTree, second: ParsedTree, rooted: bool = False) -> Dis
         raise FamilyError(f"only one of the trees has leaf {listing(differing)}")
     if not len(number) == len(first.labels) == len(second.labels):
         raise FamilyError("a leaf appears more than once")
-    rf, most = (
-        len(_splits(first, number, rooted) ^ _splits(second, number, rooted)),
-        2 * (len(number) - 3 + rooted),
-    )
+    rf, most = (len(_splits(first, number, rooted) ^ _splits(second, number, rooted)), 2 * (len(number) - 3 + rooted))
     return Distance(len(number), rf, rf / most if most > 0 else 0.0)
 
 
@@ -61,16 +58,12 @@ def compare(first: Iterable[Record], second: Iterable[Record], rooted: bool = Fa
             tree = record.trees()[0]
             if not waiting[key(record)]:
                 raise FamilyError("no tree of the second set has the same leaves")
-            yield Comparison(
-                record.name, distance(tree, ParsedTree(waiting[key(record)].popleft().text), rooted)
-            )
+            yield Comparison(record.name, distance(tree, ParsedTree(waiting[key(record)].popleft().text), rooted))
         except FamilyError as error:
             yield Comparison(record.name, None, f"{error} ({record.origin})")
     for record in sorted(
         (record for queue in waiting.values() for record in queue), key=lambda record: record.position
     ):
         yield Comparison(
-            record.name,
-            None,
-            f"{record.fault or 'no tree of the first set has the same leaves'} ({record.origin})",
+            record.name, None, f"{record.fault or 'no tree of the first set has the same leaves'} ({record.origin})"
         )

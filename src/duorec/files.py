@@ -14,6 +14,8 @@ from isal import isal_zlib
 from .errors import DuorecError
 from .layout import FOLDER_MARK, RUN_RECORD
 
+_GZIP_BLOCK = 1 << 16  # Small enough to stay in the CPU cache.
+
 
 def is_hidden(name: str) -> bool:
     return name.startswith(".") or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
@@ -83,11 +85,7 @@ def staged(folder: Path) -> Iterator[Path]:
                 with entry.open("rb") as stream:
                     os.fsync(stream.fileno())
             target = folder / entry.name
-            if (
-                target.is_dir()
-                and not (target / FOLDER_MARK).exists()
-                and (entry.is_file() or any(target.iterdir()))
-            ):
+            if target.is_dir() and not (target / FOLDER_MARK).exists() and (entry.is_file() or any(target.iterdir())):
                 raise DuorecError(f"Cannot write {target}: a folder that duorec did not make has that name.")
         if (stage / RUN_RECORD).exists():
             (folder / RUN_RECORD).unlink(missing_ok=True)
@@ -96,9 +94,7 @@ def staged(folder: Path) -> Iterator[Path]:
                 (folder / entry.name).rename(stage / f".old-{entry.name}")
             entry.replace(folder / entry.name)
     except OSError as error:
-        raise DuorecError(
-            f"Cannot write to {folder}: {error.strerror or error}. Earlier results are kept."
-        ) from None
+        raise DuorecError(f"Cannot write to {folder}: {error.strerror or error}. Earlier results are kept.") from None
     finally:
         shutil.rmtree(stage, ignore_errors=True)
 
@@ -120,16 +116,21 @@ def staged_file(path: Path) -> Iterator[Path]:
 class GzipWriter:
     """Gzip with no name or time stamp, so that equal content gives equal bytes."""
 
-    def __init__(self, path: Path, block: int = 1 << 20) -> None:
-        self._file, self._block = path.open("wb"), block
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("wb")
         self._compressor = isal_zlib.compressobj(level=1, wbits=31)
-        self._pending = bytearray()
+        self._pending: list[bytes] = []
+        self._size = 0
 
     def write(self, data: bytes) -> None:
-        self._pending += data
-        if len(self._pending) >= self._block:
-            self._file.write(self._compressor.compress(self._pending))
-            self._pending.clear()
+        self._pending.append(data)
+        self._size += len(data)
+        if self._size >= _GZIP_BLOCK:
+            self._file.write(self._compressed())
+
+    def _compressed(self) -> bytes:
+        data, self._pending, self._size = b"".join(self._pending), [], 0
+        return self._compressor.compress(data)
 
     def __enter__(self) -> "GzipWriter":
         return self
@@ -137,4 +138,4 @@ class GzipWriter:
     def __exit__(self, error_type: object, *_: object) -> None:
         with self._file:
             if error_type is None:
-                self._file.write(self._compressor.compress(self._pending) + self._compressor.flush())
+                self._file.write(self._compressed() + self._compressor.flush())

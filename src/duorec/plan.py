@@ -29,9 +29,7 @@ def _digest(*parts: Any) -> str:
 @cache
 def code_key() -> str:
     package = Path(__file__).parent
-    sources = sorted(
-        path for pattern in ("*.py", "*/*.py", "report/templates/*") for path in package.glob(pattern)
-    )
+    sources = sorted(path for pattern in ("*.py", "*/*.py", "report/templates/*") for path in package.glob(pattern))
     return _digest([hashlib.sha256(path.read_bytes()).hexdigest() for path in sources])
 
 
@@ -83,9 +81,7 @@ class WorkFiles:
 class Plan:
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.settings = settings = Settings.from_mapping(config)
-        self.remotes = {
-            key: ensembl.Remote([url], []) for key, url in settings.input_paths().items() if "://" in url
-        }
+        self.remotes = {key: ensembl.Remote([url], []) for key, url in settings.input_paths().items() if "://" in url}
         if not settings.source:
             self.remotes["trees"] = ensembl.dump(settings.release, settings.ensembl_url)
         if not settings.species_tree:
@@ -107,11 +103,9 @@ class Plan:
     def given(self) -> dict[str, Any]:
         return {key: value for key, value in self.settings.as_mapping().items() if value is not None}
 
-    def job(self, files: WorkFiles, **arguments: str) -> str:
+    def job(self, files: WorkFiles, **arguments: str | int) -> str:
         """All that `steps.run` needs, as one word of a command line."""
-        return json.dumps(
-            {"settings": self.given(), "files": dataclasses.asdict(files), "arguments": arguments}
-        )
+        return json.dumps({"settings": self.given(), "files": dataclasses.asdict(files), "arguments": arguments})
 
     def files(self) -> WorkFiles:
         """Also checks that the local inputs exist."""
@@ -120,9 +114,7 @@ class Plan:
                 "Setting 'families' is too long to pass to a job. Put the names in a file, as 'family_list'."
             )
         stamps = {
-            key: self._stamps(key, path)
-            for key, path in self.settings.input_paths().items()
-            if key not in self.remotes
+            key: self._stamps(key, path) for key, path in self.settings.input_paths().items() if key not in self.remotes
         }
         sizes = {key: sum(stamp[1] for stamp in files) / 1e6 for key, files in stamps.items()}
         split = _digest(code_key(), self.local.as_mapping("split"), stamps)
@@ -137,13 +129,9 @@ class Plan:
 
     def _stamps(self, key: str, path: str) -> list[tuple[str, int, int, int]]:
         """The change time catches a file that was swapped for an older one of the same size."""
-        outputs = [
-            Path(RESULTS, name).resolve() for name in (*workflow_files(self.settings), *EXPORT_FILES.values())
-        ]
+        outputs = [Path(RESULTS, name).resolve() for name in (*workflow_files(self.settings), *EXPORT_FILES.values())]
         if any(Path(path).resolve().is_relative_to(output) for output in outputs):
-            raise DuorecError(
-                f"{path}: this run would write over its own input ('{key}'). Copy it elsewhere first."
-            )
+            raise DuorecError(f"{path}: this run would write over its own input ('{key}'). Copy it elsewhere first.")
         try:
             stats = [(file, file.stat()) for file in member_files(Path(path), self.leave_out)]
         except OSError as error:

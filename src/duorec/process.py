@@ -25,7 +25,7 @@ class _Formatter(logging.Formatter):
 def tune_interpreter() -> None:
     """Both settings were measured to shorten start-up. Nothing here uses BLAS, and little makes cycles."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(500_000)
+    gc.set_threshold(2_000_000)
 
 
 def guarded(work: Callable[[], object], log_file: Path | None = None, quiet: bool = False) -> int:
@@ -33,12 +33,8 @@ def guarded(work: Callable[[], object], log_file: Path | None = None, quiet: boo
     handlers: list[logging.Handler] = [logging.StreamHandler()]
     handlers[0].setLevel(logging.WARNING if quiet else logging.INFO)
     if log_file:
-        handlers.append(
-            logging.FileHandler(log_file, "w", encoding="utf-8", errors="backslashreplace", delay=True)
-        )
-    logging.raiseExceptions = (
-        False  # A log that cannot be written must not bury the message about the full disk.
-    )
+        handlers.append(logging.FileHandler(log_file, "w", encoding="utf-8", errors="backslashreplace", delay=True))
+    logging.raiseExceptions = False  # A log that cannot be written must not bury the message about the full disk.
     log.setLevel(logging.INFO)
     for handler in handlers:
         handler.setFormatter(_Formatter())

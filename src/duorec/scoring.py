@@ -46,25 +46,15 @@ def score(
         genes, species, Assigner(species.leaf_names, Maps(species_of, None, maps.species_of_taxon)), settings
     )
     in_species, duplications, losses = reconcile(host.tree, host.gene_species, species.index)
-    gene_text = gene_nhx(
-        host, host.new_leaf, host.tree, in_species, np.zeros(len(host.tree), np.int32), species, field
-    )
+    gene_text = gene_nhx(host, host.new_leaf, host.tree, in_species, np.zeros(len(host.tree), np.int32), species, field)
     protein_text, creations, apparent, protein_losses, steps = None, 0, 0, 0, host.prepared.split(",")
     if proteins is not None:
         gene_of = maps.gene_of or {label: label for label in proteins.labels()}
-        known = {
-            gene: species.names[number] for gene, number in zip(host.genes, host.gene_species, strict=True)
-        }
-        if strangers := sorted(
-            {gene_of[label] for label in proteins.labels() if label in gene_of} - known.keys()
-        ):
+        known = {gene: species.names[number] for gene, number in zip(host.genes, host.gene_species, strict=True)}
+        if strangers := sorted({gene_of[label] for label in proteins.labels() if label in gene_of} - known.keys()):
             advice = "" if maps.gene_of else "; give a gene map"
-            raise FamilyError(
-                f"the protein tree has gene {listing(strangers)}, which the gene tree lacks{advice}"
-            )
-        guest = prepare_family(
-            proteins, species, Assigner(species.leaf_names, Maps(known, gene_of)), settings
-        )
+            raise FamilyError(f"the protein tree has gene {listing(strangers)}, which the gene tree lacks{advice}")
+        guest = prepare_family(proteins, species, Assigner(species.leaf_names, Maps(known, gene_of)), settings)
         number = {gene: leaf for leaf, gene in enumerate(host.genes)}
         protein_gene = np.array([number[gene_of[label]] for label in guest.proteins], np.int32)
         guest = dataclasses.replace(guest, protein_gene=protein_gene, genes=host.genes)

@@ -13,16 +13,7 @@ from .errors import DuorecError
 COSTS = tuple(upper + lower for upper in "CLM" for lower in "DLM")
 METHODS = ("paper", "search", "support")
 EXPORTS = ("newick", "phyloxml", "recphyloxml", "families", "homology")
-_TRUTH = {
-    "true": True,
-    "yes": True,
-    "on": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "off": False,
-    "0": False,
-}
+_TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
 def _setting(default: Any, kind: str, stage: str, description: str, **limits: Any) -> Any:
@@ -38,28 +29,16 @@ class Settings:
         "https://ftp.ensembl.org/pub", "string", "fetch", "Base URL of Ensembl or a mirror, above release-N/"
     )
     trees: str | None = _setting(
-        None,
-        "string",
-        "split",
-        "File, folder or archive of trees; the workflow defaults to the release's dump",
+        None, "string", "split", "File, folder or archive of trees; the workflow defaults to the release's dump"
     )
     subtrees: str | None = _setting(
-        None,
-        "string",
-        "split",
-        "In place of trees: a folder with a file of creation-free subtrees per family",
+        None, "string", "split", "In place of trees: a folder with a file of creation-free subtrees per family"
     )
     species_tree: str | None = _setting(
-        None,
-        "string",
-        "split",
-        "Rooted species tree; the workflow takes a URL too, and defaults to the release's",
+        None, "string", "split", "Rooted species tree; the workflow takes a URL too, and defaults to the release's"
     )
     species_map: str | None = _setting(
-        None,
-        "string",
-        "split",
-        "Table of genes and their species; else SEQ lines, NHX tags or leaf names tell",
+        None, "string", "split", "Table of genes and their species; else SEQ lines, NHX tags or leaf names tell"
     )
     gene_map: str | None = _setting(
         None, "string", "split", "Table of proteins or transcripts and their genes; else each leaf is a gene"
@@ -71,9 +50,7 @@ class Settings:
     families: tuple[str, ...] = _setting(
         (), "array", "split", "Take only these families, each given by its name or by one of its genes"
     )
-    family_list: str | None = _setting(
-        None, "string", "split", "A file of further entries for 'families', one a line"
-    )
+    family_list: str | None = _setting(None, "string", "split", "A file of further entries for 'families', one a line")
     prune_species: bool | None = _setting(
         None,
         "boolean",
@@ -81,10 +58,7 @@ class Settings:
         "Drop species that have no gene in any family; unset, only the release's own species tree is pruned",
     )
     resolve_species_tree: bool = _setting(
-        False,
-        "boolean",
-        "correct",
-        "Resolve the species tree's polytomies in order of name, instead of stopping",
+        False, "boolean", "correct", "Resolve the species tree's polytomies in order of name, instead of stopping"
     )
     unknown_species: str = _setting(
         "skip",
@@ -97,28 +71,13 @@ class Settings:
     method: str = _setting("paper", "string", "correct", "How to correct", enum=list(METHODS))
     cost: str = _setting("MM", "string", "correct", "The double cost", enum=list(COSTS))
     exact_genes: int = _setting(
-        12,
-        "integer",
-        "correct",
-        "search: solve families of up to this many genes exactly",
-        minimum=0,
-        maximum=18,
+        12, "integer", "correct", "search: solve families of up to this many genes exactly", minimum=0, maximum=18
     )
     effort: int = _setting(
-        1,
-        "integer",
-        "correct",
-        "search and support: multiply the work spent on a family",
-        minimum=1,
-        maximum=1000,
+        1, "integer", "correct", "search and support: multiply the work spent on a family", minimum=1, maximum=1000
     )
     trust: float = _setting(
-        1.0,
-        "number",
-        "correct",
-        "support: weight of the input against the species tree",
-        minimum=0,
-        maximum=1000,
+        1.0, "number", "correct", "support: weight of the input against the species tree", minimum=0, maximum=1000
     )
     support_scale: int | None = _setting(
         None,
@@ -144,9 +103,7 @@ class Settings:
         maximum=100,
     )
     simulated: bool = _setting(False, "boolean", "report", "Label the results as coming from simulated data")
-    exports: tuple[str, ...] = _setting(
-        (), "array", "report", "Optional outputs", items={"enum": list(EXPORTS)}
-    )
+    exports: tuple[str, ...] = _setting((), "array", "report", "Optional outputs", items={"enum": list(EXPORTS)})
     shards: int = _setting(8, "integer", "split", "Number of parallel jobs", minimum=1, maximum=1000)
     max_leaves: int = _setting(
         50_000, "integer", "split", "Skip a family with more leaves", minimum=1, maximum=1_000_000
@@ -167,20 +124,14 @@ class Settings:
                 close = difflib.get_close_matches(str(key).lower().replace("-", "_"), rules, n=1)
                 hint = f"Did you mean '{close[0]}'?" if close else f"The settings are: {', '.join(rules)}."
                 raise DuorecError(f"Unknown setting '{key}'. {hint}")
-        settings = cls(
-            **{key: _checked(key, value, rules[key]) for key, value in given.items() if value is not None}
-        )
+        settings = cls(**{key: _checked(key, value, rules[key]) for key, value in given.items() if value is not None})
         if settings.trees and settings.subtrees:
             raise DuorecError("Set either 'trees' or 'subtrees', not both.")
         return settings
 
     def as_mapping(self, *stages: str) -> dict[str, Any]:
         """The settings of some stages, or all, as JSON holds them."""
-        chosen = [
-            field.name
-            for field in dataclasses.fields(self)
-            if not stages or field.metadata["stage"] in stages
-        ]
+        chosen = [field.name for field in dataclasses.fields(self) if not stages or field.metadata["stage"] in stages]
         values = {name: getattr(self, name) for name in chosen}
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
@@ -197,16 +148,7 @@ class Settings:
         return self.species_tree is None if self.prune_species is None else self.prune_species
 
     def input_paths(self) -> dict[str, str]:
-        keys = (
-            "trees",
-            "subtrees",
-            "species_tree",
-            "species_map",
-            "gene_map",
-            "taxon_map",
-            "tree_ids",
-            "family_list",
-        )
+        keys = ("trees", "subtrees", "species_tree", "species_map", "gene_map", "taxon_map", "tree_ids", "family_list")
         return {key: getattr(self, key) for key in keys if getattr(self, key)}
 
     def paths_that_are_not_families(self, out: Path | None) -> frozenset[Path]:
@@ -232,13 +174,7 @@ def schema() -> dict[str, Any]:
 
 def _converted(value: Any, kind: str) -> Any:
     if kind == "array":
-        items = (
-            value.split(",")
-            if isinstance(value, str)
-            else value
-            if isinstance(value, list | tuple)
-            else [value]
-        )
+        items = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
         return tuple(text for item in items if (text := str(item).strip()))
     text = os.fspath(value) if isinstance(value, os.PathLike) else str(value)
     if isinstance(value, list | tuple | dict) or not text:
@@ -249,12 +185,7 @@ def _converted(value: Any, kind: str) -> Any:
 
 
 def _checked(key: str, value: Any, rule: Mapping[str, Any]) -> Any:
-    wanted = {
-        "integer": "a whole number",
-        "number": "a number",
-        "boolean": "true or false",
-        "string": "one text",
-    }
+    wanted = {"integer": "a whole number", "number": "a number", "boolean": "true or false", "string": "one text"}
     try:
         value = _converted(value, rule["type"])
     except (ValueError, KeyError):
@@ -262,11 +193,7 @@ def _checked(key: str, value: Any, rule: Mapping[str, Any]) -> Any:
     if rule["type"] == "array":
         return tuple(_chosen(key, item, rule.get("items", {})) for item in value)
     if "minimum" in rule and not rule["minimum"] <= value <= rule.get("maximum", 1e9):
-        span = (
-            f"from {rule['minimum']} to {rule['maximum']}"
-            if "maximum" in rule
-            else f"at least {rule['minimum']}"
-        )
+        span = f"from {rule['minimum']} to {rule['maximum']}" if "maximum" in rule else f"at least {rule['minimum']}"
         raise DuorecError(f"Setting '{key}' must be {span}, not {value}.")
     return _chosen(key, value, rule)
 

@@ -17,15 +17,12 @@ from .read.text import reading
 
 # A family's work grows about as its leaves do, on top of a fixed part worth this many.
 _FIXED_WORK = 25
-_BUFFERED_IN_ALL = 64 << 20
 
 
 def _allow_open_files(count: int) -> None:
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if 0 <= hard < count + 64:
-        raise DuorecError(
-            f"{count} shards need more open files than this system's limit of {hard}. Lower 'shards'."
-        )
+        raise DuorecError(f"{count} shards need more open files than this system's limit of {hard}. Lower 'shards'.")
     if 0 <= soft < count + 64:
         resource.setrlimit(resource.RLIMIT_NOFILE, (count + 64, hard))
 
@@ -35,10 +32,7 @@ def deal(records: Iterable[Record], paths: Sequence[Path]) -> list[int]:
     _allow_open_files(len(paths))
     loads, counts = [(0, shard) for shard in range(len(paths))], [0] * len(paths)
     with ExitStack() as stack:
-        writers = [
-            stack.enter_context(GzipWriter(path, min(1 << 20, _BUFFERED_IN_ALL // len(paths))))
-            for path in paths
-        ]
+        writers = [stack.enter_context(GzipWriter(path)) for path in paths]
         for record in records:
             load, shard = loads[0]
             heapq.heapreplace(loads, (load + _FIXED_WORK + len(record.labels()), shard))

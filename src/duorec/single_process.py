@@ -41,11 +41,7 @@ def correct_all(settings: Settings, out: Path) -> None:
         survey = surveyor.survey()
         survey.announce(settings, inputs.all_species)
         write_summaries(
-            families,
-            species,
-            corrector.branch_events,
-            run_record(settings, survey, checksums, calibration),
-            stage,
+            families, species, corrector.branch_events, run_record(settings, survey, checksums, calibration), stage
         )
         if settings.exports:
             from .report.exports import write_export

@@ -127,9 +127,7 @@ def prepare_species(plan: Plan, files: WorkFiles) -> None:
     if plan.local.method == "support":
         sample, scale = _records(files.sample, plan), survey.support_scale(plan.local)
         calibration = dataclasses.asdict(calibrate_on(sample, species, inputs.maps, plan.local, scale))
-    _write_json(
-        {"kids": species.kids.tolist(), "names": species.names, "calibration": calibration}, files.model
-    )
+    _write_json({"kids": species.kids.tolist(), "names": species.names, "calibration": calibration}, files.model)
     log.info("The species tree has %d species.", len(species.leaf_names))
 
 
@@ -162,19 +160,17 @@ def aggregate(plan: Plan, files: WorkFiles) -> None:
     with staged(Path(files.tables)) as stage:
         families = write_families(counted(outcomes, "Merged", total), plan.local, stage)
         if len(families) != total:
-            raise DuorecError(
-                f"The shards hold {len(families):,} of {total:,} families. Delete {WORK} and run again."
-            )
+            raise DuorecError(f"The shards hold {len(families):,} of {total:,} families. Delete {WORK} and run again.")
         events = np.sum([_read_json(files.events(number)) for number in plan.shards], axis=0)
         record = run_record(plan.settings, Survey(**facts["survey"]), facts["inputs"], calibration)
         write_summaries(families, species, events, record, stage)
 
 
-def render_report(plan: Plan, files: WorkFiles) -> None:
+def render_report(plan: Plan, files: WorkFiles, threads: int) -> None:
     from .report.page import write_report
     from .report.results import Results
 
-    write_report(Results(Path(files.tables)), Path(files.pages))
+    write_report(Results(Path(files.tables)), Path(files.pages), threads)
 
 
 def publish(plan: Plan, files: WorkFiles) -> None:

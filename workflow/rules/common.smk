@@ -47,12 +47,12 @@ def captioned(name):
     return report(result(name), caption=f"../report/{caption}.rst", category=category)
 
 
-def step(name, **arguments):
+def step(name, threaded=False, **arguments):
     """The command of a job. Folder names tell when to rerun; taking `output` keeps Snakemake from tracking this."""
 
-    def command(wildcards, output):
+    def command(wildcards, output, threads):
         python = "python" if USES_CONDA else sys.executable
-        job = PLAN.job(FILES, **arguments, **wildcards)
+        job = PLAN.job(FILES, **arguments, **wildcards, **({"threads": threads} if threaded else {}))
         return [python, str(pipeline_folder() / "scripts" / "run_step.py"), name, job]
 
     return command

@@ -31,11 +31,12 @@ rule render_report:
         f"{LOGS}/render_report.log",
     conda:
         "../../envs/duorec.yaml"
+    threads: 2
     resources:
         mem_mb=needs(sizing.memory_mb, "render_report"),
         runtime=needs(sizing.minutes, "render_report"),
     params:
-        command=step("render_report"),
+        command=step("render_report", threaded=True),
     shell:
         "{params.command:q} {log:q}"
 

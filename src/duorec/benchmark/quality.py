@@ -23,7 +23,7 @@ def accuracy(settings: Settings, true_trees: str, scratch: Path) -> Iterator[Row
     """Mean normalised unrooted RF distance to the true trees: of all families, and of every other one."""
 
     def distances(trees: Path) -> "np.ndarray":
-        pairs = compare(*(read_families(str(path), Settings()) for path in (trees, true_trees)))
+        pairs = compare(read_families(str(trees), Settings()), read_families(true_trees, Settings()))
         found = [pair.distance.normalised for pair in pairs if pair.distance]
         if not found:
             raise DuorecError(f"{true_trees}: no true tree has the leaves of a corrected one.")
@@ -53,9 +53,7 @@ def optimality(settings: Settings, scratch: Path) -> Iterator[Row]:
     yield "genes", "families", "improvable", "algorithm_1_optimal", "local_search_optimal"
     for low, high in _SIZE_CLASSES:
         best = exact[exact["genes"].between(low, high)]
-        reached = (
-            (run["cost_after"].reindex(best.index) == best["cost_after"]).sum() for run in (paper, local)
-        )
+        reached = ((run["cost_after"].reindex(best.index) == best["cost_after"]).sum() for run in (paper, local))
         yield f"{low}-{high}", len(best), (best["reduction"] > 0).sum(), *reached
     totals = paper["reduction"].sum(), families("search")["reduction"].sum()
     yield ()

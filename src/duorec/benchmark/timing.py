@@ -1,18 +1,15 @@
 """Time and memory of whole processes."""
 
-import io
 import json
 import logging
 import random
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from Bio import Phylo
 from isal import igzip
 
 from ..cli.launcher import snakemake_command
@@ -21,7 +18,6 @@ from ..errors import DuorecError
 from ..files import GzipWriter
 from ..inputs import Inputs
 from ..newick_text import to_newick
-from ..recursion import deep_recursion
 from ..settings import METHODS, Settings
 from ..simulate import dataset
 from ..simulate.parameters import Simulation
@@ -40,6 +36,16 @@ peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 print(json.dumps([time.perf_counter() - started, used.ru_utime + used.ru_stime, peak]))
 sys.exit(status)
 """
+_YARDSTICK = """
+import io, sys, time
+from Bio import Phylo
+text = io.StringIO(open(sys.argv[1], encoding="utf-8").read())
+sys.setrecursionlimit(1_000_000)
+started = time.process_time()
+for tree in Phylo.parse(text, "newick"):
+    pass
+print(time.process_time() - started)
+"""
 
 
 class Usage(NamedTuple):
@@ -50,9 +56,7 @@ class Usage(NamedTuple):
 
 
 def _measure(command: list[str]) -> Usage:
-    done = subprocess.run(
-        [sys.executable, "-c", _METER, *command], capture_output=True, text=True, check=False
-    )
+    done = subprocess.run([sys.executable, "-c", _METER, *command], capture_output=True, text=True, check=False)
     if done.returncode:
         raise DuorecError(f"A benchmarked run failed:\n{done.stderr[-2000:]}")
     return Usage(*json.loads(done.stdout))
@@ -60,9 +64,7 @@ def _measure(command: list[str]) -> Usage:
 
 def _correct(settings: Settings, method: str, out: Path) -> Usage:
     options = [f"--{key.replace('_', '-')}={path}" for key, path in settings.input_paths().items()]
-    return _measure(
-        [sys.executable, "-m", "duorec", "correct", *options, "--method", method, "--out", str(out)]
-    )
+    return _measure([sys.executable, "-m", "duorec", "correct", *options, "--method", method, "--out", str(out)])
 
 
 def _compile() -> None:
@@ -73,20 +75,17 @@ def _compile() -> None:
 def speed(settings: Settings, repeats: int, scratch: Path) -> Iterator[Row]:
     """The CPU time of `duorec correct`, in units of Bio.Phylo merely parsing the same trees from memory."""
     _compile()
-    texts = [record.text.decode() for record in Inputs(settings).families() if record.parsed]
+    trees = scratch / "trees.nhx"
+    with trees.open("wb") as out:
+        out.writelines(
+            record.text.replace(b"\n", b"") + b"\n" for record in Inputs(settings).families() if record.parsed
+        )
 
     def parse_all() -> float:
-        started = time.process_time()
-        with deep_recursion():
-            for text in texts:
-                Phylo.read(io.StringIO(text), "newick")
-        return time.process_time() - started
+        return float(subprocess.check_output([sys.executable, "-c", _YARDSTICK, trees]))
 
     # In turns, so that a busy spell of the machine does not fall on one of them alone.
-    rounds = [
-        [parse_all(), *(_correct(settings, method, scratch).cpu for method in METHODS)]
-        for _ in range(repeats)
-    ]
+    rounds = [[parse_all(), *(_correct(settings, method, scratch).cpu for method in METHODS)] for _ in range(repeats)]
     seconds = [min(column) for column in zip(*rounds, strict=True)]
     yield "program", "cpu_seconds", "ratio"
     for name, taken in zip(("Bio.Phylo", *METHODS), seconds, strict=True):
@@ -115,18 +114,12 @@ def scale(scratch: Path) -> Iterator[Row]:
     """The workflow on a simulated release and on ten times that, on one core and two; and one huge family."""
     _compile()
     dataset.simulate(RELEASE, scratch)
-    release, tenfold, species = (
-        scratch / dataset.DUMP,
-        scratch / "tenfold.emf.gz",
-        scratch / dataset.SPECIES_TREE,
-    )
+    release, tenfold, species = (scratch / dataset.DUMP, scratch / "tenfold.emf.gz", scratch / dataset.SPECIES_TREE)
     _ten_copies(release, tenfold)
 
     def workflow(trees: Path, method: str, cores: int) -> Usage:
         options = ["--cores", str(cores), "--directory", tempfile.mkdtemp(dir=scratch), "--config"]
-        return _measure(
-            snakemake_command([*options, f"trees={trees}", f"species_tree={species}", f"method={method}"])
-        )
+        return _measure(snakemake_command([*options, f"trees={trees}", f"species_tree={species}", f"method={method}"]))
 
     def row(name: str, usage: Usage, ratio: float | None = None) -> Row:
         return name, f"{usage.wall:.1f}", f"{usage.peak_mb:.0f}", "" if ratio is None else f"{ratio:.2f}"
@@ -134,10 +127,7 @@ def scale(scratch: Path) -> Iterator[Row]:
     with igzip.open(release, "rb") as stream:
         sizes = [line.count(b",") + 1 for line in stream if line.startswith(b"(")]
     log.info(
-        "The simulated release has %d families and %d leaves; the largest has %d.",
-        len(sizes),
-        sum(sizes),
-        max(sizes),
+        "The simulated release has %d families and %d leaves; the largest has %d.", len(sizes), sum(sizes), max(sizes)
     )
     yield "run", "wall_seconds", "peak_mb", "ratio"
     once, ten_times = workflow(release, "paper", 2), workflow(tenfold, "paper", 2)
@@ -150,6 +140,4 @@ def scale(scratch: Path) -> Iterator[Row]:
         settings = Settings(trees=str(scratch / f"{shape}.nwk"), species_tree=str(species))
         (scratch / f"{shape}.nwk").write_text(_huge_family(shape, Inputs(settings).all_species))
         for method in METHODS:
-            yield row(
-                f"{method}, {_HUGE_FAMILY:,} leaves, {shape}", _correct(settings, method, scratch / "out")
-            )
+            yield row(f"{method}, {_HUGE_FAMILY:,} leaves, {shape}", _correct(settings, method, scratch / "out"))

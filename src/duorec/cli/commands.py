@@ -1,6 +1,5 @@
 """One function per command. Each loads only what it needs."""
 
-import csv
 import dataclasses
 import itertools
 import logging
@@ -15,6 +14,7 @@ from ..files import safe_file_name, staged, staged_file
 from ..layout import EXPORT_FILES, FOLDER_MARK, REPORT
 from ..settings import COSTS, Settings, schema
 from ..simulate.parameters import Simulation
+from ..tsv import as_tsv
 from .launcher import snakemake_command
 
 log = logging.getLogger("duorec")
@@ -32,7 +32,7 @@ def _settings(options: Namespace) -> Settings:
 
 
 def _write_table(rows: Iterable[Iterable[object]], out: TextIO | None = None) -> None:
-    csv.writer(out or sys.stdout, delimiter="\t", lineterminator="\n").writerows(rows)
+    (out or sys.stdout).write(as_tsv(rows))
 
 
 def correct(options: Namespace) -> None:
@@ -42,9 +42,7 @@ def correct(options: Namespace) -> None:
             "Give --species-tree, and either --trees or --subtrees. To download Ensembl's, use 'duorec run'."
         )
     if urls := [path for path in settings.input_paths().values() if "://" in path]:
-        raise DuorecError(
-            f"{urls[0]}: 'duorec correct' reads local files only. Use 'duorec run' to download."
-        )
+        raise DuorecError(f"{urls[0]}: 'duorec correct' reads local files only. Use 'duorec run' to download.")
     from ..single_process import correct_all
 
     correct_all(settings, options.out)
@@ -58,9 +56,7 @@ def example(options: Namespace) -> None:
     if not (inputs / dataset.DUMP).exists():
         dataset.simulate(Simulation(), inputs)
     config = [f"trees=simulated/{dataset.DUMP}", f"species_tree=simulated/{dataset.SPECIES_TREE}", "shards=2"]
-    command = snakemake_command(
-        ["--quiet", "rules", "host", "--directory", str(options.out), "--config", *config]
-    )
+    command = snakemake_command(["--quiet", "rules", "host", "--directory", str(options.out), "--config", *config])
     if subprocess.run(command, check=False).returncode:
         raise DuorecError(f"The example failed. Its logs are in {results / 'logs'}.")
     print(
@@ -81,41 +77,24 @@ def reconcile(options: Namespace) -> None:
     scored = []
     for genes, proteins in itertools.zip_longest(inputs.families(), protein_trees):
         if options.protein_tree and None in (genes, proteins):
-            raise DuorecError(
-                f"{options.gene_tree} and {options.protein_tree} hold different numbers of trees."
-            )
+            raise DuorecError(f"{options.gene_tree} and {options.protein_tree} hold different numbers of trees.")
         try:
             result = score(genes, proteins, species, inputs.maps, settings)
         except FamilyError as error:
             rows.append([genes.name, "skipped", f"{error} ({genes.origin})", *[""] * (len(rows[0]) - 3)])
             continue
         rows.append(
-            [
-                genes.name,
-                "ok",
-                "",
-                *(getattr(result, name) for name in counts),
-                *result.costs.values(),
-                result.prepared,
-            ]
+            [genes.name, "ok", "", *(getattr(result, name) for name in counts), *result.costs.values(), result.prepared]
         )
         scored.append(result)
     if not scored:
         raise DuorecError(f"No usable family. {rows[1][0]}: {rows[1][2]}")
     if prepared := sum(bool(result.prepared) for result in scored):
-        log.warning(
-            "%d trees were not rooted and binary, and were scored at their cheapest; see 'prepared'.",
-            prepared,
-        )
+        log.warning("%d trees were not rooted and binary, and were scored at their cheapest; see 'prepared'.", prepared)
     if options.out:
-        with (
-            staged(options.out) as stage,
-            (stage / "reconciliation.tsv").open("w", encoding="utf-8") as table,
-        ):
+        with staged(options.out) as stage, (stage / "reconciliation.tsv").open("w", encoding="utf-8") as table:
             _write_table(rows, table)
-            (stage / "genes.nhx").write_text(
-                "".join(f"{result.gene_tree}\n" for result in scored), encoding="utf-8"
-            )
+            (stage / "genes.nhx").write_text("".join(f"{result.gene_tree}\n" for result in scored), encoding="utf-8")
             if options.protein_tree:
                 (stage / "proteins.nhx").write_text(
                     "".join(f"{result.protein_tree}\n" for result in scored), encoding="utf-8"
@@ -128,10 +107,7 @@ def compare(options: Namespace) -> None:
     from ..read.families import read_families
 
     found = list(
-        compare(
-            *(read_families(path, Settings()) for path in (options.first, options.second)),
-            rooted=options.rooted,
-        )
+        compare(read_families(options.first, Settings()), read_families(options.second, Settings()), options.rooted)
     )
     distances = [item.distance for item in found if item.distance]
     if not distances:
@@ -139,11 +115,7 @@ def compare(options: Namespace) -> None:
     _write_table([["family", "leaves", "rf", "normalised_rf", "reason"]])
     for family, distance, reason in found:
         _write_table(
-            [
-                [family, *distance[:2], f"{distance.normalised:.6f}", ""]
-                if distance
-                else [family, "", "", "", reason]
-            ]
+            [[family, *distance[:2], f"{distance.normalised:.6f}", ""] if distance else [family, "", "", "", reason]]
         )
     means = [sum(column) / len(distances) for column in zip(*distances, strict=True)]
     _write_table([["mean", f"{means[0]:.2f}", f"{means[1]:.4f}", f"{means[2]:.6f}", ""]])
@@ -192,9 +164,7 @@ def export(options: Namespace) -> None:
     from ..report.results import Results
 
     if options.families and not options.out:
-        raise DuorecError(
-            "With --families, give --out too, so that the selection is not taken for the whole run."
-        )
+        raise DuorecError("With --families, give --out too, so that the selection is not taken for the whole run.")
     path = options.out or options.results / EXPORT_FILES[options.kind]
     write_export(Results(options.results), options.kind, path, _names(options.families))
     log.info("Wrote %s.", path)
@@ -226,10 +196,7 @@ def spans(options: Namespace) -> None:
         if record.fault:
             raise DuorecError(f"{record.origin}: {record.fault}.")
         for span, proteins in group_by_span(record.trees()).items():
-            rows += [
-                [record.name, ",".join(str(position + 1) for position in span), protein]
-                for protein in proteins
-            ]
+            rows += [[record.name, ",".join(str(position + 1) for position in span), protein] for protein in proteins]
     _write_table(rows)
 
 

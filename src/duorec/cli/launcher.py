@@ -38,21 +38,10 @@ def _allow_a_read_only_home() -> None:
 def snakemake_command(options: list[str]) -> list[str]:
     _allow_a_read_only_home()
     words = [
-        part
-        for option in options
-        for part in (option.split("=", 1) if option.startswith("--profile=") else [option])
+        part for option in options for part in (option.split("=", 1) if option.startswith("--profile=") else [option])
     ]
     words = [
-        _profile(word) if before == "--profile" else word
-        for before, word in zip(["", *words], words, strict=False)
+        _profile(word) if before == "--profile" else word for before, word in zip(["", *words], words, strict=False)
     ]
     cores = [] if any(word.startswith(_SETS_CORES) for word in words) else ["--cores", "all"]
-    return [
-        sys.executable,
-        "-m",
-        "snakemake",
-        *cores,
-        "--snakefile",
-        str(pipeline_folder() / "Snakefile"),
-        *words,
-    ]
+    return [sys.executable, "-m", "snakemake", *cores, "--snakefile", str(pipeline_folder() / "Snakefile"), *words]

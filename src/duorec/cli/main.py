@@ -29,7 +29,7 @@ def _add_settings(parser: argparse.ArgumentParser, keys: Iterable[str]) -> None:
             "boolean": {"nargs": "?", "const": "true", "metavar": "BOOL"},
             "array": {"nargs": "+", "action": "extend", "metavar": "NAME"},
             "string": {"metavar": "NAME" if choices else "PATH"},
-        }.get(rule["type"], {"metavar": "N"})  # type: ignore[assignment]
+        }.get(rule["type"], {"metavar": "N"})
         text = rule["description"] + (f" ({'; '.join(notes)})" if notes else "")
         parser.add_argument(
             f"--{key.replace('_', '-')}", help=argparse.SUPPRESS if key in _WORKFLOW_ONLY else text, **shape
@@ -37,9 +37,7 @@ def _add_settings(parser: argparse.ArgumentParser, keys: Iterable[str]) -> None:
 
 
 def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
-    parser = argparse.ArgumentParser(
-        prog="duorec", description="Correct gene trees in bulk by double reconciliation."
-    )
+    parser = argparse.ArgumentParser(prog="duorec", description="Correct gene trees in bulk by double reconciliation.")
     parser.add_argument("--version", action="version", version=f"duorec {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -48,11 +46,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         sub.add_argument("--quiet", action="store_true", help="Show only warnings and errors")
         if reads_results:
             sub.add_argument(
-                "--results",
-                type=Path,
-                default=Path("results"),
-                metavar="DIR",
-                help="A finished run (default: results)",
+                "--results", type=Path, default=Path("results"), metavar="DIR", help="A finished run (default: results)"
             )
         return sub
 
@@ -74,12 +68,8 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     sub = command("reconcile", "Give the events, losses and all nine costs of trees as they are")
     sub.add_argument("--gene-tree", required=True, metavar="PATH", help="One gene tree, or many")
     sub.add_argument("--species-tree", required=True, metavar="PATH")
-    sub.add_argument(
-        "--protein-tree", metavar="PATH", help="A protein tree for each gene tree, in the same order"
-    )
-    sub.add_argument(
-        "--out", type=Path, metavar="DIR", help="Also write the table and the labelled trees here"
-    )
+    sub.add_argument("--protein-tree", metavar="PATH", help="A protein tree for each gene tree, in the same order")
+    sub.add_argument("--out", type=Path, metavar="DIR", help="Also write the table and the labelled trees here")
     _add_settings(sub, _READING)
 
     sub = command("compare", "Give Robinson-Foulds distances between two sets of trees")
@@ -89,9 +79,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
 
     sub = command("show", "Draw a family before and after, and say what moved", reads_results=True)
     sub.add_argument("family", help="Its name, or one of its genes or proteins")
-    sub.add_argument(
-        "--out", type=Path, metavar="FILE", help="An .svg, .png or .pdf file; else text in the terminal"
-    )
+    sub.add_argument("--out", type=Path, metavar="FILE", help="An .svg, .png or .pdf file; else text in the terminal")
     sub.add_argument("--unfold", action="store_true", help="Draw every leaf of a large tree")
 
     command("report", "Make report.html and the plots for a finished run", reads_results=True)
@@ -110,9 +98,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     sub = command("subtrees", "List the maximal creation-free subtrees of labelled protein trees")
     sub.add_argument("trees", help="Trees whose creations are tagged Ev=Creat")
     sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="Folder for one file per family")
-    sub.add_argument(
-        "--limit", type=int, metavar="N", help="Refuse a tree with more subtrees (default: 100,000)"
-    )
+    sub.add_argument("--limit", type=int, metavar="N", help="Refuse a tree with more subtrees (default: 100,000)")
 
     sub = command("spans", "Group a family's proteins by the subtrees that hold them")
     sub.add_argument("subtrees", help="A file of maximal creation-free subtrees")
@@ -122,11 +108,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     for field in dataclasses.fields(Simulation):
         text = f"{field.metadata['help']} (default: {field.default})"
         sub.add_argument(
-            f"--{field.name.replace('_', '-')}",
-            type=type(field.default),
-            default=field.default,
-            metavar="N",
-            help=text,
+            f"--{field.name.replace('_', '-')}", type=type(field.default), default=field.default, metavar="N", help=text
         )
 
     sub = command("benchmark", "Measure speed, scaling or accuracy")
@@ -150,9 +132,7 @@ def main(arguments: Sequence[str]) -> int:
             unknown[0].partition("=")[0].replace("_", "-"), sub._option_string_actions, n=1
         )
         sub.exit(
-            2,
-            f"duorec: error: Unknown option '{unknown[0]}'."
-            + (f" Did you mean '{close[0]}'?\n" if close else "\n"),
+            2, f"duorec: error: Unknown option '{unknown[0]}'." + (f" Did you mean '{close[0]}'?\n" if close else "\n")
         )
     from . import commands
 

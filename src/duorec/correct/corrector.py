@@ -16,6 +16,7 @@ from ..prepare.family import Family, prepare_family
 from ..prepare.species import SpeciesTree, packed
 from ..read.record import Record
 from ..settings import Settings
+from ..tsv import as_tsv
 from .changes import describe_changes
 from .costs import Counts, weights
 from .outcome import Outcome, skipped
@@ -47,36 +48,17 @@ def starting_point(problem: Problem) -> tuple[Array, Array]:
 
 
 def gene_nhx(
-    family: Family,
-    gene_leaf: Array,
-    genes: Array,
-    table: Array,
-    tags: Array,
-    species: SpeciesTree,
-    field: int,
+    family: Family, gene_leaf: Array, genes: Array, table: Array, tags: Array, species: SpeciesTree, field: int
 ) -> bytes:
-    names = (
-        _INPUT_LABELS if family.genes is family.proteins else packed([quoted(gene) for gene in family.genes])
-    )
+    names = _INPUT_LABELS if family.genes is family.proteins else packed([quoted(gene) for gene in family.genes])
     source = family.source
     return write_nhx(
-        source.text,
-        source.nodes,
-        gene_leaf,
-        genes,
-        field,
-        table,
-        tags,
-        species.tag_text,
-        species.tag_start,
-        *names,
+        source.text, source.nodes, gene_leaf, genes, field, table, tags, species.tag_text, species.tag_start, *names
     ).tobytes()
 
 
 class Corrector:
-    def __init__(
-        self, settings: Settings, species: SpeciesTree, maps: Maps, model: SupportModel | None = None
-    ) -> None:
+    def __init__(self, settings: Settings, species: SpeciesTree, maps: Maps, model: SupportModel | None = None) -> None:
         self.settings, self.species, self.model = settings, species, model
         self.assigner = Assigner(species.leaf_names, maps)
         self.branch_events = np.zeros((2, 2, len(species.kids)), np.int64)
@@ -112,8 +94,10 @@ class Corrector:
         genes, gain = algorithm_1(start, family.gene_species, self.species.index, weights(settings.cost))
         return Solution(proteins, start, gene_leaf, genes, gain=gain)
 
-    def _reconciled(self, family: Family, proteins: Array, genes: Array) -> tuple[Array, Array, Counts]:
+    def _reconciled(self, family: Family, proteins: Array, genes: Array) -> tuple[Array | None, Array, Counts]:
         in_species, duplications, losses = reconcile(genes, family.gene_species, self.species.index)
+        if genes is proteins and not family.has_protein_tree:  # A tree in itself has no events.
+            return None, in_species, Counts(0, 0, duplications, losses)
         in_genes, creations, protein_losses = reconcile_in(proteins, family.protein_gene, genes)
         return in_genes, in_species, Counts(creations, protein_losses, duplications, losses)
 
@@ -137,7 +121,7 @@ class Corrector:
         add_branch_events(table, species.kids, species.parent, self._after)
 
         labelled, unconfirmed = b"", None
-        if family.rebuilt or family.genes is not family.proteins:
+        if family.has_protein_tree and in_genes is not None:
             marked = marked_creations(family, proteins) if family.rebuilt else None
             unconfirmed = None if marked is None else int(np.count_nonzero(marked & (in_genes[EVENT] == 0)))
             labelled = protein_nhx(family, proteins, in_genes, table, species, field, marked)
@@ -148,4 +132,5 @@ class Corrector:
             *(*after, milliseconds, len(family.genes), len(moves), family.prepared, len(family.dropped)),
             *(*solution.scores, unconfirmed),
         )
-        return Outcome(record.position, row, corrected, starting, labelled, moves, family.dropped)
+        dropped = as_tsv((record.name, leaf) for leaf in family.dropped) if family.dropped else ""
+        return Outcome(record.position, row, corrected, starting, labelled, as_tsv(moves) if moves else "", dropped)

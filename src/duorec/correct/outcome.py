@@ -32,11 +32,7 @@ MOVE_COLUMNS = (
     "family",
     "move",
     "kind",
-    *(
-        f"{clade}_{part}"
-        for clade in ("moved", "from", "to")
-        for part in ("genes", "first", "last", "species")
-    ),
+    *(f"{clade}_{part}" for clade in ("moved", "from", "to") for part in ("genes", "first", "last", "species")),
     "saved",
 )
 
@@ -48,8 +44,9 @@ class Outcome(NamedTuple):
     corrected: bytes = b""
     starting: bytes = b""
     proteins: bytes = b""
-    moves: list[list[object]] = []  # noqa: RUF012
-    dropped: list[str] = []  # noqa: RUF012
+    moves: str = ""
+    """Its lines of moves.tsv. They are spelt here, where the work is parallel."""
+    dropped: str = ""
 
 
 def skipped(position: int, family: str, reason: str) -> Outcome:

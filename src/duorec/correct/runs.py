@@ -67,15 +67,13 @@ def best_protein_tree(family: Family, species: SpeciesTree, settings: Settings) 
         return problem.cost(genes), genes
 
     if best.is_small and orders <= _MOST_ORDERS:
-        problems = (
-            Problem(family, tree, species, settings) for tree in _every_order(shape, len(family.proteins))
-        )
+        problems = (Problem(family, tree, species, settings) for tree in _every_order(shape, len(family.proteins)))
         return min(problems, key=lambda problem: solved(problem)[0])
     least, genes = solved(best)
     # What the cost does not count still breaks ties.
     prices = (weights(settings.cost)[:2] * len(family.tree) ** 2 + 1).tolist()
     for _ in range(_MOST_ROUNDS):
-        tree = resolve_tree(*shape, 0, family.protein_gene, genes, lca_index(genes), *prices)
+        tree = resolve_tree(shape.parent, shape.leaf, 0, family.protein_gene, genes, lca_index(genes), *prices)
         problem = Problem(family, tree, species, settings)
         cost, genes = solved(problem)
         if cost >= least:

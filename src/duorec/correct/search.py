@@ -30,13 +30,7 @@ class Problem:
 
     def __init__(self, family: Family, proteins: Array, species: SpeciesTree, settings: Settings) -> None:
         self.family, self.proteins, self.settings = family, proteins, settings
-        self._given = (
-            proteins,
-            family.protein_gene,
-            family.gene_species,
-            species.index,
-            weights(settings.cost),
-        )
+        self._given = (proteins, family.protein_gene, family.gene_species, species.index, weights(settings.cost))
         self.is_small = len(family.genes) <= max(settings.exact_genes, 2)
 
     def cost(self, genes: Array) -> int:
@@ -45,12 +39,8 @@ class Problem:
     def starting_tree(self) -> tuple[Array, Array]:
         """The cheapest of several restrictions to one protein per gene, and each protein's leaf in it or -1."""
         if not self.family.has_isoforms:
-            return restrict(
-                self.proteins, self.family.protein_gene, len(self.family.genes)
-            ), self.family.protein_gene
-        candidates = (
-            (restrict(self.proteins, leaf, len(self.family.genes)), leaf) for leaf in self._representatives()
-        )
+            return restrict(self.proteins, self.family.protein_gene, len(self.family.genes)), self.family.protein_gene
+        candidates = ((restrict(self.proteins, leaf, len(self.family.genes)), leaf) for leaf in self._representatives())
         return min(candidates, key=lambda candidate: self.cost(candidate[0]))
 
     def _representatives(self) -> Iterator[Array]:
@@ -61,9 +51,7 @@ class Problem:
         if math.prod(map(len, isoforms)) > _RESTRICTIONS:
             rng = random.Random(0)
             ranked = (tuple(own[min(rank, len(own) - 1)] for own in isoforms) for rank in range(3))
-            drawn = (
-                tuple(own[int(rng.random() * len(own))] for own in isoforms) for _ in range(_RESTRICTIONS - 3)
-            )
+            drawn = (tuple(own[int(rng.random() * len(own))] for own in isoforms) for _ in range(_RESTRICTIONS - 3))
             choices = itertools.chain(ranked, drawn)
         for chosen in choices:
             leaf = np.full(len(self.family.proteins), -1, np.int32)

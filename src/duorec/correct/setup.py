@@ -30,26 +30,22 @@ def calibrate_on(
     return calibrate(prepared, species, settings, support_scale)
 
 
-def new_corrector(
-    settings: Settings, species: SpeciesTree, maps: Maps, calibration: Calibration | None
-) -> Corrector:
+def new_corrector(settings: Settings, species: SpeciesTree, maps: Maps, calibration: Calibration | None) -> Corrector:
     warm_up(settings)
-    return Corrector(
-        settings, species, maps, SupportModel(calibration, species, settings) if calibration else None
-    )
+    return Corrector(settings, species, maps, SupportModel(calibration, species, settings) if calibration else None)
 
 
 def warm_up(settings: Settings, every_input: bool = False) -> None:
     """Correct a toy family, so that loading or compiling the kernels is not timed as a real family's work."""
     species = build_species_tree(ParsedTree(b"((((a,b),c),d),e);"), "")
-    records = [Record("", text) for text in ([_PLAIN, _UNROOTED, _POLYTOMY] if every_input else [_PLAIN])]
+    records = [Record("", _PLAIN)]
+    if every_input:
+        records += [Record("", _UNROOTED), Record("", _POLYTOMY, sequences=b"\nSEQ a a__a")]
     toy = Settings(method=settings.method, exact_genes=4)
     isoforms = {"a__a": "d__a"} if settings.method != "paper" else {}
     for record in records:
         record.parse(toy.max_leaves, one_a_line=False)
-    maps = Maps(
-        gene_of={leaf: leaf for leaf in records[0].labels()} | isoforms if settings.has_proteins else None
-    )
+    maps = Maps(gene_of={leaf: leaf for leaf in records[0].labels()} | isoforms if settings.has_proteins else None)
     calibration = calibrate_on(records, species, maps, toy, 100) if toy.method == "support" else None
     model = SupportModel(calibration, species, dataclasses.replace(toy, trust=0)) if calibration else None
     for record in records:

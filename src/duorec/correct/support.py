@@ -44,9 +44,7 @@ def _prices(calibration: Calibration, species: SpeciesTree) -> Array:
     duplicate, lose = np.array(calibration.duplication_rates), np.array(calibration.loss_rates)
     # A duplication's two children can be told either way round, which doubles its probability.
     probabilities = np.minimum(2 * duplicate, 0.9), lose, 1 - duplicate - lose
-    duplication, loss, passage = np.rint(-np.log(probabilities) * _PRICE_SCALE * _THOUSANDTHS).astype(
-        np.int64
-    )
+    duplication, loss, passage = np.rint(-np.log(probabilities) * _PRICE_SCALE * _THOUSANDTHS).astype(np.int64)
     prices = np.zeros((3, len(species.kids)), np.int64)
     prices[DUPLICATION] = duplication
     for node in range(len(species.kids) - 1, len(species.leaf_names) - 1, -1):
@@ -66,17 +64,13 @@ class SupportModel:
     def rewards(self, family: Family, start: Array, gene_leaf: Array) -> Array:
         """What each split of the input is worth: more for a high support, and more for a long branch."""
         source, settings = family.source, self.settings
-        in_input, lengths, supports = branch_values(
-            source.text, source.nodes, gene_leaf, start, settings.support_field
-        )
+        in_input, lengths, supports = branch_values(source.text, source.nodes, gene_leaf, start, settings.support_field)
         share = np.minimum(supports / self.calibration.support_scale, 1)
         share[np.isnan(share)] = settings.missing_support / 100
         relative = np.clip(lengths / self.calibration.typical_length, 0, 30)
         relative[np.isnan(relative)] = 1
         evidence = 0.05 - 1.75 * np.log1p(-share / 1.01) + (0.75 + 1.5 * share) * np.log1p(3 * relative)
-        return reward_table(
-            start, np.rint(evidence * in_input * (settings.trust * _THOUSANDTHS)).astype(np.int64)
-        )
+        return reward_table(start, np.rint(evidence * in_input * (settings.trust * _THOUSANDTHS)).astype(np.int64))
 
     def climb(self, tree: Array, family: Family, rewards: Array) -> Array:
         given = (family.gene_species, self.species.index, self.prices, rewards)
@@ -97,10 +91,7 @@ class SupportModel:
 
 
 def calibrate(
-    sample: Sequence[tuple[Family, Array, Array]],
-    species: SpeciesTree,
-    settings: Settings,
-    support_scale: int,
+    sample: Sequence[tuple[Family, Array, Array]], species: SpeciesTree, settings: Settings, support_scale: int
 ) -> Calibration:
     """Correct the sample, count its events and price them anew, in turn. It holds arguments of `correct`."""
     rates = [_PRIOR_RATE] * len(species.kids)
@@ -113,15 +104,13 @@ def calibrate(
             table = reconcile(model.climb(start, family, reward), family.gene_species, species.index)[0]
             add_branch_events(table, species.kids, species.parent, events)
             origins[table[IMAGE, -1]] += 1
-        calibration.duplication_rates, calibration.loss_rates = (
-            _rates(events, origins, species).round(6).tolist()
-        )
+        calibration.duplication_rates, calibration.loss_rates = _rates(events, origins, species).round(6).tolist()
         model = SupportModel(calibration, species, settings)
     return calibration
 
 
 def _typical_length(sample: Sequence[tuple[Family, Array, Array]]) -> float:
-    """The median inner branch, so that the unit of length does not matter. Branches of next to no length are left out."""
+    """The median inner branch, leaving out those of next to no length. It makes the unit of length irrelevant."""
     inner = [
         branch_values(family.source.text, family.source.nodes, gene_leaf, start, 0)[1][len(family.genes) : -1]
         for family, start, gene_leaf in sample

@@ -55,11 +55,7 @@ class _TryAgain(Exception):
 def _retry_after(response: requests.Response) -> float | None:
     value = response.headers.get("Retry-After", "").strip()
     try:
-        return (
-            float(value)
-            if value.isdigit()
-            else max(0.0, parsedate_to_datetime(value).timestamp() - time.time())
-        )
+        return float(value) if value.isdigit() else max(0.0, parsedate_to_datetime(value).timestamp() - time.time())
     except ValueError:
         return None
 
@@ -104,10 +100,7 @@ class _Client:
                 if isinstance(error, ValueError):
                     raise _failure(url, "it is not an http or https URL") from None
                 waited = time.monotonic() - self._answered
-                reason, reachable = (
-                    _cause(error),
-                    self.furthest > 0 or waited < self.patience.unreachable_seconds,
-                )
+                reason, reachable = (_cause(error), self.furthest > 0 or waited < self.patience.unreachable_seconds)
             failures = 1 if self.furthest > before else failures + 1
             pause = self.patience.first_pause * 2 ** (failures - 1) if asked is None else asked
             if pause > self.patience.longest_pause:
@@ -130,9 +123,7 @@ class _Client:
             headers["If-Range"] = origin["version"]
         with self.get(url, headers) as response:
             span = re.match(r"bytes (\d+)-\d+/(\d+)?", response.headers.get("Content-Range", ""))
-            if response.status_code == 416 or (
-                response.status_code == 206 and not (span and int(span[1]) == have)
-            ):
+            if response.status_code == 416 or (response.status_code == 206 and not (span and int(span[1]) == have)):
                 part.unlink(missing_ok=True)
                 raise _TryAgain("the server cannot continue the earlier part", 0)
             have = have if response.status_code == 206 else 0
@@ -165,9 +156,7 @@ class _Client:
                 text = self.persist(url, partial(read, url))
             except _Missing:
                 continue
-            if line := re.search(
-                rf"^([0-9a-fA-F]{{32}}) [ *]?(?:.*/)?{re.escape(name)}\s*$", text, re.MULTILINE
-            ):
+            if line := re.search(rf"^([0-9a-fA-F]{{32}}) [ *]?(?:.*/)?{re.escape(name)}\s*$", text, re.MULTILINE):
                 return line[1].lower()
         return None
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .compiler import Array, helper, kernel
+from .compiler import Array, helper, kernel, wide
 from .parse import LABEL, LEAF, LENGTH, PARENT, SUPPORT, number, support_value
 from .splits import fingerprints, leaf_fingerprint, look_up, new_table, split_key, store, zeros
 from .tree import filled, leaf_count
@@ -19,14 +19,14 @@ def inherit(text: Array, nodes: Array, new_leaf: Array, kids: Array, field: int)
     """
     clade, old = fingerprints(kids), zeros(len(nodes))
     whole, root = clade[-1], len(kids) - 1
-    table, following = new_table(len(nodes)), filled(len(nodes), np.int64(-1))
+    table, following = new_table(len(nodes)), filled(len(nodes), wide(-1))
     sources, lengths = np.empty((4, len(kids)), np.int32), np.empty(len(kids), np.float64)
     for node in range(len(kids)):
         sources[LABEL_FROM, node] = sources[LENGTH_FROM, node] = sources[SUPPORT_FROM, node] = -1
         sources[IN_INPUT, node], lengths[node] = 0, np.nan
     forks_at_top = 0
     for node in range(len(nodes) - 1, -1, -1):
-        leaf = np.int64(new_leaf[nodes[node, LEAF]]) if nodes[node, LEAF] >= 0 else -1
+        leaf = wide(new_leaf[nodes[node, LEAF]]) if nodes[node, LEAF] >= 0 else -1
         if leaf >= 0:
             old[node], sources[LABEL_FROM, leaf] = leaf_fingerprint(leaf), node
         key = split_key(old[node], whole)
@@ -45,10 +45,7 @@ def inherit(text: Array, nodes: Array, new_leaf: Array, kids: Array, field: int)
         same_side = other_side = False
         source = first
         while source >= 0:
-            same_side, other_side = (
-                same_side or old[source] == clade[node],
-                other_side or old[source] != clade[node],
-            )
+            same_side, other_side = (same_side or old[source] == clade[node], other_side or old[source] != clade[node])
             source = following[source]
         same_root = at_root and same_side and other_side
         inner, source, parts, total = node >= leaf_count(kids), first, 0, 0.0
@@ -59,17 +56,14 @@ def inherit(text: Array, nodes: Array, new_leaf: Array, kids: Array, field: int)
                     sources[LENGTH_FROM, node] = source
                     parts += 1
                     if parts > 1 or following[source] >= 0 or at_root:
-                        total += number(
-                            text, np.int64(nodes[source, LENGTH]), np.int64(nodes[source, LENGTH + 1])
-                        )
+                        total += number(text, wide(nodes[source, LENGTH]), wide(nodes[source, LENGTH + 1]))
                 rival = sources[SUPPORT_FROM, node]
                 if (
                     inner
                     and nodes[source, SUPPORT + 1]
                     and (
                         rival < 0
-                        or support_value(text, nodes[source], field)
-                        > support_value(text, nodes[rival], field)
+                        or support_value(text, nodes[source], field) > support_value(text, nodes[rival], field)
                     )
                 ):
                     sources[SUPPORT_FROM, node] = source
@@ -88,23 +82,19 @@ def inherit(text: Array, nodes: Array, new_leaf: Array, kids: Array, field: int)
 @helper
 def _is_named(nodes: Array, node: int) -> bool:
     """Whether an inner node's label is a name, which belongs to its clade, and not its branch's support."""
-    is_support = (
-        nodes[node, LABEL] <= nodes[node, SUPPORT] < nodes[node, LABEL + 1] and nodes[node, SUPPORT + 1] > 0
-    )
+    is_support = nodes[node, LABEL] <= nodes[node, SUPPORT] < nodes[node, LABEL + 1] and nodes[node, SUPPORT + 1] > 0
     return nodes[node, LEAF] < 0 and nodes[node, LABEL + 1] > 0 and not is_support
 
 
 @kernel
-def branch_values(
-    text: Array, nodes: Array, new_leaf: Array, kids: Array, field: int
-) -> tuple[Array, Array, Array]:
+def branch_values(text: Array, nodes: Array, new_leaf: Array, kids: Array, field: int) -> tuple[Array, Array, Array]:
     """For each node of `kids`: whether the input has its split, and its length and support there (or NaN)."""
     sources, lengths = inherit(text, nodes, new_leaf, kids, field)
     supports = np.empty_like(lengths)
     for node in range(len(kids)):
         source = sources[LENGTH_FROM, node]
         if source >= 0:
-            lengths[node] = number(text, np.int64(nodes[source, LENGTH]), np.int64(nodes[source, LENGTH + 1]))
+            lengths[node] = number(text, wide(nodes[source, LENGTH]), wide(nodes[source, LENGTH + 1]))
         source = sources[SUPPORT_FROM, node]
         supports[node] = support_value(text, nodes[source], field) if source >= 0 else np.nan
     return sources[IN_INPUT], lengths, supports

@@ -17,8 +17,12 @@ from typing import Any, TypeAlias, TypeVar, cast
 import llvmlite.binding
 import numba
 import numpy as np
+from numba.core.runtime import rtsys
 
 Array: TypeAlias = np.ndarray[Any, Any]
+# Numba compiles a callee again for each integer type and each literal it is given, so callers widen them first.
+wide = cast(Callable[[Any], int], np.int64)
+_TESTED_NUMBA = (0, 68)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -65,6 +69,16 @@ def _save_if_possible(save: Callable[..., None]) -> Callable[..., None]:
     return attempt
 
 
+def _load_without_compiler(cache: Any) -> Callable[..., Any]:
+    """Numba sets up its whole compiler before it loads cached code, which is a tenth of a short run."""
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+
+    return load
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     folder = cache_folder()
@@ -73,7 +87,9 @@ def kernel(function: Function) -> Function:
         compiled = numba.njit(cache=folder is not None, error_model="numpy", no_cfunc_wrapper=True)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
-    if hasattr(compiled, "_cache"):
+    # These reach into numba, so they are applied only to the versions that they were tested with.
+    if folder and numba.version_info.short == _TESTED_NUMBA and not numba.config.DISABLE_JIT:
+        compiled._cache.load_overload = _load_without_compiler(compiled._cache)
         compiled._cache.save_overload = _save_if_possible(compiled._cache.save_overload)
     return cast(Function, compiled)
 
@@ -97,11 +113,7 @@ def compiling_alone(purpose: str) -> Iterator[bool]:
     Yields whether this process is the one.
     """
     folder = cache_folder()
-    cpu = (
-        llvmlite.binding.get_host_cpu_name()
-        + llvmlite.binding.get_host_cpu_features().flatten()
-        + sys.version
-    )
+    cpu = llvmlite.binding.get_host_cpu_name() + llvmlite.binding.get_host_cpu_features().flatten() + sys.version
     done = folder and folder / f"{purpose}-{hashlib.sha256(cpu.encode()).hexdigest()[:12]}"
     if folder is None or done is None or done.exists():
         yield False

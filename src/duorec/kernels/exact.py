@@ -112,9 +112,7 @@ def arrange(
             for row in range(INSIDE + 1, INSIDE + words):
                 kept += _kept(work[row], part, other)
             cost = best[np.uint64(part)] + best[np.uint64(other)] - per_kept * kept
-            cost += per_duplication * (
-                (species[np.uint64(part)] == image) | (species[np.uint64(other)] == image)
-            )
+            cost += per_duplication * ((species[np.uint64(part)] == image) | (species[np.uint64(other)] == image))
             # Folding the choice into the cost keeps the loop free of branches.
             least = min(least, (cost << 20) | part)
             part = (part - 1) & rest
@@ -130,14 +128,7 @@ def arrange(
 
 @helper
 def rebuild(
-    kids: Array,
-    parent: Array,
-    image: Array,
-    clade: Array,
-    inner: Array,
-    unit_nodes: Array,
-    units: int,
-    work: Array,
+    kids: Array, parent: Array, image: Array, clade: Array, inner: Array, unit_nodes: Array, units: int, work: Array
 ) -> None:
     """Rewire the window's `inner` nodes as `arrange` chose. The first stays on top."""
     pending = work[BEST]

@@ -1,8 +1,6 @@
 """Algorithm 1: move a child of a duplication to where its species is lost."""
 
-import numpy as np
-
-from .compiler import Array, helper, kernel
+from .compiler import Array, helper, kernel, wide
 from .reconcile import EVENT, IMAGE, reconcile
 from .tree import DEPTH, canonical, filled, lca, leaf_count, parents, regraft, root_of
 
@@ -48,14 +46,12 @@ def _best_graft(
 
 
 @kernel
-def algorithm_1(
-    kids: Array, leaf_species: Array, species_index: Array, weights: Array
-) -> tuple[Array, Array]:
+def algorithm_1(kids: Array, leaf_species: Array, species_index: Array, weights: Array) -> tuple[Array, Array]:
     """The corrected tree, and for each node of `kids` the fall in cost from moving it (0 if it stays)."""
     table = reconcile(kids, leaf_species, species_index)[0]
-    zero = np.int64(0)
+    zero = wide(0)
     best, gain = filled(len(kids), zero), filled(len(kids), zero)
-    target, queue = filled(len(kids), np.int64(-1)), filled(len(kids), zero)
+    target, queue = filled(len(kids), wide(-1)), filled(len(kids), zero)
     for node in range(leaf_count(kids), len(kids)):
         moved, host = kids[node, 0], kids[node, 1]
         best[node] = best[moved] + best[host]
@@ -70,10 +66,10 @@ def algorithm_1(
     for node in range(len(kids) - 1, leaf_count(kids) - 1, -1):
         grafted = below_a_graft[node] or gain[kids[node, 0]] or gain[kids[node, 1]]
         for side in range(2):
-            child = np.int64(kids[node, side])
+            child = wide(kids[node, side])
             below_a_graft[child] = grafted
             if below_a_graft[node]:
                 gain[child] = 0
             elif gain[child]:
-                regraft(result, parent, child, np.int64(target[child]))
+                regraft(result, parent, child, wide(target[child]))
     return canonical(result, root_of(parent)), gain

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .compiler import Array, helper, kernel
+from .compiler import Array, helper, kernel, wide
 from .splits import clade_table, fingerprints, look_up
 from .tree import DEPTH, clade_sizes, filled, lca, lca_index, leaf_count, parents, replace_child, sibling
 
@@ -23,8 +23,8 @@ def same_clades(before: Array, after: Array) -> Array:
 @helper
 def _cut(kids: Array, parent: Array, node: int) -> None:
     if parent[node] >= 0:
-        joint = np.int64(parent[node])
-        replace_child(kids, parent, np.int64(parent[joint]), joint, sibling(kids, parent, node))
+        joint = wide(parent[node])
+        replace_child(kids, parent, wide(parent[joint]), joint, sibling(kids, parent, node))
         parent[node] = -1
 
 
@@ -36,7 +36,7 @@ def find_moves(before: Array, after: Array) -> Array:
     """
     kids, parent, after_parent = before.copy(), parents(before), parents(after)
     size, index, match = clade_sizes(before), lca_index(before), same_clades(before, after)
-    arrival = filled(len(before), np.int64(-1))
+    arrival = filled(len(before), wide(-1))
     # What is left below each node of `after` agrees with one subtree of `before`: its root there, and here.
     unit, unit_root, spanned = (
         filled(len(after), len(after)),
@@ -51,7 +51,7 @@ def find_moves(before: Array, after: Array) -> Array:
         stays, goes = after[node, 0], after[node, 1]
         if size[unit[stays]] < size[unit[goes]]:
             stays, goes = goes, stays
-        large, small = np.int64(unit[stays]), np.int64(unit[goes])
+        large, small = wide(unit[stays]), wide(unit[goes])
         aunt = sibling(after, after_parent, node) if after_parent[node] >= 0 else node
         swap = parent[large] < 0 and parent[small] >= 0
         if min(parent[large], parent[small]) >= 0 and parent[large] != parent[small]:
@@ -70,7 +70,7 @@ def find_moves(before: Array, after: Array) -> Array:
             continue
         if swap:
             stays, goes = goes, stays
-        _cut(kids, parent, np.int64(unit[goes]))
+        _cut(kids, parent, wide(unit[goes]))
         arrival[unit[goes]] = unit_root[goes]
         unit[node], unit_root[node] = unit[stays], unit_root[stays]
     return arrival
@@ -91,7 +91,7 @@ def describe_moves(
     before: Array, before_image: Array, after: Array, after_image: Array, arrival: Array
 ) -> tuple[Array, Array, Array]:
     """The three clades of each move, and the moves' numbers (from 1) on the nodes of both trees."""
-    before_tag, after_tag = filled(len(before), np.int64(0)), filled(len(after), np.int64(0))
+    before_tag, after_tag = filled(len(before), wide(0)), filled(len(after), wide(0))
     moves = 0
     for node in range(len(before)):
         if arrival[node] >= 0:
@@ -102,7 +102,7 @@ def describe_moves(
     before_parent, after_parent = parents(before), parents(after)
     for node in range(len(before)):
         if arrival[node] >= 0:
-            move, arrived = before_tag[node] - 1, np.int64(arrival[node])
+            move, arrived = before_tag[node] - 1, wide(arrival[node])
             # The root has no sister, and stands in for one.
             old = sibling(before, before_parent, node) if before_parent[node] >= 0 else node
             _describe(after, after_size, after_image, arrived, clades[move, 0])

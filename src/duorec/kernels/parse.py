@@ -10,7 +10,7 @@ The table points into the text, so that labels, lengths and supports can be writ
 
 import numpy as np
 
-from .compiler import Array, helper, kernel
+from .compiler import Array, helper, kernel, wide
 from .tree import blank_tree, canonical, filled, join
 
 # Columns of the node table, which is in preorder. LABEL to TAGS are starts, each followed by its end.
@@ -133,7 +133,7 @@ def quote_end(text: Array, at: int) -> int:
 @helper
 def _read_comment(text: Array, start: int, end: int, node: Array) -> None:
     """Take NHX tags and a support from the inside of a comment."""
-    if starts_with(text, start, end, _NHX, np.int64(0), len(_NHX)):
+    if starts_with(text, start, end, _NHX, wide(0), len(_NHX)):
         node[TAGS], node[TAGS + 1] = start + len(_NHX), end
     if node[DEGREE] == 0:
         return
@@ -277,7 +277,7 @@ def support_span(text: Array, start: int, end: int, field: int) -> tuple[int, in
 
 @helper
 def support_value(text: Array, node: Array, field: int) -> float:
-    start, end = support_span(text, np.int64(node[SUPPORT]), np.int64(node[SUPPORT + 1]), field)
+    start, end = support_span(text, wide(node[SUPPORT]), wide(node[SUPPORT + 1]), field)
     return number(text, start, end)
 
 
@@ -299,7 +299,7 @@ def binary_tree(nodes: Array, new_leaf: Array, leaves: int) -> tuple[Array, int,
     Also return the number of children of the topmost fork, and the most that any other node has.
     """
     kids, free = blank_tree(leaves), leaves
-    built, degree = filled(len(nodes), np.int64(-1)), filled(len(nodes), np.int64(0))
+    built, degree = filled(len(nodes), wide(-1)), filled(len(nodes), wide(0))
     top = widest = 0
     for node in range(len(nodes) - 1, -1, -1):
         if nodes[node, LEAF] >= 0:

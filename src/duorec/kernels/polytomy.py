@@ -5,7 +5,7 @@ Trees here are `parent` arrays in preorder, with `leaf` giving each node's leaf 
 
 import numpy as np
 
-from .compiler import Array, helper, kernel
+from .compiler import Array, helper, kernel, wide
 from .splits import zeros
 from .tree import blank_tree, canonical, filled, join, lca
 
@@ -22,9 +22,7 @@ def _spare_lineages(costs: Array, event: int, loss: int) -> None:
 
 
 @helper
-def _at_branch_end(
-    costs: Array, row: Array, host: Array, node: int, own: int, lineages: int, loss: int
-) -> int:
+def _at_branch_end(costs: Array, row: Array, host: Array, node: int, own: int, lineages: int, loss: int) -> int:
     """The cost of `lineages` that reach a host node, where `own` of them are the polytomy's children."""
     left, right = host[node, 0], host[node, 1]
     if left < 0 or max(row[left], row[right]) < 0:
@@ -37,17 +35,15 @@ def _at_branch_end(
 
 
 @kernel
-def resolve(
-    images: Array, count: int, host: Array, host_index: Array, event: int, loss: int
-) -> tuple[int, Array]:
+def resolve(images: Array, count: int, host: Array, host_index: Array, event: int, loss: int) -> tuple[int, Array]:
     """The least cost of joining `count` subtrees with these images, and the joins that reach it.
 
     Join i makes subtree count + i. costs[s, k] is the least cost below host node s if k lineages enter its branch.
     """
     joins = np.empty((count - 1, 2), np.int32)
-    top = np.int64(images[0])
-    own, row = zeros(len(host)), filled(len(host), np.int64(-1))
-    first, following = filled(len(host), np.int64(-1)), filled(2 * count, np.int64(-1))
+    top = wide(images[0])
+    own, row = zeros(len(host)), filled(len(host), wide(-1))
+    first, following = filled(len(host), wide(-1)), filled(2 * count, wide(-1))
     for child in range(count - 1, -1, -1):
         top = lca(host_index, top, images[child])
         own[images[child]] += 1
@@ -94,7 +90,7 @@ def resolve(
             lineages += 1
         for _ in range(lineages - entering[node]):
             second = following[first[node]]
-            join(joins, made, np.int64(first[node]), np.int64(second))
+            join(joins, made, wide(first[node]), wide(second))
             following[count + made], first[node] = following[second], count + made
             made += 1
     return costs[row[top], 1], joins
@@ -111,10 +107,7 @@ def _neighbours(parent: Array) -> tuple[Array, Array]:
         start[node + 2] += start[node + 1]
     adjacent = zeros(2 * len(parent))
     for node in range(1, len(parent)):
-        for here, there in (
-            (np.int64(node), np.int64(parent[node])),
-            (np.int64(parent[node]), np.int64(node)),
-        ):
+        for here, there in ((wide(node), wide(parent[node])), (wide(parent[node]), wide(node))):
             adjacent[start[here + 1]] = there
             start[here + 1] += 1
     return start, adjacent
@@ -126,13 +119,13 @@ def cheapest_root_node(
 ) -> int:
     """The inner node whose neighbours, all taken as its children, give the cheapest resolved tree."""
     start, adjacent = _neighbours(parent)
-    inside, outside = filled(len(parent), np.int64(-1)), filled(len(parent), np.int64(-1))
+    inside, outside = filled(len(parent), wide(-1)), filled(len(parent), wide(-1))
     for node in range(len(parent) - 1, 0, -1):
         if leaf[node] >= 0:
             inside[node] = leaf_host[leaf[node]]
         above = parent[node]
         inside[above] = inside[node] if inside[above] < 0 else lca(host_index, inside[above], inside[node])
-    images = filled(len(parent), np.int64(0))
+    images = filled(len(parent), wide(0))
     without_own_term = zeros(len(parent))  # Rooted at a node, less that node's term, up to a constant.
     best, least = 0, _NEVER
     for node in range(len(parent)):
@@ -163,18 +156,11 @@ def cheapest_root_node(
 
 @kernel
 def resolve_tree(
-    parent: Array,
-    leaf: Array,
-    root: int,
-    leaf_host: Array,
-    host: Array,
-    host_index: Array,
-    event: int,
-    loss: int,
+    parent: Array, leaf: Array, root: int, leaf_host: Array, host: Array, host_index: Array, event: int, loss: int
 ) -> Array:
     """The binary tree rooted at `root` with every polytomy resolved at least cost."""
     start, adjacent = _neighbours(parent)
-    order, above = filled(len(parent), root), filled(len(parent), np.int64(-1))
+    order, above = filled(len(parent), root), filled(len(parent), wide(-1))
     end = 1
     for node in order:
         for slot in range(start[node], start[node + 1]):

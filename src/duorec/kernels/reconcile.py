@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .compiler import Array, helper, kernel
+from .compiler import Array, helper, kernel, wide
 from .tree import DEPTH, lca, lca_index, leaf_count, sibling
 
 # Rows of a reconciliation. LOSSES counts those on the branch above a node.
@@ -44,7 +44,7 @@ def reconcile_in(kids: Array, leaf_host: Array, host: Array) -> tuple[Array, int
 def add_branch_events(table: Array, host: Array, host_parent: Array, totals: Array) -> None:
     """Add the events on each host branch to totals[0], and the losses of each host clade to totals[1]."""
     for node in range(table.shape[1]):
-        place = np.int64(table[IMAGE, node])
+        place = wide(table[IMAGE, node])
         totals[0, place] += table[EVENT, node]
         for _ in range(table[LOSSES, node]):
             totals[1, sibling(host, host_parent, place)] += 1

@@ -1,8 +1,6 @@
 """The cheapest root of a binary tree, in linear time."""
 
-import numpy as np
-
-from .compiler import Array, kernel
+from .compiler import Array, kernel, wide
 from .reconcile import IMAGE, price_of, reconcile
 from .splits import zeros
 from .tree import canonical, filled, join, lca, leaf_count, parents, sibling
@@ -40,11 +38,11 @@ def reroot(kids: Array, target: int) -> Array:
     if target == root or parent[target] == root:
         return kids
     result = kids.copy()
-    join(result, root, target, np.int64(parent[target]))
+    join(result, root, target, wide(parent[target]))
     below = target
     while parent[below] != root:
-        node = np.int64(parent[below])
-        above = sibling(kids, parent, node) if parent[node] == root else np.int64(parent[node])
+        node = wide(parent[below])
+        above = sibling(kids, parent, node) if parent[node] == root else wide(parent[node])
         join(result, node, sibling(kids, parent, below), above)
         below = node
     return canonical(result, root)

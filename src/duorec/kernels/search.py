@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .compiler import Array, helper, kernel
+from .compiler import Array, helper, kernel, wide
 from .exact import CLADE, SPECIES, arrange, rebuild, workspace
 from .graft import CREATIONS, DUPLICATIONS, GENE_LOSSES, PROTEIN_LOSSES
 from .reconcile import EVENT, IMAGE, reconcile, reconcile_in
@@ -25,7 +25,7 @@ def _grow_window(
     """Fill `inner` and `unit_nodes` with a random window around `seed`, its top node first."""
     inner[0], unit_nodes[0], unit_nodes[1] = seed, kids[seed, 0], kids[seed, 1]
     for units in range(2, len(unit_nodes)):
-        top = np.int64(inner[0])
+        top = wide(inner[0])
         total = _appeal(kids, image, parent[top]) if parent[top] >= 0 else 0
         for unit in range(units):
             total += _appeal(kids, image, unit_nodes[unit])
@@ -92,11 +92,7 @@ def improve_windows(
     whole = units == leaf_count(genes)
     kids, parent, clade = genes.copy(), parents(genes), fingerprints(genes)
     familiar = clade_table(fingerprints(start))
-    work, masks, gene_mask = (
-        workspace(units, len(protein_gene)),
-        zeros(len(proteins)),
-        zeros(len(gene_species)),
-    )
+    work, masks, gene_mask = (workspace(units, len(protein_gene)), zeros(len(proteins)), zeros(len(gene_species)))
     inner, unit_nodes = filled(units - 1, units), filled(units, units)
     windows, inner_nodes = 0, leaf_count(genes) - 1
     # A round that cannot visit every node starts somewhere else each time.
@@ -110,10 +106,7 @@ def improve_windows(
         _grow_window(kids, parent, image, seed, inner, unit_nodes, stream)
         _mark_units(kids, unit_nodes, proteins, protein_gene, gene_mask, masks)
         for unit in range(units):
-            work[SPECIES, 1 << unit], work[CLADE, 1 << unit] = (
-                image[unit_nodes[unit]],
-                clade[unit_nodes[unit]],
-            )
+            work[SPECIES, 1 << unit], work[CLADE, 1 << unit] = (image[unit_nodes[unit]], clade[unit_nodes[unit]])
         arrange(proteins, masks, units, species_index, weights, familiar, noise, draw(stream), work)
         rebuild(kids, parent, image, clade, inner, unit_nodes, units, work)
         windows += 1
@@ -122,12 +115,7 @@ def improve_windows(
 
 @kernel
 def double_cost(
-    genes: Array,
-    proteins: Array,
-    protein_gene: Array,
-    gene_species: Array,
-    species_index: Array,
-    weights: Array,
+    genes: Array, proteins: Array, protein_gene: Array, gene_species: Array, species_index: Array, weights: Array
 ) -> int:
     _, creations, protein_losses = reconcile_in(proteins, protein_gene, genes)
     _, duplications, losses = reconcile(genes, gene_species, species_index)

@@ -5,7 +5,7 @@ A clade's fingerprint is the exclusive or of its leaves'. Two of a tree's clades
 
 import numpy as np
 
-from .compiler import Array, helper, kernel
+from .compiler import Array, helper, kernel, wide
 from .tree import leaf_count
 
 _SIGN = -(1 << 63)
@@ -17,7 +17,7 @@ def scramble(number: int) -> int:
     word = np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((word ^ (word >> np.uint64(31))) >> np.uint64(1))  # type: ignore[return-value]
+    return wide((word ^ (word >> np.uint64(31))) >> np.uint64(1))
 
 
 @helper
@@ -45,9 +45,7 @@ def leaf_fingerprint(leaf: int) -> int:
 def fingerprints(kids: Array) -> Array:
     clade = zeros(len(kids))
     for node in range(len(kids)):
-        clade[node] = (
-            leaf_fingerprint(node) if node < leaf_count(kids) else clade[kids[node, 0]] ^ clade[kids[node, 1]]
-        )
+        clade[node] = leaf_fingerprint(node) if node < leaf_count(kids) else clade[kids[node, 0]] ^ clade[kids[node, 1]]
     return clade
 
 

@@ -5,7 +5,7 @@ The score is the price of the reconciliation less the reward for each input spli
 
 import numpy as np
 
-from .compiler import Array, helper, kernel
+from .compiler import Array, helper, kernel, wide
 from .reconcile import price_at, price_of
 from .rooting import reroot, root_prices
 from .splits import draw, fingerprints, look_up, new_table, split_key, store, zeros
@@ -18,9 +18,7 @@ _NODE, _CHANGE, _SPENT, _STEPS, _JOINED = 0, 1, 2, 3, 4
 
 
 @helper
-def _refresh(
-    kids: Array, state: Array, node: int, index: Array, prices: Array, rewards: Array, whole: int
-) -> None:
+def _refresh(kids: Array, state: Array, node: int, index: Array, prices: Array, rewards: Array, whole: int) -> None:
     left, right = kids[node, 0], kids[node, 1]
     state[node, _IMAGE] = lca(index, state[left, _IMAGE], state[right, _IMAGE])
     state[node, _CLADE] = state[left, _CLADE] ^ state[right, _CLADE]
@@ -29,9 +27,7 @@ def _refresh(
 
 
 @kernel
-def _state_of(
-    kids: Array, leaf_species: Array, index: Array, prices: Array, rewards: Array
-) -> tuple[Array, int]:
+def _state_of(kids: Array, leaf_species: Array, index: Array, prices: Array, rewards: Array) -> tuple[Array, int]:
     """The state of every node, and the tree's score."""
     clade, state = fingerprints(kids), np.empty((len(kids), 4), np.int64)
     total = 0
@@ -85,11 +81,11 @@ def _choose_place(
     species, clade = state[moved, _IMAGE], state[moved, _CLADE]
     last = len(luck) - 1
     best, target, target_top = -luck[draw(stream) & last], -1, -1
-    top, rest = np.int64(parent[moved]), sibling(kids, parent, moved)
+    top, rest = wide(parent[moved]), sibling(kids, parent, moved)
     # `rest` is what remains below `top` without the moved subtree; `climbed` is the change in its score.
     rest_image, rest_reward = state[rest, _IMAGE], state[rest, _REWARD]
     climbed, climb_spent = state[top, _REWARD] - state[top, _PRICE], state[top, _REWARD]
-    end = _push(stack, np.int64(0), rest, climbed, climb_spent, np.int64(0), state[top, _IMAGE])
+    end = _push(stack, wide(0), rest, climbed, climb_spent, wide(0), state[top, _IMAGE])
     for height in range(1, radius + 2):
         while end:
             end -= 1
@@ -107,18 +103,18 @@ def _choose_place(
                 continue
             change += state[node, _REWARD] - state[node, _PRICE]
             for side in range(2):
-                child, other = np.int64(kids[node, side]), kids[node, 1 - side]
-                below = np.int64(lca(index, state[child, _IMAGE], species))
+                child, other = wide(kids[node, side]), kids[node, 1 - side]
+                below = wide(lca(index, state[child, _IMAGE], species))
                 step = price_at(prices, joined, below, state[other, _IMAGE])
                 if steps == 0 and parent[top] < 0:
                     step += state[other, _REWARD] - state[moved, _REWARD]
                 end = _push(stack, end, child, change + step, spent, steps + 1, below)
         if parent[top] < 0 or height > radius or climb_spent > budget:
             break
-        other, top = sibling(kids, parent, top), np.int64(parent[top])
+        other, top = sibling(kids, parent, top), wide(parent[top])
         image, at_root = state[top, _IMAGE], parent[top] < 0
         base = climbed - state[top, _PRICE] - (state[other, _REWARD] if at_root else 0)
-        below = np.int64(lca(index, state[other, _IMAGE], species))
+        below = wide(lca(index, state[other, _IMAGE], species))
         into_other = base + price_at(prices, image, rest_image, below) + (rest_reward if at_root else 0)
         end = _push(stack, end, other, into_other, climb_spent, height, below)
         rest_reward = look_up(rewards, split_key(state[top, _CLADE] ^ clade, whole))
@@ -163,13 +159,13 @@ def sweep(
         if target < 0:
             continue
         changes += 1
-        unchanged, joint = parent[top], np.int64(parent[moved])
+        unchanged, joint = parent[top], wide(parent[moved])
         left_behind = sibling(kids, parent, moved)
         regraft(kids, parent, moved, target)
-        for node in (np.int64(parent[left_behind]), joint):
+        for node in (wide(parent[left_behind]), joint):
             while node != unchanged:
                 _refresh(kids, state, node, index, prices, rewards, whole)
-                node = np.int64(parent[node])
+                node = wide(parent[node])
     kids = canonical(kids, root_of(parent))
     extra = root_prices(kids, leaf_species, index, prices)
     last = len(luck) - 1
@@ -187,9 +183,7 @@ def reward_table(kids: Array, reward: Array) -> Array:
     """From split to reward, for the inner branches of `kids`. The root's two share the higher of theirs."""
     clade, table = fingerprints(kids), new_table(leaf_count(kids))
     for node in range(leaf_count(kids), len(kids) - 1):
-        sets_one_leaf_apart = node == max(kids[-1, 0], kids[-1, 1]) and min(
-            kids[-1, 0], kids[-1, 1]
-        ) < leaf_count(kids)
+        sets_one_leaf_apart = node == max(kids[-1, 0], kids[-1, 1]) and min(kids[-1, 0], kids[-1, 1]) < leaf_count(kids)
         if not sets_one_leaf_apart:
             key = split_key(clade[node], clade[-1])
             store(table, key, max(reward[node], look_up(table, key)))
@@ -212,7 +206,7 @@ def anneal(
     """One sweep for each row of `luck`, then a hill-climb until nothing changes."""
     for row in range(len(luck)):
         kids = sweep(kids, leaf_species, index, prices, rewards, radius, budget, luck[row], stream)[0]
-    no_luck = zeros(np.int64(1))
+    no_luck = zeros(wide(1))
     for _ in range(most_climbs):
         kids, changes = sweep(kids, leaf_species, index, prices, rewards, radius, budget, no_luck, stream)
         if changes == 0:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .compiler import Array, helper, kernel
+from .compiler import Array, helper, kernel, wide
 
 # Rows of an LCA index. The rest is a sparse table of maxima over the nodes in symmetric order.
 DEPTH, POSITION, LOG2, SPARSE = 0, 1, 2, 3
@@ -38,7 +38,7 @@ def join(kids: Array, node: int, left: int, right: int) -> None:
 
 @kernel
 def parents(kids: Array) -> Array:
-    parent = filled(len(kids), np.int64(-1))
+    parent = filled(len(kids), wide(-1))
     for node in range(leaf_count(kids), len(kids)):
         parent[kids[node, 0]] = parent[kids[node, 1]] = node
     return parent
@@ -46,7 +46,7 @@ def parents(kids: Array) -> Array:
 
 @kernel
 def clade_sizes(kids: Array) -> Array:
-    size = filled(len(kids), np.int64(1))
+    size = filled(len(kids), wide(1))
     for node in range(leaf_count(kids), len(kids)):
         size[node] = size[kids[node, 0]] + size[kids[node, 1]]
     return size
@@ -87,7 +87,7 @@ def canonical(kids: Array, root: int) -> Array:
 def restrict(kids: Array, new_leaf: Array, leaves: int) -> Array:
     """The tree on the leaves whose `new_leaf` is not -1, under those numbers."""
     result = blank_tree(leaves)
-    stand_in = filled(len(kids), np.int64(-1))
+    stand_in = filled(len(kids), wide(-1))
     free = leaves
     for node in range(len(kids)):
         if node < len(new_leaf):
@@ -117,9 +117,9 @@ def sibling(kids: Array, parent: Array, node: int) -> int:
 @helper
 def regraft(kids: Array, parent: Array, subtree: int, target: int) -> None:
     """Move `subtree`, with its parent node, onto the branch above `target`."""
-    joint = np.int64(parent[subtree])
-    replace_child(kids, parent, np.int64(parent[joint]), joint, sibling(kids, parent, subtree))
-    replace_child(kids, parent, np.int64(parent[target]), target, joint)
+    joint = wide(parent[subtree])
+    replace_child(kids, parent, wide(parent[joint]), joint, sibling(kids, parent, subtree))
+    replace_child(kids, parent, wide(parent[target]), target, joint)
     join(kids, joint, subtree, target)
     parent[target] = joint
 
@@ -140,7 +140,7 @@ def lca_index(kids: Array) -> Array:
         levels += 1
     index = np.empty((SPARSE + levels, nodes), np.int32)
     size = clade_sizes(kids)
-    first = filled(nodes, np.int64(0))
+    first = filled(nodes, wide(0))
     index[DEPTH, nodes - 1] = 0
     for node in range(nodes - 1, -1, -1):
         left, right = kids[node, 0], kids[node, 1]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .branches import LABEL_FROM, LENGTH_FROM, SUPPORT_FROM, inherit
-from .compiler import Array, helper, kernel
+from .compiler import Array, helper, kernel, wide
 from .parse import (
     CLOSE,
     CLOSE_NOTE,
@@ -34,14 +34,7 @@ _NEEDS_QUOTES = np.zeros(256, np.bool_)
 _NEEDS_QUOTES[list(NEEDS_QUOTES)] = True
 _SPECIATION, _DUPLICATION, _SUPPORT, _LOSSES, _MOVED, _OWN_KEYS = (
     np.frombuffer(word, np.uint8)
-    for word in (
-        b"[&&NHX:D=N:S=",
-        b"[&&NHX:D=Y:S=",
-        b":B=",
-        b":Losses=",
-        b":Moved=",
-        b"D=DD=S=B=Ev=Losses=Moved=",
-    )
+    for word in (b"[&&NHX:D=N:S=", b"[&&NHX:D=Y:S=", b":B=", b":Losses=", b":Moved=", b"D=DD=S=B=Ev=Losses=Moved=")
 )
 
 
@@ -60,7 +53,7 @@ def _copy(out: Array, at: int, source: Array, start: int, end: int) -> int:
 
 @helper
 def _word(out: Array, at: int, word: Array) -> int:
-    return _copy(out, at, word, np.int64(0), len(word))
+    return _copy(out, at, word, wide(0), len(word))
 
 
 @helper
@@ -86,12 +79,12 @@ def _decimal(out: Array, at: int, value: float) -> int:
     scaled = int(value * 10.0**decimals + 0.5)
     while decimals and scaled % 10 == 0:
         scaled, decimals = scaled // 10, decimals - 1
-    at = _integer(out, at, scaled // 10**decimals, np.int64(1))
+    at = _integer(out, at, scaled // 10**decimals, wide(1))
     if decimals:
         at = _integer(out, _put(out, at, POINT), scaled % 10**decimals, decimals)
     if exponent:
         at = _put(out, at, LOWER_E)
-        at = _integer(out, _put(out, at, MINUS) if exponent < 0 else at, abs(exponent), np.int64(1))
+        at = _integer(out, _put(out, at, MINUS) if exponent < 0 else at, abs(exponent), wide(1))
     return at
 
 
@@ -156,34 +149,30 @@ def write_nhx(
         renamed = node + 1 < len(gene_start)
         source = sources[LABEL_FROM, node]
         if renamed:
-            at = _copy(out, at, gene_text, np.int64(gene_start[node]), np.int64(gene_start[node + 1]))
+            at = _copy(out, at, gene_text, wide(gene_start[node]), wide(gene_start[node + 1]))
         elif source >= 0 and nodes[source, LABEL + 1]:
-            at = _label(out, at, text, np.int64(nodes[source, LABEL]), np.int64(nodes[source, LABEL + 1]))
+            at = _label(out, at, text, wide(nodes[source, LABEL]), wide(nodes[source, LABEL + 1]))
         source = sources[LENGTH_FROM, node]
         if source >= 0 and nodes[source, LENGTH + 1]:
-            start, end = np.int64(nodes[source, LENGTH]), np.int64(nodes[source, LENGTH + 1])
+            start, end = wide(nodes[source, LENGTH]), wide(nodes[source, LENGTH + 1])
             at = _copy(out, _put(out, at, COLON), text, start, end)
         elif not np.isnan(lengths[node]):
             at = _decimal(out, _put(out, at, COLON), lengths[node])
         at = _word(out, at, _DUPLICATION if table[EVENT, node] else _SPECIATION)
         image = table[IMAGE, node]
-        at = _copy(out, at, species_text, np.int64(species_start[image]), np.int64(species_start[image + 1]))
+        at = _copy(out, at, species_text, wide(species_start[image]), wide(species_start[image + 1]))
         source = sources[SUPPORT_FROM, node]
         if source >= 0:
-            start, end = support_span(
-                text, np.int64(nodes[source, SUPPORT]), np.int64(nodes[source, SUPPORT + 1]), field
-            )
+            start, end = support_span(text, wide(nodes[source, SUPPORT]), wide(nodes[source, SUPPORT + 1]), field)
             if end > start:
                 at = _copy(out, _word(out, at, _SUPPORT), text, start, end)
         if table[LOSSES, node]:
-            at = _integer(out, _word(out, at, _LOSSES), np.int64(table[LOSSES, node]), np.int64(1))
+            at = _integer(out, _word(out, at, _LOSSES), wide(table[LOSSES, node]), wide(1))
         if moved[node]:
-            at = _integer(out, _word(out, at, _MOVED), np.int64(moved[node]), np.int64(1))
+            at = _integer(out, _word(out, at, _MOVED), wide(moved[node]), wide(1))
         if node < leaf_count(kids) and not renamed:
             source = sources[LABEL_FROM, node]
-            at = _foreign_tags(
-                out, at, text, np.int64(nodes[source, TAGS]), np.int64(nodes[source, TAGS + 1])
-            )
+            at = _foreign_tags(out, at, text, wide(nodes[source, TAGS]), wide(nodes[source, TAGS + 1]))
         at = _put(out, at, CLOSE_NOTE)
         above = parent[node]
         if above < 0:

@@ -5,12 +5,15 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..errors import FamilyError
+from ..kernels.compiler import Array
+from ..kernels.sequences import name_table, species_in_sequences
 from ..read.maps import read_gene_map, read_species_map, read_taxon_map
 from ..read.record import Record
 from ..settings import Settings
 
-_SEQ_LINE = re.compile(r"\nSEQ[ \t]+(\S+)[ \t]+(\S+)")
 UNKNOWN = -1
 
 
@@ -33,7 +36,7 @@ class SpeciesNames:
         for number, name in enumerate(names):
             self._by_folded.setdefault(_folded(name), []).append(number)
         self._ends: tuple[re.Pattern[str], re.Pattern[str]] | None = None
-        self._hints: dict[str, str] = {}
+        self._hints: dict[tuple[str, float], str] = {}
 
     def find(self, name: str) -> int:
         number = self.known.get(name)
@@ -47,12 +50,7 @@ class SpeciesNames:
     def in_label(self, label: str) -> int:
         """The species named in a leaf's label, as `gene__species` or at either end."""
         if "__" in label:
-            for candidate in (
-                label.rpartition("__")[2],
-                label.partition("__")[2],
-                label.partition("__")[0],
-                label,
-            ):
+            for candidate in (label.rpartition("__")[2], label.partition("__")[2], label.partition("__")[0], label):
                 if (number := self.find(candidate)) != UNKNOWN:
                     return number
             return UNKNOWN
@@ -67,12 +65,12 @@ class SpeciesNames:
         spelt = label if len(label) == len(text) else text
         return self.find(spelt[:start] if start >= end else spelt[-end:])
 
-    def hint(self, name: str) -> str:
-        if name not in self._hints:
-            close = difflib.get_close_matches(_folded(name[:200]), self._by_folded, n=1, cutoff=0.5)
+    def hint(self, name: str, likeness: float = 0.4) -> str:
+        if (name, likeness) not in self._hints:
+            close = difflib.get_close_matches(_folded(name[:200]), self._by_folded, n=1, cutoff=likeness)
             options = [f"'{self.names[number]}'" for folded in close for number in self._by_folded[folded]]
-            self._hints[name] = f" (did you mean {' or '.join(options)}?)" if options else ""
-        return self._hints[name]
+            self._hints[name, likeness] = f" (did you mean {' or '.join(options)}?)" if options else ""
+        return self._hints[name, likeness]
 
 
 @dataclass
@@ -86,9 +84,7 @@ class Maps:
         names = SpeciesNames(species)
         maps = cls()
         if settings.species_map:
-            maps.species_of = read_species_map(
-                settings.species_map, settings, lambda text: names.find(text) != UNKNOWN
-            )
+            maps.species_of = read_species_map(settings.species_map, settings, lambda text: names.find(text) != UNKNOWN)
         if settings.gene_map:
             maps.gene_of = read_gene_map(settings.gene_map, settings)
         if settings.taxon_map:
@@ -101,26 +97,35 @@ class Assigner:
 
     def __init__(self, species: Sequence[str], maps: Maps) -> None:
         self.names, self.maps = SpeciesNames(species), maps
-        self._last: tuple[list[str], list[int]] = ([], [])
+        self._last: tuple[list[str], Array] = ([], np.empty(0, np.int32))
+        self._spellings: tuple[int, Array] = (0, np.empty(0))
 
-    def species(self, record: Record, labels: list[str]) -> list[int]:
+    def species(self, record: Record, labels: list[str]) -> Array:
         """The species of each leaf, or UNKNOWN."""
         if self._last[0] is not labels:  # The survey and the correction ask in turn about the same family.
-            self._last = labels, self._look_up(record, labels)
+            found = self._from_one_source(record, labels) if self.maps.gene_of is None else None
+            if found is None:
+                clues = _clues(record)
+                found = np.array([self._one(label, clues.get(label, {}))[0] for label in labels], np.int32)
+            self._last = labels, found
         return self._last[1]
 
-    def _look_up(self, record: Record, labels: list[str]) -> list[int]:
-        if self.maps.gene_of is None and (self.maps.species_of or record.sequences):
-            # Nearly always one source names every leaf, in a spelling that has been met before.
-            stated = self.maps.species_of or {
-                leaf: name for name, leaf in _SEQ_LINE.findall(record.sequences.decode())
-            }
+    def _from_one_source(self, record: Record, labels: list[str]) -> Array | None:
+        """Nearly always the map or the SEQ lines name every leaf, in a spelling that has been met before."""
+        known = self.names.known
+        if self.maps.species_of:
             try:
-                return list(map(self.names.known.__getitem__, map(stated.__getitem__, labels)))
+                return np.array(list(map(known.__getitem__, map(self.maps.species_of.__getitem__, labels))), np.int32)
             except KeyError:
-                pass
-        clues = _clues(record)
-        return [self._one(label, clues.get(label, {}))[0] for label in labels]
+                return None
+        if not (record.sequences and record.parsed):
+            return None
+        if self._spellings[0] != len(known):
+            names = np.frombuffer("\n".join(known).encode(), np.uint8)
+            self._spellings = len(known), name_table(names, np.array(list(known.values()), np.int32))
+        sequences = np.frombuffer(record.sequences, np.uint8)
+        found, complete = species_in_sequences(sequences, record.parsed[0].names, len(labels), self._spellings[1])
+        return found if complete else None
 
     def unknown(self, record: Record, labels: list[str]) -> FamilyError:
         """Why these leaves have no species."""
@@ -132,16 +137,12 @@ class Assigner:
                 f"species '{claimed}' of leaf '{label}' is not in the species tree{self.names.hint(claimed)}{more}"
             )
         cause = "is not in the species map" if self.maps.species_of else "has no SEQ line or species tag"
-        return FamilyError(
-            f"leaf '{label}' {cause}, and its name does not tell its species{self._guess(label)}{more}"
-        )
+        return FamilyError(f"leaf '{label}' {cause}, and its name does not tell its species{self._guess(label)}{more}")
 
     def _guess(self, label: str) -> str:
         words = re.split(r"[\W_]+", label)
         ends = ("_".join(end) for count in (2, 1) for end in (words[:count], words[-count:]))
-        return next(
-            filter(None, (self.names.hint(end) for end in ends if end.replace("_", "").isalpha())), ""
-        )
+        return next(filter(None, (self.names.hint(end, 0.75) for end in ends if end.replace("_", "").isalpha())), "")
 
     def _one(self, label: str, clues: dict[str, str]) -> tuple[int, str]:
         """The species, and the name that it was sought under."""
@@ -171,7 +172,5 @@ def _clues(record: Record) -> dict[str, dict[str, str]]:
         for tree in record.parsed or []:
             clues.update(zip(tree.labels, map(tree.tags, tree.leaf_nodes()), strict=True))
     for fields in record.sequence_fields():
-        clues.setdefault(fields[2], {}).update(
-            {"SEQ": fields[1], **({"G": fields[7]} if len(fields) > 7 else {})}
-        )
+        clues.setdefault(fields[2], {}).update({"SEQ": fields[1], **({"G": fields[7]} if len(fields) > 7 else {})})
     return clues

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -44,15 +45,20 @@ class Family:
     """Whether `source` was rebuilt from subtrees, in which case its polytomies are runs of creations."""
 
     @property
+    def has_protein_tree(self) -> bool:
+        """Whether the protein tree is a result of its own, and not just the starting gene tree."""
+        return self.rebuilt or self.genes is not self.proteins
+
+    @property
     def has_isoforms(self) -> bool:
         return len(self.genes) < len(self.proteins)
 
 
 def prepare_family(record: Record, species: SpeciesTree, assigner: Assigner, settings: Settings) -> Family:
     trees = record.trees()
-    for tree in trees:
-        if len(set(tree.labels)) < len(tree.labels):
-            repeated = [label for label, count in Counter(tree.labels).items() if count > 1]
+    for given in trees:
+        if len(set(given.labels)) < len(given.labels):
+            repeated = [label for label, count in Counter(given.labels).items() if count > 1]
             raise FamilyError(f"leaf {listing(repeated)} appears more than once")
     gene_of, rebuilt = assigner.maps.gene_of, settings.subtrees is not None
     source = rebuild(trees, gene_of or {}, settings.max_leaves) if rebuilt else trees[0]
@@ -60,37 +66,24 @@ def prepare_family(record: Record, species: SpeciesTree, assigner: Assigner, set
     if gene_of is not None and (unmapped := [label for label in proteins if label not in gene_of]):
         raise FamilyError(f"leaf {listing(unmapped)} is not in the gene map")
 
-    leaf_species, new_leaf, dropped = (
-        assigner.species(record, proteins),
-        np.arange(len(proteins), dtype=np.int32),
-        [],
-    )
-    if UNKNOWN in leaf_species:
-        known = np.array(leaf_species) != UNKNOWN
-        dropped = [label for label, kept in zip(proteins, known, strict=True) if not kept]
+    leaf_species, dropped = assigner.species(record, proteins), []
+    protein_gene = new_leaf = np.arange(len(proteins), dtype=np.int32)
+    if UNKNOWN in leaf_species.tolist():
+        known = leaf_species != UNKNOWN
+        dropped = list(compress(proteins, ~known))
         if settings.unknown_species == "skip" or not known.any():
             raise assigner.unknown(record, dropped)
+        proteins, leaf_species = list(compress(proteins, known)), leaf_species[known]
         new_leaf = np.where(known, np.cumsum(known) - 1, -1).astype(np.int32)
-        proteins = [label for label, kept in zip(proteins, known, strict=True) if kept]
-        leaf_species = [number for number in leaf_species if number != UNKNOWN]
-    protein_species = np.array(leaf_species, np.int32)
+        protein_gene = protein_gene[: len(proteins)]
 
-    tree, prepared = _rooted_binary(
-        source, new_leaf, protein_species, species, settings.reroot and not rebuilt
-    )
-    if gene_of is None:
-        genes, protein_gene, gene_species = (
-            proteins,
-            np.arange(len(proteins), dtype=np.int32),
-            protein_species,
-        )
-    else:
+    tree, prepared = _rooted_binary(source, new_leaf, leaf_species, species, settings.reroot and not rebuilt)
+    genes, gene_species = proteins, leaf_species
+    if gene_of is not None:
         genes, protein_gene, gene_species = _genes(
-            [gene_of[label] for label in proteins], leaf_species, species
+            [gene_of[label] for label in proteins], leaf_species.tolist(), species
         )
-    return Family(
-        source, new_leaf, tree, proteins, protein_gene, genes, gene_species, prepared, dropped, rebuilt
-    )
+    return Family(source, new_leaf, tree, proteins, protein_gene, genes, gene_species, prepared, dropped, rebuilt)
 
 
 def _genes(names: list[str], leaf_species: list[int], species: SpeciesTree) -> tuple[list[str], Array, Array]:
@@ -109,9 +102,7 @@ def _rooted_binary(
 ) -> tuple[Array, str]:
     tree, top, widest = grammar.binary_tree(source.nodes, new_leaf, len(leaf_species))
     written_top = top
-    if len(leaf_species) < len(
-        new_leaf
-    ):  # Dropping leaves must not change what the text says about the root.
+    if len(leaf_species) < len(new_leaf):  # Dropping leaves must not change what the text says about the root.
         written_top = next(degree for degree in source.nodes[:, grammar.DEGREE].tolist() if degree > 1)
     stated = source.rooting
     unrooted = reroot or stated == grammar.UNROOTED or (written_top > 2 and stated == grammar.UNSTATED)
@@ -119,10 +110,10 @@ def _rooted_binary(
         if unrooted:
             return cheapest_rooting(tree, leaf_species, species.index, species.parsimony_prices), "rooted"
         return tree, ""
-    shape = multifurcating(source, new_leaf)[0]
+    parent, leaf = multifurcating(source, new_leaf)[0]
     host = (leaf_species, species.kids, species.index, DUPLICATION_PRICE, LOSS_PRICE)
-    root = cheapest_root_node(*shape, *host) if unrooted else 0
-    return resolve_tree(*shape, root, *host), "rooted,resolved" if unrooted else "resolved"
+    root = cheapest_root_node(parent, leaf, *host) if unrooted else 0
+    return resolve_tree(parent, leaf, root, *host), "rooted,resolved" if unrooted else "resolved"
 
 
 def multifurcating(source: ParsedTree, new_leaf: Array) -> tuple[Multifurcating, list[int]]:

@@ -48,11 +48,7 @@ def check_species_tree(tree: ParsedTree, origin: str) -> None:
         raise DuorecError(f"{origin}: the species tree has {listing(repeated)} more than once.")
     forks = [degree for degree in tree.nodes[:, grammar.DEGREE].tolist() if degree > 1]
     if tree.rooting == grammar.UNROOTED or (forks and forks[0] > 2 and tree.rooting != grammar.ROOTED):
-        sign = (
-            "is marked as unrooted"
-            if forks and forks[0] == 2
-            else f"has {sum(forks[:1])} children at the top"
-        )
+        sign = "is marked as unrooted" if forks and forks[0] == 2 else f"has {sum(forks[:1])} children at the top"
         raise DuorecError(
             f"{origin}: the species tree needs a root, but it {sign}. Root it on an outgroup."
             " If the top is its root already, write [&R] before the tree."
@@ -89,15 +85,13 @@ def build_species_tree(
         if len(below) > 1 and label and uses[label] == 1 and not _is_number(label):
             given[built[node]] = label
         if len(below) > 2:
-            polytomies.append(
-                f"{given.get(built[node], '')}({', '.join(names[first[child]] for child in below)})"
-            )
+            polytomies.append(f"{given.get(built[node], '')}({', '.join(names[first[child]] for child in below)})")
     if polytomies:
-        where = f"{origin}: the species tree has polytomies, shown by one species of each child: {listing(polytomies, 10)}."
+        where = (
+            f"{origin}: the species tree has polytomies, shown by one species of each child: {listing(polytomies, 10)}."
+        )
         if not resolve:
-            raise DuorecError(
-                f"{where} Resolve them, or set 'resolve_species_tree' to join children in order of name."
-            )
+            raise DuorecError(f"{where} Resolve them, or set 'resolve_species_tree' to join children in order of name.")
         log.warning("%s Their children were joined in order of name, which can add false events.", where)
     return _numbered(kids, names, first, given)
 
@@ -106,9 +100,7 @@ def _is_number(label: str) -> bool:
     return all(letter in "0123456789./eE+-" for letter in label) and label[0] in "0123456789."
 
 
-def _numbered(
-    kids: list[list[int]], leaves: list[str], first: list[int], given: dict[int, str]
-) -> SpeciesTree:
+def _numbered(kids: list[list[int]], leaves: list[str], first: list[int], given: dict[int, str]) -> SpeciesTree:
     order, pending = [], [len(kids) - 1]
     while pending:
         node = pending.pop()

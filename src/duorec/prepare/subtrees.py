@@ -50,9 +50,7 @@ class _Shapes:
         return listing([name for number, name in enumerate(self.proteins) if leaves >> number & 1])
 
     def spelt(self, shape: int) -> str:
-        text = to_newick(self.halves, self.proteins + [""] * (len(self.halves) - len(self.proteins)), shape)[
-            :-1
-        ]
+        text = to_newick(self.halves, self.proteins + [""] * (len(self.halves) - len(self.proteins)), shape)[:-1]
         return text if len(text) <= 120 else text[:120] + "..."
 
     def span(self, shapes: Sequence[int] | set[int]) -> int:
@@ -74,9 +72,7 @@ class _Shapes:
         """The left halves and the right halves, of which `shapes` must be all the pairings."""
         for shape in shapes:
             if not self.halves[shape]:
-                other = next(
-                    other for other in shapes if other != shape and self.leaves[other] & self.leaves[shape]
-                )
+                other = next(other for other in shapes if other != shape and self.leaves[other] & self.leaves[shape])
                 raise _conflict(
                     f"{self.spelt(shape)} stands alone in one subtree where another has {self.spelt(other)}"
                 )
@@ -104,9 +100,7 @@ class _Shapes:
         lefts, rights = sorted({pair[0] for pair in pairs}), sorted({pair[1] for pair in pairs})
         if len(pairs) < len(lefts) * len(rights):
             one, other = next((one, other) for one in lefts for other in rights if (one, other) not in pairs)
-            raise _conflict(
-                f"no subtree joins {self.spelt(one)} with {self.spelt(other)}, as the others imply"
-            )
+            raise _conflict(f"no subtree joins {self.spelt(one)} with {self.spelt(other)}, as the others imply")
         return [lefts, rights]
 
 
@@ -124,7 +118,8 @@ def rebuild(trees: Sequence[ParsedTree], gene_of: Mapping[str, str], most_leaves
         for label in tree.labels:
             if label in gene_of and seen.setdefault(gene_of[label], label) != label:
                 raise _conflict(
-                    f"subtree {count} holds '{seen[gene_of[label]]}' and '{label}' of one gene, which only a creation parts"
+                    f"subtree {count} holds '{seen[gene_of[label]]}' and '{label}' of one gene,"
+                    " which only a creation can part"
                 )
     nodes = [sorted({shapes.add(tree, count) for count, tree in enumerate(trees, 1)})]
     children, suffixes = [], []
@@ -152,15 +147,11 @@ def enumerate_subtrees(tree: ParsedTree, limit: int = MOST_SUBTREES) -> Iterator
             counts = [count[child] for child in children[node]]
             count[node] = min(sum(counts) if creation[node] else reduce(int.__mul__, counts), limit + 1)
     if count[0] > limit:
-        raise DuorecError(
-            f"the tree has more than {limit:,} maximal creation-free subtrees, which is the limit"
-        )
+        raise DuorecError(f"the tree has more than {limit:,} maximal creation-free subtrees, which is the limit")
     return (_subtree(tree, children, creation, count, rank) for rank in range(count[0]))
 
 
-def _subtree(
-    tree: ParsedTree, children: list[list[int]], creation: list[bool], count: list[int], rank: int
-) -> str:
+def _subtree(tree: ParsedTree, children: list[list[int]], creation: list[bool], count: list[int], rank: int) -> str:
     nodes, kept, suffixes = [(0, rank)], [], []
     for node, rank in nodes:
         while children[node] and (creation[node] or len(children[node]) == 1):

@@ -35,9 +35,7 @@ class Survey:
         scale = self.support_scale(settings)
         if absent := sorted(set(all_species) - set(self.species)):
             if settings.prunes_species:
-                log.info(
-                    "Pruned %d species with no gene in any family: %s.", len(absent), listing(absent, 20)
-                )
+                log.info("Pruned %d species with no gene in any family: %s.", len(absent), listing(absent, 20))
             elif self.species:
                 log.warning(
                     "%d species of the species tree have no gene in any family, and count as losses: %s."
@@ -46,11 +44,7 @@ class Survey:
                 )
         if self.highest_support < 0:
             level = logging.WARNING if settings.method == "support" else logging.INFO
-            log.log(
-                level,
-                "The trees have no supports. Method support takes %g for each.",
-                settings.missing_support,
-            )
+            log.log(level, "The trees have no supports. Method support takes %g for each.", settings.missing_support)
             return
         log.info("Supports are read on a scale of 0-%d; the highest is %g.", scale, self.highest_support)
         if settings.method == "support" and self.highest_support > scale:
@@ -75,7 +69,7 @@ class Surveyor:
         for record in records:
             if record.parsed:
                 labels = record.labels()
-                self._seen.update(self.assigner.species(record, labels))
+                self._seen.update(self.assigner.species(record, labels).tolist())
                 highest = highest_support(record.parsed[0].text, record.parsed[0].nodes, self._field)
                 survey.highest_support = max(survey.highest_support, highest)
                 survey.trees_with_fractions += 0 < highest <= 1

@@ -7,7 +7,7 @@ import tempfile
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import IO, NamedTuple
 
 from ..errors import DuorecError
 from ..files import is_hidden, member_files
@@ -85,24 +85,6 @@ def _zip_members(stream: IO[bytes], name: str, limits: Limits) -> Iterator[Membe
             yield _member(name, entry.filename, content, limits)
 
 
-class _Span(io.RawIOBase):
-    """Part of a file, as a file."""
-
-    def __init__(self, whole: IO[bytes], start: int, size: int) -> None:
-        self._whole, self._start, self._size, self._at = whole, start, size, 0
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._at = offset
-        return offset
-
-    def read(self, size: int = -1) -> bytes:
-        self._whole.seek(self._start + self._at)
-        left = self._size - self._at
-        data = self._whole.read(left if size < 0 else min(size, left))
-        self._at += len(data)
-        return data
-
-
 def _tar_members(stream: IO[bytes], name: str, limits: Limits) -> Iterator[Member]:
     """A compressed archive can only be read in its own order, so it is first unpacked into one nameless file."""
     with tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY) as spool:
@@ -126,6 +108,5 @@ def _tar_members(stream: IO[bytes], name: str, limits: Limits) -> Iterator[Membe
             folder = os.path.dirname(entry.name) if entry.issym() else ""  # noqa: PTH120
             linked = by_name.get(tuple(_parts(os.path.normpath(f"{folder}/{entry.linkname}"))), entry)
             data = entry if entry.isfile() else linked
-            yield _member(
-                name, entry.name, cast(IO[bytes], _Span(spool, data.offset_data, data.size)), limits
-            )
+            content = archive.extractfile(data) if data.isfile() else None
+            yield _member(name, entry.name, content or io.BytesIO(), limits)

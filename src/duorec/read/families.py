@@ -1,6 +1,6 @@
 """The families of an input, in order, each parsed and under a name of its own."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from ..errors import DuorecError, listing
@@ -12,9 +12,7 @@ from .record import Record
 from .text import Limits
 
 
-def read_families(
-    path: str, settings: Settings, leave_out: frozenset[Path] = frozenset()
-) -> Iterator[Record]:
+def read_families(path: str, settings: Settings, leave_out: frozenset[Path] = frozenset()) -> Iterator[Record]:
     limits, grouped = Limits(settings), settings.subtrees is not None
     tree_ids = read_tree_ids(settings.tree_ids, settings) if settings.tree_ids else {}
     repeats: dict[str, int] = {}
@@ -42,9 +40,7 @@ def read_tree(path: str, settings: Settings) -> Record:
     records = (record for member in members(path, limits) for record in records_of(member, limits))
     first = next(records, None)
     if first is None or next(records, None) is not None:
-        raise DuorecError(
-            f"{path}: must hold exactly one tree, but has {'none' if first is None else 'more'}."
-        )
+        raise DuorecError(f"{path}: must hold exactly one tree, but has {'none' if first is None else 'more'}.")
     first.parse(settings.max_leaves, one_a_line=False)
     if first.fault:
         raise DuorecError(f"{first.origin}: {first.fault}.")
@@ -59,9 +55,7 @@ def _subtree_set(member: Member, limits: Limits) -> Record:
     return Record(member.name, text, file_stem(member.file_name), fault=fault)
 
 
-def selected(
-    records: Iterable[Record], wanted: Iterable[str], gene_of: dict[str, str] | None
-) -> Iterator[Record]:
+def selected(records: Iterable[Record], wanted: Iterable[str], gene_of: Mapping[str, str] | None) -> Iterator[Record]:
     """The families that `wanted` names, or that hold a protein or gene it names. All if it is empty."""
     names = set(wanted)
     missing = set(names)
@@ -75,7 +69,7 @@ def selected(
         raise DuorecError(f"Setting 'families': no family has the name or a gene {listing(sorted(missing))}.")
 
 
-def _identifiers(record: Record, gene_of: dict[str, str]) -> set[str]:
+def _identifiers(record: Record, gene_of: Mapping[str, str]) -> set[str]:
     labels = record.labels()
     found = {record.name, *labels, *(gene_of.get(label) or label.rpartition("__")[0] for label in labels)}
     if record.sequences:

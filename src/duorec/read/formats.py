@@ -53,11 +53,7 @@ def records_of(member: Member, limits: Limits) -> Iterator[Record]:
         records = _newick_records(pieces, member, limits)
     first_two = list(itertools.islice(records, 2))
     if not first_two:
-        fault = (
-            "the file holds no tree in Newick, NHX, NEXUS, phyloXML or EMF"
-            if head.strip()
-            else "the file is empty"
-        )
+        fault = "the file holds no tree in Newick, NHX, NEXUS, phyloXML or EMF" if head.strip() else "the file is empty"
         if member.alone:
             raise DuorecError(f"{member.name}: {fault}.")
         first_two = [Record(member.name, b"", fault=fault)]
@@ -75,7 +71,7 @@ def _newick_records(pieces: Iterable[bytes], member: Member, limits: Limits) -> 
         if text[0] != ord("("):
             if not trees_seen and (count := _TREE_COUNT.match(text)):
                 text = text[count.end() :]
-            elif named := _NAMED_TREE.match(text):
+            elif (named := _NAMED_TREE.match(text)) and (trees_seen or b"," in text):
                 name, text = named[1].decode(), text[named.end() :]
         record = Record(f"{member.name}, line {line}", text, name)
         if not (trees_seen or _TREE_START.match(text) or _ONE_LEAF.match(text)):
@@ -83,7 +79,7 @@ def _newick_records(pieces: Iterable[bytes], member: Member, limits: Limits) -> 
                 return
             held_back.append(record)
             continue
-        if cut_off or (trees_seen and not text.rstrip().endswith(b";") and b")" not in text and name):
+        if cut_off:
             raise DuorecError(f"{record.origin}: the file is cut off inside a tree. Fetch or copy it again.")
         trees_seen = True
         yield from held_back

@@ -42,9 +42,7 @@ def _is_by_group(sample: list[str], is_group: Callable[[str], bool] | None) -> b
     if is_group and any(map(is_group, groups)):
         # "human:g1;human" is an id with its species beside it.
         return not _most(sample, lambda line: is_group(re.split("[; ]", line)[-1]))
-    return (
-        not is_group and len(set(groups)) == len(groups) and not _most(sample, re.compile(r"[^;:] \S").search)
-    )
+    return not is_group and len(set(groups)) == len(groups) and not _most(sample, re.compile(r"[^;:] \S").search)
 
 
 def _splitter(sample: list[str]) -> Callable[[str], Row]:
@@ -73,9 +71,7 @@ def _rows(
 ) -> tuple[Iterator[tuple[int, Row]], bool]:
     """Line numbers with their non-empty fields, and whether the layout is `group:member;member`."""
     numbered = ((number, line.strip()) for number, line in enumerate(_lines(path, settings), 1))
-    lines = (
-        (number, line) for number, line in numbered if line and line[0] != "#" and not line.startswith("sep=")
-    )
+    lines = ((number, line) for number, line in numbered if line and line[0] != "#" and not line.startswith("sep="))
     sample = list(itertools.islice(lines, _SAMPLE_LINES))
     texts = [line for _, line in sample]
     split = _split_group if _is_by_group(texts, is_group) else _splitter(texts)
@@ -95,9 +91,7 @@ def _is_header(row: Row) -> bool:
 
 
 def _column(header: Row | None, *words: str) -> int | None:
-    named = (
-        index for word in words for index, field in enumerate(header or []) if field.lower().startswith(word)
-    )
+    named = (index for word in words for index, field in enumerate(header or []) if field.lower().startswith(word))
     return next(named, None)
 
 
@@ -117,9 +111,7 @@ def _read(
     for number, row in itertools.chain(sample, rows):
         if len(row) <= max(key, value) or row == header:
             continue  # A title, or a leaf with nothing beside it, which is reported with its family.
-        for name, target in (
-            [(member, row[0]) for member in row[1:]] if by_group else [(row[key], row[value])]
-        ):
+        for name, target in [(member, row[0]) for member in row[1:]] if by_group else [(row[key], row[value])]:
             if table.setdefault(name, sys.intern(target)) != target:
                 raise DuorecError(
                     f"{path}, line {number}: '{name}' is given two {what}, '{table[name]}' and '{target}'."
@@ -146,10 +138,7 @@ def read_gene_map(path: str, settings: Settings) -> dict[str, str]:
     """From protein to gene: in that order, unless a header says otherwise."""
 
     def columns(header: Row | None, rows: list[Row]) -> tuple[int, int]:
-        key, value = (
-            _column(header, "protein", "transcript", "isoform", "leaf", "tip"),
-            _column(header, "gene"),
-        )
+        key, value = (_column(header, "protein", "transcript", "isoform", "leaf", "tip"), _column(header, "gene"))
         return (0, 1) if key is None or value is None else (key, value)
 
     return _read(path, settings, "genes", columns)

@@ -11,7 +11,7 @@ from ..errors import FamilyError
 from ..kernels import parse as grammar
 from ..kernels.compiler import Array
 from ..kernels.scan import statement_end
-from .text import Limits, as_utf8
+from .text import Limits, as_utf8, extended
 
 _FAULTS = {
     grammar.UNEXPECTED: "unexpected text",
@@ -34,17 +34,12 @@ class Statement(NamedTuple):
     cut_off: bool
 
 
-def statements(
-    pieces: Iterable[bytes], name: str, limits: Limits, newick: bool = True
-) -> Iterator[Statement]:
+def statements(pieces: Iterable[bytes], name: str, limits: Limits, newick: bool = True) -> Iterator[Statement]:
     """What stands between semicolons, without the blanks and comments before it."""
-    pending, line = b"", 1
-    source = iter(pieces)
-    piece = next(source, None)
-    while piece is not None:
-        pending += piece
-        piece = next(source, None)
-        text, start, final = np.frombuffer(pending, np.uint8), 0, piece is None
+    source, pending, line, final = iter(pieces), b"", 1, False
+    while not final:
+        pending, final = extended(pending, source)
+        text, start = np.frombuffer(pending, np.uint8), 0
         while start < len(pending):
             remarks = _REMARKS.match(pending, start) if newick else None
             if remarks and remarks.end() == len(pending) and not final:
@@ -68,13 +63,13 @@ def statements(
 class ParsedTree:
     """A tree as written: any number of children, with labels, lengths and tags still in its text."""
 
-    __slots__ = ("labels", "nodes", "rooting", "source", "text")
+    __slots__ = ("labels", "names", "nodes", "rooting", "source", "text")
 
     def __init__(self, source: bytes, most_leaves: int = 1_000_000) -> None:
         self.source = source
         self.text: Array = np.frombuffer(source, np.uint8)
-        self.nodes, names, self.rooting, fault, at = grammar.parse(self.text, _NODES_PER_LEAF * most_leaves)
-        self.labels: list[str] = names.tobytes().decode().split("\n")
+        self.nodes, self.names, self.rooting, fault, at = grammar.parse(self.text, _NODES_PER_LEAF * most_leaves)
+        self.labels: list[str] = self.names.tobytes().decode().split("\n")
         if fault == grammar.TOO_MANY_NODES or len(self.labels) > most_leaves:
             raise FamilyError(f"the tree is larger than the limit of {most_leaves:,} leaves ('max_leaves')")
         if fault:

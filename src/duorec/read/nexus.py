@@ -40,9 +40,7 @@ def _translation(tokens: list[str], origin: str) -> dict[str, str]:
             entries[-1].append(token)
     for entry in filter(None, entries):
         if len(entry) != 2:
-            raise DuorecError(
-                f"{origin}: '{' '.join(entry)[:100]}' in the translate table is not a key and a name."
-            )
+            raise DuorecError(f"{origin}: '{' '.join(entry)[:100]}' in the translate table is not a key and a name.")
     return {entry[0]: entry[1] for entry in entries if entry}
 
 
@@ -77,9 +75,7 @@ def nexus_records(pieces: Iterable[bytes], name: str, limits: Limits) -> Iterato
             names = names if table or not names.keys() & set(taxa) else {}
             yield _tree_record(text, origin, names, bool(table), limits.settings.max_leaves)
     if block:
-        raise DuorecError(
-            f"{name}: the file is cut off: its {block} block has no 'end;'. Fetch or copy it again."
-        )
+        raise DuorecError(f"{name}: the file is cut off: its {block} block has no 'end;'. Fetch or copy it again.")
 
 
 def _tree_record(text: bytes, origin: str, names: dict[str, str], strict: bool, most_leaves: int) -> Record:

@@ -28,9 +28,7 @@ class _Stream(io.TextIOBase):
     def read(self, size: int | None = -1) -> str:
         text = "" if size == 0 else next((run + "\n" for run in self._runs), "")
         if self._first and text:
-            text = _BARE_ROOT.sub(
-                '<phyloxml xmlns="http://www.phyloxml.org"', _DECLARATION.sub("", text, 1), 1
-            )
+            text = _BARE_ROOT.sub('<phyloxml xmlns="http://www.phyloxml.org"', _DECLARATION.sub("", text, 1), 1)
             self._first = False
         return text
 
@@ -43,23 +41,11 @@ def phyloxml_records(pieces: Iterable[bytes], name: str, limits: Limits) -> Iter
             with deep_recursion(), warnings.catch_warnings(action="ignore"):
                 trees = trees or PhyloXMLIO.parse(_Stream(whole_lines(pieces, name, limits)))
                 tree = next(trees, None)
-        except (
-            ParseError,
-            ValueError,
-            KeyError,
-            AttributeError,
-            TypeError,
-            PhyloXMLIO.PhyloXMLError,
-        ) as error:
-            raise DuorecError(
-                f"{name}, tree {count}: the file is cut off or not valid phyloXML ({error})."
-            ) from None
+        except (ParseError, ValueError, KeyError, AttributeError, TypeError, PhyloXMLIO.PhyloXMLError) as error:
+            raise DuorecError(f"{name}, tree {count}: the file is cut off or not valid phyloXML ({error}).") from None
         if tree is None:
             return
-        origin, family = (
-            f"{name}, tree {count}",
-            _property(tree, "Compara:gene_tree_stable_id") or tree.name or "",
-        )
+        origin, family = (f"{name}, tree {count}", _property(tree, "Compara:gene_tree_stable_id") or tree.name or "")
         if tree.root is None:
             yield Record(origin, b"", family, fault="the phylogeny has no clade")
         else:
@@ -71,7 +57,7 @@ def _property(element: Any, key: str) -> str | None:
 
 
 def _suffix(clade: Any) -> str:
-    label, tags = clade.name, {}
+    label, tags = clade.name, dict[str, object]()
     if clade.clades:
         known = [item for item in clade.confidences if item.type != "duplication_confidence_score"]
         best = next((item for item in known if item.type == "bootstrap"), known[0] if known else None)
@@ -80,17 +66,13 @@ def _suffix(clade: Any) -> str:
         sequence, taxon = next(iter(clade.sequences), None), next(iter(clade.taxonomies), None)
         taxon_name = taxon and (taxon.scientific_name or taxon.code)
         label = (
-            label
-            or (sequence and (sequence.accession.value if sequence.accession else sequence.name))
-            or taxon_name
+            label or (sequence and (sequence.accession.value if sequence.accession else sequence.name)) or taxon_name
         )
         tags = {
             "S": _property(clade, "Compara:genome_db_name") or taxon_name,
             "T": taxon and taxon.id and taxon.id.value,
         }
-    length = (
-        "" if clade.branch_length is None or math.isnan(clade.branch_length) else f":{clade.branch_length!r}"
-    )
+    length = "" if clade.branch_length is None or math.isnan(clade.branch_length) else f":{clade.branch_length!r}"
     return quoted((label or "").replace("\n", " ")) + length + nhx_comment(tags)
 
 
@@ -99,6 +81,4 @@ def _as_nhx(tree: Any) -> str:
     for clade in clades:
         children.append(range(len(clades), len(clades) + len(clade.clades)))
         clades += clade.clades
-    return ("[&R]" if tree.rooted else "[&U]") + to_newick(
-        children, [_suffix(clade) for clade in clades], root=0
-    )
+    return ("[&R]" if tree.rooted else "[&U]") + to_newick(children, [_suffix(clade) for clade in clades], root=0)

@@ -9,15 +9,16 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import IO, cast
+from typing import IO, Any, cast
 
 from isal import igzip, isal_zlib
 
 from ..errors import DuorecError
 from ..settings import Settings
 
-CHUNK = 1 << 20
-_DAMAGE = (
+CHUNK = 1 << 18
+_DAMAGE: tuple[Any, ...] = (
+    OSError,
     EOFError,
     zlib.error,
     isal_zlib.error,
@@ -63,12 +64,10 @@ def reading(name: str) -> Iterator[None]:
     """Turn what goes wrong in reading a file into a message that names it."""
     try:
         yield
-    except (OSError, *_DAMAGE) as error:
+    except _DAMAGE as error:
         if isinstance(error, OSError) and error.strerror:
             raise DuorecError(f"{name}: cannot be read: {error.strerror}.") from None
-        raise DuorecError(
-            f"{name}: the file is cut off or corrupt ({error}). Fetch or copy it again."
-        ) from None
+        raise DuorecError(f"{name}: the file is cut off or corrupt ({error}). Fetch or copy it again.") from None
 
 
 def first_bytes(stream: IO[bytes], size: int) -> bytes:
@@ -148,14 +147,25 @@ def as_utf8(text: bytes) -> bytes:
     return text
 
 
+def extended(pending: bytes, pieces: Iterator[bytes]) -> tuple[bytes, bool]:
+    """Unfinished text with more of the file, and whether that is all. It at least doubles, so rescans stay linear."""
+    parts, added = [pending], 0
+    for piece in pieces:
+        parts.append(piece)
+        added += len(piece)
+        if added > len(pending):
+            return b"".join(parts), False
+    return b"".join(parts), True
+
+
 def whole_lines(pieces: Iterable[bytes], name: str, limits: Limits) -> Iterator[str]:
     """The text in runs of whole lines."""
-    pending, line = b"", 1
-    for piece in pieces:
-        lines, line_end, rest = (pending + piece).rpartition(b"\n")
+    source, pending, line, final = iter(pieces), b"", 1, False
+    while not final:
+        text, final = extended(pending, source)
+        lines, line_end, pending = text.rpartition(b"\n")
+        limits.check_length(max(text.find(b"\n"), len(pending)), name, line)
         line += lines.count(b"\n") + len(line_end)
-        limits.check_length(len(rest), name, line)
-        pending = rest
         if line_end:
             yield as_utf8(lines).decode()
     if pending:

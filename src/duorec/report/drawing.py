@@ -38,16 +38,9 @@ def _paint(scene: Scene, path: Path) -> None:
         paths, colours, widths = zip(*scene.lines, strict=True)
         axes.add_collection(LineCollection(paths, colors=colours, linewidths=widths))
         fills = [shape.colour for shape in scene.shapes]
-        axes.add_collection(
-            PolyCollection([shape.points for shape in scene.shapes], facecolors=fills, zorder=3)
-        )
+        axes.add_collection(PolyCollection([shape.points for shape in scene.shapes], facecolors=fills, zorder=3))
         for text in scene.texts:
-            look = {
-                "ha": "left" if text.anchor == "start" else "right",
-                "weight": "bold" if text.bold else "normal",
-            }
+            look = {"ha": "left" if text.anchor == "start" else "right", "weight": "bold" if text.bold else "normal"}
             # Matplotlib's own font runs wider than the browser's.
             axes.text(text.x, text.y, text.text, look, color=text.colour, size=0.92 * text.size)
-        save(
-            figure, path, dpi=_POINTS_PER_INCH * min(2, _LONGEST_SIDE_PIXELS / max(scene.width, scene.height))
-        )
+        save(figure, path, dpi=_POINTS_PER_INCH * min(2, _LONGEST_SIDE_PIXELS / max(scene.width, scene.height)))

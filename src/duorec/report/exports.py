@@ -1,7 +1,5 @@
 """The optional outputs, each made from a finished run."""
 
-import csv
-import io
 import itertools
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -10,6 +8,7 @@ from ..files import GzipWriter, safe_file_name, staged_file
 from ..layout import FOLDER_MARK
 from ..newick_text import quoted, to_newick
 from ..progress import counted
+from ..tsv import as_tsv
 from .homology import Homolog, homologs
 from .results import LabelledTree, Results, StoredFamily
 
@@ -17,9 +16,7 @@ from .results import LabelledTree, Results, StoredFamily
 def plain_newick(tree: LabelledTree) -> str:
     """Without tags. An inner node with no label of its own shows its support, as most programs expect."""
     labels = (label or tags.get("B", "") for label, tags in zip(tree.labels, tree.tags, strict=True))
-    suffixes = [
-        quoted(label) + (length and ":") + length for label, length in zip(labels, tree.lengths, strict=True)
-    ]
+    suffixes = [quoted(label) + (length and ":") + length for label, length in zip(labels, tree.lengths, strict=True)]
     return to_newick(tree.children, suffixes, root=0)
 
 
@@ -27,16 +24,11 @@ def homology_text(pairs: Iterable[Homolog]) -> Iterable[str]:
     """The table in pieces, since it can be far larger than memory."""
     rows = itertools.chain([Homolog._fields], pairs)
     while batch := list(itertools.islice(rows, 10_000)):
-        text = io.StringIO()
-        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(batch)
-        yield text.getvalue()
+        yield as_tsv(batch)
 
 
 def write_homology(pairs: Iterable[Homolog], path: Path) -> None:
-    with (
-        staged_file(path) as temporary,
-        GzipWriter(temporary) if path.suffix == ".gz" else temporary.open("wb") as out,
-    ):
+    with staged_file(path) as temporary, GzipWriter(temporary) if path.suffix == ".gz" else temporary.open("wb") as out:
         for text in homology_text(pairs):
             out.write(text.encode())
 

@@ -24,9 +24,7 @@ class Homolog(NamedTuple):
     second_species: str
 
 
-def tree_pairs(
-    family: str, level: str, tree: LabelledTree, species: Collection[str] = ()
-) -> Iterator[Homolog]:
+def tree_pairs(family: str, level: str, tree: LabelledTree, species: Collection[str] = ()) -> Iterator[Homolog]:
     """Each unordered pair once. With `species`, only pairs whose members are both from these."""
     leaves, spans = tree.leaf_spans()
     members = [(tree.labels[leaf], tree.tags[leaf]["S"]) for leaf in leaves]
@@ -42,9 +40,7 @@ def tree_pairs(
                     yield Homolog(family, level, first, second, relation, first_species, second_species)
 
 
-def homologs(
-    results: Results, families: Collection[str] = (), species: Iterable[str] = ()
-) -> Iterator[Homolog]:
+def homologs(results: Results, families: Collection[str] = (), species: Iterable[str] = ()) -> Iterator[Homolog]:
     names, chosen = SpeciesNames(results.species.leaf_names), set()
     for name in species:
         if (number := names.find(name)) == UNKNOWN:

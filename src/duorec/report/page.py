@@ -2,8 +2,10 @@
 
 import base64
 import json
+import multiprocessing
 import re
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,6 @@ from ..layout import FOLDER_MARK, PLOT_FOLDER, PLOTS, REPORT
 from ..summarise.provenance import caption
 from ..summarise.table1 import HEADINGS, paper_layout, table1
 from .drawing import as_svg
-from .plots import save_plots
 from .results import Results
 from .story import Story, tell
 from .templating import templates
@@ -41,8 +42,10 @@ _COLUMNS = {
 _MANY_SKIPPED = 0.05
 _DRAWINGS = 6
 _TABLE_BYTES = 6_000_000
+# What differs between reasons of one kind: names, numbers and details.
 _PARTICULARS = re.compile(
-    r"(?<!\w)'.*?'(?!\w)(?:, '.*?'(?!\w))*|\d[\d,]*|\(did you mean.*?\?\)|; \d+ more.*| and \d+ more|: conflict: .*| at character .*"
+    r"(?<!\w)'.*?'(?!\w)(?:, '.*?'(?!\w))*|\d[\d,]*|\(did you mean.*?\?\)"
+    r"|; \d+ more.*| and \d+ more|: conflict: .*| at character .*"
 )
 
 
@@ -59,14 +62,10 @@ def _skip_reasons(skipped: pd.DataFrame) -> list[tuple[int, str, str]]:
 def _table_rows(families: pd.DataFrame) -> list[list[Any]]:
     """As many families as fit the page, in input order. The unmodified are the first to be left out."""
     outcome = families["modified"].map({"true": "modified", "false": "unmodified"}).fillna("skipped")
-    table = families.assign(outcome=outcome, reason=families["reason"].str.slice(0, 300))[
-        [*_COLUMNS, "reason"]
-    ]
+    table = families.assign(outcome=outcome, reason=families["reason"].str.slice(0, 300))[[*_COLUMNS, "reason"]]
     rows = json.loads(table.to_json(orient="values"))
     room, kept = _TABLE_BYTES, []
-    for index in sorted(
-        range(len(rows)), key=lambda index: (rows[index][1] == "unmodified", -(rows[index][-3] or 0))
-    ):
+    for index in sorted(range(len(rows)), key=lambda index: (rows[index][1] == "unmodified", -(rows[index][-3] or 0))):
         # The page spells each of these characters in six.
         text = rows[index][0] + (rows[index][-1] or "")
         room -= 55 + len(json.dumps(text)) + 5 * sum(map(text.count, "<>&'"))
@@ -90,38 +89,54 @@ def _most_improved(results: Results) -> list[Story]:
     return [tell(results, stored[name], moves[name]) for name in names]
 
 
-def write_report(results: Results, folder: Path) -> None:
-    """Write the page, and its plots as files of their own."""
+def _contents(results: Results) -> dict[str, Any]:
+    """All that the template shows, but for the plots."""
     families, settings = results.families, results.settings
     usable, skipped = families[families["status"] == "ok"], families[families["status"] == "skipped"]
     modified = int((usable["modified"] == "true").sum())
+    return {
+        "record": results.record,
+        "settings": settings,
+        "caption": caption(results.record),
+        "species": len(results.species.leaf_names),
+        "counts": {
+            "all": len(families),
+            "modified": modified,
+            "unmodified": len(usable) - modified,
+            "skipped": len(skipped),
+        },
+        "totals": usable.select_dtypes("Int64").sum().to_dict(),
+        "many_skipped": len(skipped) > _MANY_SKIPPED * len(families),
+        "skip_reasons": _skip_reasons(skipped),
+        "headings": HEADINGS,
+        "table1": paper_layout(table1(families)),
+        "printed": PRINTED_TABLE if results.record["data"] == "ensembl" and settings["method"] == "paper" else (),
+        "stories": [(story, as_svg(story, titled=False)) for story in _most_improved(results)],
+        "columns": list(_COLUMNS.values()),
+        "rows": _table_rows(families),
+    }
+
+
+def _plot(results: Path, folder: Path) -> None:
+    from .plots import save_plots  # Loading matplotlib is much of the work, so it is left to whoever plots.
+
+    save_plots(Results(results), folder)
+
+
+def write_report(results: Results, folder: Path, threads: int = 1) -> None:
+    """Write the page, and its plots as files of their own. With two threads, another process makes the plots."""
     with staged(folder) as stage:
         plots = stage / PLOT_FOLDER
         plots.mkdir()
         (plots / FOLDER_MARK).touch()
-        save_plots(results, plots)
-        page = templates.get_template("report.html").render(
-            record=results.record,
-            settings=settings,
-            caption=caption(results.record),
-            species=len(results.species.leaf_names),
-            counts={
-                "all": len(families),
-                "modified": modified,
-                "unmodified": len(usable) - modified,
-                "skipped": len(skipped),
-            },
-            totals=usable.select_dtypes("Int64").sum().to_dict(),
-            many_skipped=len(skipped) > _MANY_SKIPPED * len(families),
-            skip_reasons=_skip_reasons(skipped),
-            headings=HEADINGS,
-            table1=paper_layout(table1(families)),
-            printed=PRINTED_TABLE
-            if results.record["data"] == "ensembl" and settings["method"] == "paper"
-            else (),
-            plots={name: base64.b64encode((plots / f"{name}.svg").read_bytes()).decode() for name in PLOTS},
-            stories=[(story, as_svg(story, titled=False)) for story in _most_improved(results)],
-            columns=list(_COLUMNS.values()),
-            rows=_table_rows(families),
-        )
+        if threads > 1:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as other:
+                plotted = other.submit(_plot, results.folder, plots)
+                contents = _contents(results)
+                plotted.result()
+        else:
+            _plot(results.folder, plots)
+            contents = _contents(results)
+        images = {name: base64.b64encode((plots / f"{name}.svg").read_bytes()).decode() for name in PLOTS}
+        page = templates.get_template("report.html").render(contents, plots=images)
         (stage / REPORT).write_text(page, encoding="utf-8", errors="backslashreplace")

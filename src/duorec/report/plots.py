@@ -19,7 +19,7 @@ from .figures import plotting, save
 from .results import Results
 from .style import BLUE, GREY, INK, ORANGE, PALE
 
-_SIZE_CLASSES = (1, 5, 10, 20, 50, 100, 200, 500)
+_SIZE_CLASSES = (1, 5, 10, 20, 50, 100, 200)
 _WIDTH = 9.0
 _PLAIN_NUMBERS = "{:,.10g}"
 
@@ -40,20 +40,17 @@ def _by_size(results: Results) -> Any:
         }
     ).astype(float)
     return table.groupby(
-        pd.cut(usable["leaves"].astype(int), [*_SIZE_CLASSES, np.inf], right=False, labels=names),
-        observed=True,
+        pd.cut(usable["leaves"].astype(int), [*_SIZE_CLASSES, np.inf], right=False, labels=names), observed=True
     )
 
 
 def _size_axis(axes: Axes, groups: Any, quantity: str) -> None:
     counts = groups.size()
-    axes.set_xticks(range(len(counts)), [f"{name}\n{count:,}" for name, count in counts.items()], fontsize=8)
+    axes.set_xticks(range(len(counts)), [f"{name}\n{count:,}" for name, count in counts.items()], fontsize=7.5)
     axes.set(xlabel="Leaves, and number of families", ylabel=quantity, xlim=(-0.7, len(counts) - 0.3))
 
 
-def _bars(
-    axes: Axes, values: Any, colour: str, shift: float = 0, width: float = 0.7, label: str = ""
-) -> None:
+def _bars(axes: Axes, values: Any, colour: str, shift: float = 0, width: float = 0.7, label: str = "") -> None:
     bars = axes.bar(np.arange(len(values)) + shift, values.fillna(0), width, color=colour, label=label)
     axes.bar_label(
         bars,
@@ -66,9 +63,7 @@ def _bars(
 
 def _plot_by_size(results: Results) -> Figure:
     figure, groups = Figure((_WIDTH, 3.1)), _by_size(results)
-    left, right = figure.subplots(
-        1, 2, gridspec_kw={"left": 0.07, "right": 0.99, "bottom": 0.21, "top": 0.92}
-    )
+    left, right = figure.subplots(1, 2, gridspec_kw={"left": 0.07, "right": 0.99, "bottom": 0.21, "top": 0.92})
     _bars(left, groups["share"].mean(), BLUE)
     _size_axis(left, groups, "Families modified, %")
     left.set_ylim(0, 108)
@@ -99,10 +94,7 @@ def _plot_time(results: Results) -> Figure:
     (figure, axes), groups = _one_panel(), _by_size(results)
     low, median, high = (groups["ms"].quantile(share) for share in (0.05, 0.5, 0.95))
     axes.errorbar(range(len(median)), median, [median - low, high - median], fmt="o", color=BLUE, capsize=3)
-    axes.set(
-        yscale="log",
-        ylim=(10 ** np.floor(np.log10(low.min() * 0.9)), 10 ** np.ceil(np.log10(high.max() * 1.1))),
-    )
+    axes.set(yscale="log", ylim=(10 ** np.floor(np.log10(low.min() * 0.9)), 10 ** np.ceil(np.log10(high.max() * 1.1))))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _PLAIN_NUMBERS.format(value)))
     axes.yaxis.set_minor_locator(NullLocator())
     _size_axis(axes, groups, "Time per family, ms")
@@ -158,27 +150,18 @@ def _plot_species_tree(results: Results) -> Figure:
     stripes = [[(0, y - 0.5), (1, y - 0.5), (1, y + 0.5), (0, y + 0.5)] for y in row[is_leaf]]
     for axes in (tree, *panels):
         axes.add_collection(
-            PolyCollection(
-                stripes, facecolors="#F4F4F4", linewidths=0, zorder=0, transform=axes.get_yaxis_transform()
-            ),
+            PolyCollection(stripes, facecolors="#F4F4F4", linewidths=0, zorder=0, transform=axes.get_yaxis_transform()),
             autolim=False,
         )
     return figure
 
 
 def save_plots(results: Results, folder: Path) -> None:
-    makers: tuple[Callable[[Results], Figure], ...] = (
-        _plot_by_size,
-        _plot_losses,
-        _plot_time,
-        _plot_species_tree,
-    )
+    makers: tuple[Callable[[Results], Figure], ...] = (_plot_by_size, _plot_losses, _plot_time, _plot_species_tree)
     with plotting():
         for name, make in zip(PLOTS, makers, strict=True):
             figure = make(results)
             if results.record["data"] == "simulated":
-                figure.text(
-                    0.005, 1 - 0.03 / figure.get_figheight(), "Simulated data", va="top", color=GREY, size=8
-                )
+                figure.text(0.005, 1 - 0.03 / figure.get_figheight(), "Simulated data", va="top", color=GREY, size=8)
             for kind in ("svg", "pdf"):
                 save(figure, folder / f"{name}.{kind}")

@@ -40,12 +40,7 @@ class LabelledTree:
         tree = ParsedTree(text)
         nodes = range(len(tree.nodes))
         lengths = [tree.spelling(node, LENGTH) for node in nodes]
-        return cls(
-            tree.children(),
-            [tree.label(node) for node in nodes],
-            lengths,
-            [tree.tags(node) for node in nodes],
-        )
+        return cls(tree.children(), [tree.label(node) for node in nodes], lengths, [tree.tags(node) for node in nodes])
 
     def event(self, node: int) -> str:
         tags = self.tags[node]
@@ -76,11 +71,7 @@ class Results:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         if not (folder / layout.RUN_RECORD).is_file():
-            inner = (
-                f" Did you mean {folder / 'results'}?"
-                if (folder / "results" / layout.RUN_RECORD).is_file()
-                else ""
-            )
+            inner = f" Did you mean {folder / 'results'}?" if (folder / "results" / layout.RUN_RECORD).is_file() else ""
             raise DuorecError(
                 f"{folder}: not the results of a finished run, since it has no {layout.RUN_RECORD}.{inner}"
             )
@@ -96,14 +87,10 @@ class Results:
 
     def table(self, name: str, types: Any = str) -> pd.DataFrame:
         """Names such as NA and 007 stay text."""
-        numeric = (
-            [column for column, kind in types.items() if kind != "object"] if isinstance(types, dict) else []
-        )
+        numeric = [column for column, kind in types.items() if kind != "object"] if isinstance(types, dict) else []
         with reading(str(self.folder / name)):
             blanks = {column: [""] for column in numeric}
-            return pd.read_csv(
-                self.folder / name, sep="\t", dtype=types, keep_default_na=False, na_values=blanks
-            )
+            return pd.read_csv(self.folder / name, sep="\t", dtype=types, keep_default_na=False, na_values=blanks)
 
     @cached_property
     def families(self) -> pd.DataFrame:
@@ -157,13 +144,9 @@ class Results:
             if found or family.name in names:
                 yield family
         if missing:
-            close = difflib.get_close_matches(
-                min(missing), self.families["family"].tolist()[:20000], n=1, cutoff=0.8
-            )
+            close = difflib.get_close_matches(min(missing), self.families["family"].tolist()[:20000], n=1, cutoff=0.8)
             hint = f" Did you mean '{close[0]}'?" if close else ""
-            raise DuorecError(
-                f"{self.folder}: no family has the name or a gene {listing(sorted(missing))}.{hint}"
-            )
+            raise DuorecError(f"{self.folder}: no family has the name or a gene {listing(sorted(missing))}.{hint}")
 
 
 def _members(family: StoredFamily) -> set[str]:

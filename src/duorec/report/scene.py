@@ -11,11 +11,8 @@ Point = tuple[float, float]
 _ROW, _COLUMN, _MARGIN, _FONT, _LONGEST_LABEL = 17, 21, 14, 11, 70
 # The width of an average letter over the font size, on the safe side for ids in capitals.
 _LETTER = 0.62
-_SHAPES = {
-    SPECIATION: (
-        [(-2.5, -1), (-1, -2.5), (1, -2.5), (2.5, -1), (2.5, 1), (1, 2.5), (-1, 2.5), (-2.5, 1)],
-        GREY,
-    ),
+_SHAPES: dict[str, tuple[list[Point], str]] = {
+    SPECIATION: ([(-2.5, -1), (-1, -2.5), (1, -2.5), (2.5, -1), (2.5, 1), (1, 2.5), (-1, 2.5), (-2.5, 1)], GREY),
     DUPLICATION: ([(-4, -4), (4, -4), (4, 4), (-4, 4)], BLUE),
     CREATED: ([(0, -6), (6, 0), (0, 6), (-6, 0)], GREEN),
     "folded": ([(0, 0), (13, -6), (13, 6)], PALE),
@@ -59,9 +56,7 @@ class Scene:
         """Return where the text ends."""
         shown = "".join(letter if letter.isprintable() else "\ufffd" for letter in text.text)
         self.texts.append(text._replace(text=shown))
-        end = text.x + (
-            len(shown) * text.size * _LETTER * (1.1 if text.bold else 1) if text.anchor == "start" else 0
-        )
+        end = text.x + (len(shown) * text.size * _LETTER * (1.1 if text.bold else 1) if text.anchor == "start" else 0)
         self.width, self.height = max(self.width, end + _MARGIN), max(self.height, text.y + _MARGIN)
         return end
 
@@ -77,20 +72,15 @@ def _draw_panel(scene: Scene, panel: Panel, left: float, top: float) -> float:
         if spot.children or spot.folded:
             scene.shape(spot.event or "folded", x, y)
         if spot.losses:
-            scene.write(
-                Text(x - (6 if spot.children else 1), y - 3, f"−{spot.losses}", GREY, 8, anchor="end")
-            )
+            scene.write(Text(x - (6 if spot.children else 1), y - 3, f"−{spot.losses}", GREY, 8, anchor="end"))
         if spot.move and spot.children:
             scene.write(Text(x + 6, y + 3, spot.move, VERMILLION, 10, bold=True))
         if spot.label:
-            label = (
-                spot.label if len(spot.label) <= _LONGEST_LABEL else spot.label[: _LONGEST_LABEL - 1] + "…"
-            )
+            label = spot.label if len(spot.label) <= _LONGEST_LABEL else spot.label[: _LONGEST_LABEL - 1] + "…"
             label = f"{spot.move}: {label}" if spot.move else label
             colour = VERMILLION if spot.in_moved else GREY if spot.folded else INK
             right = max(
-                right,
-                scene.write(Text(x + (17 if spot.folded else 4), y + 4, label, colour, bold=bool(spot.move))),
+                right, scene.write(Text(x + (17 if spot.folded else 4), y + 4, label, colour, bold=bool(spot.move)))
             )
     return right
 

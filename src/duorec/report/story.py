@@ -84,9 +84,7 @@ def _panel(title: str, tree: LabelledTree, changed: list[bool], unfold: bool) ->
         folded = bool(tree.children[node]) and node not in opened
         if folded:
             first, end = spans[node]
-            label = (
-                f"{tree.labels[leaves[first]]} and {end - first - 1:,} more{', with changes' * changed[node]}"
-            )
+            label = f"{tree.labels[leaves[first]]} and {end - first - 1:,} more{', with changes' * changed[node]}"
         elif tags["S"].casefold() not in label.casefold():
             label = f"{label}  {tags['S']}"
         in_moved = "Moved" in tags or (above >= 0 and spots[above].in_moved)
@@ -95,9 +93,7 @@ def _panel(title: str, tree: LabelledTree, changed: list[bool], unfold: bool) ->
         if above >= 0:
             spots[above].children.append(len(spots))
         spots.append(
-            Spot(
-                [], tips, 0, label, event, int(tags.get("Losses", 0)), tags.get("Moved", ""), in_moved, folded
-            )
+            Spot([], tips, 0, label, event, int(tags.get("Losses", 0)), tags.get("Moved", ""), in_moved, folded)
         )
         tips += node not in opened
         pending += [(child, len(spots) - 1) for child in reversed(tree.children[node]) if node in opened]
@@ -118,10 +114,12 @@ def _holds_a_creation(tree: LabelledTree) -> list[bool]:
 def _clade_words(move: dict[str, str], which: str) -> str:
     genes, first, last = (move[f"{which}_{part}"] for part in ("genes", "first", "last"))
     return (
-        f"{first} ({move[f'{which}_species']})"
-        if genes == "1"
-        else f"the {genes} genes from {first} to {last}"
+        f"{first} ({move[f'{which}_species']})" if genes == "1" else f"the clade of {first} and {last} ({genes} genes)"
     )
+
+
+def _protein_events(row: Any) -> tuple[str, str]:
+    return counted_noun(row.creations_after, "creation"), counted_noun(row.protein_losses_after, "protein loss")
 
 
 def _words(row: Any, moves: list[dict[str, str]], settings: dict[str, Any]) -> list[str]:
@@ -133,7 +131,7 @@ def _words(row: Any, moves: list[dict[str, str]], settings: dict[str, Any]) -> l
     words = [
         f"Duplications went from {row.duplications} to {row.duplications_after}, and losses from {row.losses} to"
         f" {row.losses_after}. {cost} {trend} from {row.cost_before} to {row.cost_after}, counting"
-        f" {counted_noun(row.creations_after, 'creation')} and {counted_noun(row.protein_losses_after, 'protein loss')}."
+        f" {' and '.join(_protein_events(row))}."
     ]
     if settings["method"] == "support":
         words[0] += f" The support-weighted score fell from {row.score_before:.1f} to {row.score_after:.1f}."
@@ -143,7 +141,7 @@ def _words(row: Any, moves: list[dict[str, str]], settings: dict[str, Any]) -> l
             continue
         saved = f", which saved {move['saved']}" if move["saved"] else ""
         words.append(
-            f"Move {move['move']}: {_clade_words(move, 'moved')} left {_clade_words(move, 'from')}"
+            f"Move {move['move']}: {_clade_words(move, 'moved')} left its sister, {_clade_words(move, 'from')},"
             f" and joined {_clade_words(move, 'to')}{saved}."
         )
     if len(moves) > _MOST_MOVES_TOLD:
@@ -153,10 +151,7 @@ def _words(row: Any, moves: list[dict[str, str]], settings: dict[str, Any]) -> l
 
 def tell(results: Results, family: StoredFamily, moves: list[dict[str, str]], unfold: bool = False) -> Story:
     row: Any = next(results.families[results.families["family"] == family.name].itertuples())
-    trees, known = (
-        [LabelledTree.parse(family.starting), LabelledTree.parse(family.corrected)],
-        dict[object, int](),
-    )
+    trees, known = ([LabelledTree.parse(family.starting), LabelledTree.parse(family.corrected)], dict[object, int]())
     shapes = [_shapes(tree, known) for tree in trees]
     common = set(shapes[0]) & set(shapes[1])
     titles = [
@@ -172,20 +167,16 @@ def tell(results: Results, family: StoredFamily, moves: list[dict[str, str]], un
     ][row.modified != "true" :]
     if family.proteins:
         proteins = LabelledTree.parse(family.proteins)
-        title = f"Proteins: {counted_noun(row.creations_after, 'creation')}, {counted_noun(row.protein_losses_after, 'protein loss')}"
+        title = f"Proteins: {', '.join(_protein_events(row))}"
         panels.append(_panel(title, proteins, _holds_a_creation(proteins), unfold))
     simulated = ", simulated" if results.record["data"] == "simulated" else ""
     return Story(
-        f"{family.name} ({counted_noun(row.genes, 'gene')}{simulated})",
-        panels,
-        _words(row, moves, results.settings),
+        f"{family.name} ({counted_noun(row.genes, 'gene')}{simulated})", panels, _words(row, moves, results.settings)
     )
 
 
 def story_of(results: Results, wanted: str, unfold: bool) -> Story:
     found = list(results.find([wanted]))
     if len(found) > 1:
-        raise DuorecError(
-            f"'{wanted}' is in several families: {listing([family.name for family in found])}. Name one."
-        )
+        raise DuorecError(f"'{wanted}' is in several families: {listing([family.name for family in found])}. Name one.")
     return tell(results, found[0], results.moves([found[0].name])[found[0].name], unfold)

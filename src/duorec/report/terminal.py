@@ -13,12 +13,7 @@ def _lines(panel: Panel) -> list[str]:
         number, lead, indent = pending.pop()
         spot = panel.spots[number]
         label = "".join(letter if letter.isprintable() else "?" for letter in spot.label)
-        notes = [
-            _MARKS[spot.event],
-            label,
-            spot.losses and f"[-{spot.losses}]",
-            spot.move and f"<{spot.move}>",
-        ]
+        notes = [_MARKS[spot.event], label, spot.losses and f"[-{spot.losses}]", spot.move and f"<{spot.move}>"]
         lines.append(lead + " ".join(note for note in notes if note))
         for child in reversed(spot.children):
             last = child == spot.children[-1]
@@ -27,6 +22,4 @@ def _lines(panel: Panel) -> list[str]:
 
 
 def as_text(story: Story) -> str:
-    return "\n".join(
-        [story.title, "", *(line for panel in story.panels for line in _lines(panel)), _LEGEND, ""]
-    )
+    return "\n".join([story.title, "", *(line for panel in story.panels for line in _lines(panel)), _LEGEND, ""])

@@ -83,16 +83,10 @@ def _reconciled_clades(tree: LabelledTree, species: SpeciesTree, number: dict[st
             path.append(species.parent[path[-1]])
         for step in range(len(path) - 1, 0, -1):
             lost = species.kids[path[step]].sum() - path[step - 1]
-            yield (
-                opened(f"n{node}.{step}", "speciation", path[step])
-                + opened("loss", "loss", lost)
-                + "</clade>\n"
-            )
+            yield (opened(f"n{node}.{step}", "speciation", path[step]) + opened("loss", "loss", lost) + "</clade>\n")
         children = tree.children[node]
         yield (
-            opened(f"n{node}", tree.event(node), path[0])
-            if children
-            else opened(tree.labels[node], "leaf", path[0])
+            opened(f"n{node}", tree.event(node), path[0]) if children else opened(tree.labels[node], "leaf", path[0])
         )
         pending += ["</clade>\n" * len(path), *reversed(children)]
 

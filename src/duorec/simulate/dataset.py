@@ -22,11 +22,7 @@ GENE_MAP, TRUE_PROTEIN_TREES = "gene_map.tsv.gz", "true_protein_trees.nhx.gz"
 _APES = (20, (9, (7, "homo_sapiens", "pan_troglodytes"), "gorilla_gorilla"), "nomascus_leucogenys")
 _PRIMATES = (43, (29, _APES, "macaca_mulatta"), "callithrix_jacchus")
 _GLIRES = (80, (72, (13, "mus_musculus", "rattus_norvegicus"), "cavia_porcellus"), "oryctolagus_cuniculus")
-_LAURASIATHERES = (
-    78,
-    (62, (25, "bos_taurus", "ovis_aries"), "sus_scrofa"),
-    (55, "canis_familiaris", "felis_catus"),
-)
+_LAURASIATHERES = (78, (62, (25, "bos_taurus", "ovis_aries"), "sus_scrofa"), (55, "canis_familiaris", "felis_catus"))
 _PLACENTALS = (100, (94, (87, _PRIMATES, _GLIRES), _LAURASIATHERES), "loxodonta_africana")
 _MAMMALS = (180, (160, _PLACENTALS, "monodelphis_domestica"), "ornithorhynchus_anatinus")
 _SAUROPSIDS = (280, (90, "gallus_gallus", "taeniopygia_guttata"), "anolis_carolinensis")
@@ -48,10 +44,7 @@ def _species_tree(count: int, rng: random.Random) -> Node:
             [(node, child) for node in root.walk() for child in node.children if not child.children]
         )
         leaf.age = above.age * rng.uniform(0.2, 0.9)
-        leaf.children, leaf.name = (
-            [Node(0, name=leaf.name), Node(0, name=f"simulated_species{number + 1}")],
-            "",
-        )
+        leaf.children, leaf.name = ([Node(0, name=leaf.name), Node(0, name=f"simulated_species{number + 1}")], "")
     return root
 
 
@@ -61,12 +54,7 @@ def _gene_tree(species: list[Node], plan: Simulation, rng: random.Random) -> Nod
         origin = species[0] if rng.random() < 0.45 else rng.choice(species)
         birth = plan.duplication_rate * math.exp(rng.gauss(0, 1.2))
         tree = evolve(
-            origin,
-            rng.uniform(0, 200),
-            birth,
-            plan.duplication_rate * rng.uniform(0.5, 2.5),
-            plan.largest,
-            rng,
+            origin, rng.uniform(0, 200), birth, plan.duplication_rate * rng.uniform(0.5, 2.5), plan.largest, rng
         )
         if tree and tree.children:
             return tree
@@ -96,9 +84,7 @@ def _with_isoforms(genes: Node, plan: Simulation, rng: random.Random) -> tuple[N
         proteins = evolve(genes, 0, plan.creation_rate, plan.creation_rate / 2, 20 * plan.largest, rng)
         if proteins and len(expressed := {leaf.host for leaf in proteins.leaves()}) > 1:
             return surviving(genes, expressed.__contains__) or genes, proteins
-    raise DuorecError(
-        "The creation rate is too high: the protein trees outgrow twenty times the largest family."
-    )
+    raise DuorecError("The creation rate is too high: the protein trees outgrow twenty times the largest family.")
 
 
 def _block(proteins: Node, isoforms: bool) -> str:
@@ -111,9 +97,7 @@ def _block(proteins: Node, isoforms: bool) -> str:
         lines.append(f"SEQ {gene.host.name} {leaf.name} {SIMULATED_REGION} 1 1000 1 {gene_of[leaf]} NULL\n")
 
     def suffix(node: Node) -> str:
-        tags = (
-            f"G={gene_of[node]}" if not node.children else f"B={node.support}" if node is not proteins else ""
-        )
+        tags = f"G={gene_of[node]}" if not node.children else f"B={node.support}" if node is not proteins else ""
         return f"{node.name}:{node.length:.6f}[&&NHX:D={'Y' if node.is_birth else 'N'}{tags and ':'}{tags}]"
 
     return f"{''.join(lines)}DATA\n{newick(proteins, suffix)}\n//\n\n"
@@ -126,9 +110,7 @@ def simulate(plan: Simulation, folder: Path) -> None:
         out = {name: stack.enter_context(GzipWriter(stage / name)) for name in names}
         (stage / SPECIES_TREE).write_text(newick(species, lambda node: node.name) + "\n")
         for genes, proteins, rng in _families(species, plan):
-            out[TRUE_TREES].write(
-                f"{newick(genes, lambda node: f'{node.name}:{node.length:.6f}')}\n".encode()
-            )
+            out[TRUE_TREES].write(f"{newick(genes, lambda node: f'{node.name}:{node.length:.6f}')}\n".encode())
             if isoforms:
                 labelled = newick(proteins, lambda node: node.name + (CREATION_TAG if node.is_birth else ""))
                 out[TRUE_PROTEIN_TREES].write(f"{labelled}\n".encode())

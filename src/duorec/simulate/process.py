@@ -37,9 +37,7 @@ def newick(root: Node, suffix: Callable[[Node], str]) -> str:
     return to_newick(children, [suffix(node) for node in nodes], root=0)
 
 
-def evolve(
-    origin: Node, stem: float, birth: float, death: float, most: int, rng: random.Random
-) -> Node | None:
+def evolve(origin: Node, stem: float, birth: float, death: float, most: int, rng: random.Random) -> Node | None:
     """The surviving tree of a lineage that starts `stem` before `origin`. None if it dies out or passes `most`."""
     root = Node(origin.age + stem, host=origin)
     nodes, survivors = [root], 0

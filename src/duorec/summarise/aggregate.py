@@ -1,12 +1,11 @@
 """Outcomes in input order to the tables and tree files of a run."""
 
-import csv
 import json
 import logging
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import pandas as pd
 
@@ -14,19 +13,10 @@ from ..correct.outcome import FAMILY_COLUMNS, MOVE_COLUMNS, Outcome
 from ..errors import DuorecError
 from ..files import GzipWriter
 from ..kernels.compiler import Array
-from ..layout import (
-    CORRECTED,
-    DROPPED,
-    FAMILIES,
-    MOVES,
-    PROTEINS,
-    RUN_RECORD,
-    SPECIES_EVENTS,
-    SPECIES_TREE,
-    STARTING,
-)
+from ..layout import CORRECTED, DROPPED, FAMILIES, MOVES, PROTEINS, RUN_RECORD, SPECIES_EVENTS, SPECIES_TREE, STARTING
 from ..prepare.species import SpeciesTree
 from ..settings import Settings
+from ..tsv import as_tsv
 from .provenance import caption
 from .table1 import write_table1
 
@@ -39,15 +29,12 @@ def write_families(outcomes: Iterable[Outcome], settings: Settings, folder: Path
     rows = []
     with ExitStack() as stack:
 
-        def table(name: str, columns: Iterable[str]) -> Any:
+        def table(name: str, columns: Iterable[str]) -> TextIO:
             stream = stack.enter_context((folder / name).open("w", encoding="utf-8", newline=""))
-            writer = csv.writer(stream, delimiter="\t", lineterminator="\n")
-            writer.writerow(columns)
-            return writer
+            stream.write(as_tsv([columns]))
+            return stream
 
-        corrected, starting = (
-            stack.enter_context(GzipWriter(folder / name)) for name in (CORRECTED, STARTING)
-        )
+        corrected, starting = (stack.enter_context(GzipWriter(folder / name)) for name in (CORRECTED, STARTING))
         proteins = stack.enter_context(GzipWriter(folder / PROTEINS)) if settings.has_proteins else None
         moves = table(MOVES, MOVE_COLUMNS)
         dropped = table(DROPPED, ("family", "leaf")) if settings.unknown_species == "drop" else None
@@ -55,11 +42,11 @@ def write_families(outcomes: Iterable[Outcome], settings: Settings, folder: Path
             rows.append(outcome.row)
             corrected.write(outcome.corrected)
             starting.write(outcome.starting)
-            moves.writerows(outcome.moves)
+            moves.write(outcome.moves)
             if proteins:
                 proteins.write(outcome.proteins)
             if dropped:
-                dropped.writerows((outcome.row[0], leaf) for leaf in outcome.dropped)
+                dropped.write(outcome.dropped)
     families = pd.DataFrame(rows, columns=list(FAMILY_COLUMNS)).astype(FAMILY_COLUMNS)
     _announce(families, settings)
     families.to_csv(folder / FAMILIES, **_TSV)
@@ -77,9 +64,7 @@ def _announce(families: pd.DataFrame, settings: Settings) -> None:
     if dropped := families["dropped_leaves"].sum():
         log.warning("Dropped %s leaves of unknown species; see %s.", f"{dropped:,}", DROPPED)
     if unconfirmed := families["unconfirmed_creations"].sum():
-        log.warning(
-            "The gene trees do not bear out %d marked creations; see 'unconfirmed_creations'.", unconfirmed
-        )
+        log.warning("The gene trees do not bear out %d marked creations; see 'unconfirmed_creations'.", unconfirmed)
     modified = (families["modified"] == "true").sum()
     log.info("Modified %s of %s usable families.", f"{modified:,}", f"{len(families) - len(skipped):,}")
 

@@ -16,9 +16,7 @@ from ..settings import Settings
 FORMAT_VERSION = 1
 
 
-def input_checksums(
-    local: Settings, leave_out: frozenset[Path], urls: Mapping[str, str]
-) -> dict[str, dict[str, str]]:
+def input_checksums(local: Settings, leave_out: frozenset[Path], urls: Mapping[str, str]) -> dict[str, dict[str, str]]:
     """`urls` tells where the inputs that were downloaded came from."""
     return {
         key: {"source": urls.get(key, path), "sha256": checksum(Path(path), leave_out)}
@@ -35,9 +33,7 @@ def run_record(
     return {
         "format_version": FORMAT_VERSION,
         "data": "simulated" if simulated else "local" if settings.source else "ensembl",
-        "settings": {
-            key: value for key, value in settings.as_mapping().items() if key not in ("shards", "exports")
-        },
+        "settings": {key: value for key, value in settings.as_mapping().items() if key not in ("shards", "exports")},
         "inputs": inputs,
         "support_scale": survey.support_scale(settings),
         "species_with_genes": survey.species,

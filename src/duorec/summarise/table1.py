@@ -17,15 +17,7 @@ HEADINGS = (
     "(5) Time, ms",
 )
 _COLUMNS = (
-    *(
-        "row",
-        "leaves",
-        "trees",
-        "modified",
-        "modified_percent",
-        "unmodified_duplications",
-        "unmodified_losses",
-    ),
+    *("row", "leaves", "trees", "modified", "modified_percent", "unmodified_duplications", "unmodified_losses"),
     *("modified_duplications", "modified_losses", "reduction", "reduction_percent", "ms"),
 )
 _NOTE = (
@@ -43,11 +35,7 @@ def table1(families: pd.DataFrame) -> pd.DataFrame:
         costly = modified[modified["cost_before"] > 0]
         means = [
             100 * (trees["modified"] == "true").mean(),
-            *(
-                part[column].mean()
-                for part in (unmodified, modified)
-                for column in ("duplications", "losses")
-            ),
+            *(part[column].mean() for part in (unmodified, modified) for column in ("duplications", "losses")),
             modified["reduction"].mean(),
             (100 * costly["reduction"] / costly["cost_before"]).mean(),
             trees["ms"].mean(),
@@ -62,11 +50,12 @@ def table1(families: pd.DataFrame) -> pd.DataFrame:
 def paper_layout(table: pd.DataFrame) -> list[list[str]]:
     """Rows A to D under HEADINGS, with two figures to a cell as the paper has them."""
 
-    def pair(first: str, second: str, unit: str = "") -> str:
+    def pair(cells: list[str], unit: str = "") -> str:
+        first, second = cells
         return DASH if first == DASH else f"{first} / {second}{unit if second != DASH else ''}"
 
     return [
-        [*row[:3], pair(*row[3:5], "%"), pair(*row[5:7]), pair(*row[7:9]), pair(*row[9:11], "%"), row[11]]
+        [*row[:3], pair(row[3:5], "%"), pair(row[5:7]), pair(row[7:9]), pair(row[9:11], "%"), row[11]]
         for row in table.to_numpy().tolist()[:-1]
     ]
 
@@ -81,17 +70,10 @@ def write_table1(families: pd.DataFrame, caption: str, folder: Path) -> None:
     widths = [max(len(row[column]) for row in rows) for column in range(len(HEADINGS) - 1)] + [0]
     rule = ["-" * (max(width, 4) - 1) + ":" if width != 3 else "--:" for width in widths]
     lines = ["| " + " | ".join(map(str.rjust, row, widths)) + " |" for row in [rows[0], rule, *rows[1:]]]
-    (folder / "table1.md").write_text(
-        "\n".join([f"**Table 1.** {caption}", "", *lines, "", footer, "", _NOTE, ""])
-    )
+    (folder / "table1.md").write_text("\n".join([f"**Table 1.** {caption}", "", *lines, "", footer, "", _NOTE, ""]))
 
-    rows[0] = [
-        r"\shortstack{" + heading.replace(": ", r":\\").replace(") ", r")\\") + "}" for heading in rows[0]
-    ]
-    lines = [
-        " & ".join("--" if cell == DASH else cell.replace("%", r"\%") for cell in row) + r" \\"
-        for row in rows
-    ]
+    rows[0] = [r"\shortstack{" + heading.replace(": ", r":\\").replace(") ", r")\\") + "}" for heading in rows[0]]
+    lines = [" & ".join("--" if cell == DASH else cell.replace("%", r"\%") for cell in row) + r" \\" for row in rows]
     document = [
         r"\documentclass{article}",
         r"\begin{document}",
