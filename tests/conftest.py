@@ -1,0 +1,95 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from mirror import Mirror
+from support import SPECIES, TOP, table, unavailable, write
+
+import duorec
+from duorec.correct.setup import warm_up
+from duorec.kernels.compiler import compiling_alone
+from duorec.settings import METHODS, Settings
+from duorec.simulate.dataset import simulate
+from duorec.simulate.parameters import Simulation
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    report_multiple_bugs=False,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slurm", action="store_true", help="also run the tests that submit jobs to a running Slurm")
+    parser.addoption("--conda", action="store_true", help="also build the conda environment and run in it")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_kernels():
+    with compiling_alone("tests") as needed:
+        for method in METHODS if needed else ():
+            warm_up(Settings(method=method), every_input=True)
+
+
+def _reference(name):
+    folder = Path(os.environ.get("DUOREC_TEST_DATA", TOP.parent / "shared")) / name
+    if not folder.is_dir():
+        unavailable(f"the reference {name} is not distributed with duorec; set DUOREC_TEST_DATA to its parent folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def data():
+    return _reference("data")
+
+
+@pytest.fixture(scope="session")
+def cases():
+    return _reference("cases")
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    """The settings that name a small simulated dump."""
+    folder = tmp_path_factory.mktemp("simulated")
+    simulate(Simulation(families=60, largest=120), folder)
+    return {"trees": folder / "simulated.nhx.emf.gz", "species_tree": folder / "species_tree.nwk"}
+
+
+@pytest.fixture(scope="session")
+def finished(simulated, tmp_path_factory):
+    """The results of method support on that dump."""
+    out = tmp_path_factory.mktemp("finished")
+    duorec.correct_files(**simulated, out=out, method="support")
+    return out
+
+
+@pytest.fixture
+def correct(tmp_path):
+    """Correct trees given as text, bytes or a path, and return the rows of families.tsv."""
+
+    def run(trees, species=SPECIES, **options):
+        given = {"trees": trees, "species_tree": species} | {
+            key: options.pop(key) for key in list(options) if key.endswith("_map")
+        }
+        paths = {
+            key: value if value is None or isinstance(value, Path) else write(tmp_path / key, value)
+            for key, value in given.items()
+        }
+        duorec.correct_files(out=tmp_path / "out", **paths, **options)
+        return table(tmp_path / "out" / "families.tsv")
+
+    return run
+
+
+@pytest.fixture
+def mirror():
+    server = Mirror()
+    yield server
+    server.close()

@@ -1,0 +1,95 @@
+"""What many tests need: independent readers, and ways to run the product."""
+
+import csv
+import gzip
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import dendropy
+import pytest
+
+from duorec.cli.main import main
+
+TOP = Path(__file__).resolve().parent.parent
+SPECIES = "((((human,chimp),(mouse,rat)),chicken),zebrafish);"
+# The paper's method moves g1 next to the chicken's sister group.
+IMPROVABLE = "(g1__rat,(g2__zebrafish,(g3__chicken,g4__mouse)));"
+
+
+def unavailable(reason):
+    """A skip here, and a failure in CI, where everything must be present."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def read_dendropy(text):
+    return dendropy.Tree.get(
+        data=text, schema="newick", preserve_underscores=True, rooting="force-rooted", case_sensitive_taxon_labels=True
+    )
+
+
+def as_tuples(node):
+    return tuple(map(as_tuples, node.child_nodes())) if node.child_nodes() else node.taxon.label
+
+
+def parse(text):
+    return as_tuples(read_dendropy(text).seed_node)
+
+
+def by_clade(text):
+    """DendroPy's nodes, by their leaves."""
+    return {frozenset(leaf.taxon.label for leaf in node.leaf_iter()): node for node in read_dendropy(text)}
+
+
+def tags(node):
+    return {item.name: item.value for item in node.annotations}
+
+
+def table(path):
+    with Path(path).open(newline="", encoding="utf-8") as stream:
+        return list(csv.DictReader(stream, delimiter="\t"))
+
+
+def lines(path):
+    return gzip.decompress(Path(path).read_bytes()).decode().splitlines()
+
+
+def write(path, content):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def cli(*words):
+    """Run a command in this process, and return its exit status."""
+    return main([str(word) for word in words])
+
+
+def run(*words, **options):
+    return subprocess.run([str(word) for word in words], capture_output=True, text=True, check=False, **options)
+
+
+def workflow_command(folder, *options, cores=2, **config):
+    pairs = ["--config", *(f"{key}={value}" for key, value in config.items())] if config else []
+    start = [sys.executable, "-m", "snakemake", "--snakefile", str(TOP / "Snakefile"), "--directory", str(folder)]
+    return [*start, *map(str, options), "--cores", str(cores), *pairs]
+
+
+def workflow(folder, *options, succeed=True, **config):
+    """Run Snakemake, and return all that it printed."""
+    done = run(*workflow_command(folder, *options, **config))
+    assert (done.returncode == 0) == succeed, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done.stdout + done.stderr
+
+
+def jobs_run(output):
+    return sorted(line.split("(Rule: ")[1].rstrip(")") for line in output.splitlines() if "Finished jobid" in line)
+
+
+def content(results):
+    """What must be the same in equal runs: everything but the timings."""
+    found = {name: [row | {"ms": ""} for row in table(results / name)] for name in ("families.tsv", "table1.tsv")}
+    others = ("corrected.nhx.gz", "starting.nhx.gz", "moves.tsv", "species_events.tsv", "reconciled_species.nwk")
+    return found | {name: (results / name).read_bytes() for name in others}

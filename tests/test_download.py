@@ -1,0 +1,121 @@
+import random
+import time
+from email.utils import formatdate
+
+import pytest
+from mirror import DUMP, FOLDER
+
+from duorec import DuorecError
+from duorec.fetch import download as downloading
+from duorec.fetch import ensembl
+from duorec.plan import Plan
+
+CONTENT = random.Random(0).randbytes(300_000)
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    asked = []
+    monkeypatch.setattr(downloading.time, "sleep", asked.append)
+    return asked
+
+
+@pytest.fixture
+def fetch(mirror, tmp_path, pauses):
+    base_url = mirror.publish(CONTENT)["ensembl_url"]
+
+    def run(*faults, **patience):
+        mirror.faults[DUMP] = list(faults)
+        downloading.download(ensembl.dump(87, base_url), tmp_path / "dump", downloading.Patience(**patience))
+        assert [path.name for path in tmp_path.iterdir()] == ["dump"]
+        return (tmp_path / "dump").read_bytes()
+
+    return run
+
+
+def test_retry_after_is_honoured_and_other_pauses_grow(fetch, pauses):
+    assert fetch((429, 7), (503, None), (503, None), (503, formatdate(time.time() + 100, usegmt=True))) == CONTENT
+    assert pauses == [7, 2, 4, pytest.approx(100, abs=20)]
+
+
+@pytest.mark.parametrize("fault", ["cut", "stall"])
+def test_a_broken_connection_is_resumed(fault, fetch, mirror):
+    assert fetch(fault, read_seconds=1) == CONTENT
+    assert mirror.requests[:2] == [(DUMP, None), (DUMP, "bytes=150000-")]
+
+
+def test_attempts_that_get_further_do_not_count_against_the_bound(fetch):
+    assert fetch(*["cut"] * 8) == CONTENT
+
+
+def test_a_server_that_ignores_ranges(fetch):
+    assert fetch("cut", "no ranges") == CONTENT
+
+
+def test_a_part_of_an_older_version_is_not_continued(fetch, mirror):
+    with pytest.raises(DuorecError):
+        fetch("cut", attempts=1)
+    mirror.publish(CONTENT[::-1])
+    assert fetch() == CONTENT[::-1]
+
+
+@pytest.mark.parametrize(
+    ("faults", "words"),
+    [
+        ([(503, None)] * 5, "503.*5 attempts"),
+        ([(404, None)], "404"),
+        ([(429, 9999)], "wait 9999 s"),
+        ([(401, None)], "401"),
+    ],
+)
+def test_retries_are_bounded(faults, words, fetch, tmp_path):
+    with pytest.raises(DuorecError, match=f"{DUMP}.*{words}.*trees=FILE.*make example"):
+        fetch(*faults)
+    assert not (tmp_path / "dump").exists()
+
+
+def test_a_wrong_checksum_leaves_nothing(fetch, mirror, tmp_path):
+    mirror.files[DUMP] = CONTENT[1:]
+    with pytest.raises(DuorecError, match="MD5"):
+        fetch()
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_other_name_is_tried_and_a_missing_checksum_is_a_warning(fetch, mirror, caplog):
+    mirror.files[f"{FOLDER}/Compara.87.protein.nhx.emf.gz"] = mirror.files.pop(DUMP)
+    assert fetch() == CONTENT
+    assert "lists no MD5" in caplog.text
+
+
+def test_a_server_that_is_gone(fetch, mirror, pauses):
+    mirror.close()
+    with pytest.raises(DuorecError, match="Connection refused"):
+        fetch()
+    assert sum(pauses) <= 15
+
+
+@pytest.mark.parametrize(
+    ("release", "stem", "listing", "species"),
+    [
+        (80, "protein", "MD5SUM.protein_trees", "scripts/pipeline/species_tree.ensembl.topology.nw"),
+        (87, "protein_default", "MD5SUM", "scripts/pipeline/species_tree.ensembl.topology.nw"),
+        (92, "protein_default", "MD5SUM", "scripts/pipeline/species_tree.ensembl.branch_len.nw"),
+        (98, "protein_default", "MD5SUM", "scripts/pipeline/species_tree.vertebrates.branch_len.nw"),
+        (115, "protein_default", "MD5SUM", "conf/vertebrates/species_tree.branch_len.nw"),
+    ],
+)
+def test_where_releases_keep_their_files(release, stem, listing, species):
+    plan, folder = (
+        Plan({"release": release}),
+        f"https://ftp.ensembl.org/pub/release-{release}/emf/ensembl-compara/homologies",
+    )
+    assert plan.remotes["trees"].urls[0] == f"{folder}/Compara.{release}.{stem}.nhx.emf.gz"
+    assert plan.remotes["trees"].md5_lists[0] == f"{folder}/{listing}"
+    assert plan.remotes["species_tree"].urls[0].endswith(f"/ensembl-compara/release/{release}/{species}")
+    assert plan.local.prunes_species
+
+
+def test_an_old_release_needs_a_species_tree():
+    with pytest.raises(DuorecError, match=r"release 75\. Set 'species_tree'"):
+        Plan({"release": 75})
+    assert not Plan({"release": 75, "species_tree": "mine.nwk"}).local.prunes_species

@@ -1,0 +1,105 @@
+"""The package outside the checkout. Its dependencies are borrowed from this environment, so nothing is downloaded."""
+
+import json
+import os
+import shutil
+import site
+import sys
+
+import pytest
+from support import TOP, content, run, unavailable, workflow, write
+
+SHIPPED = (
+    "src",
+    "workflow",
+    "config",
+    "scripts",
+    "envs",
+    "profiles",
+    "Snakefile",
+    "pyproject.toml",
+    "README.md",
+    "LICENSE",
+    ".gitignore",
+)
+
+
+def succeed(*words, **options):
+    done = run(*words, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def copy_of_the_source(folder):
+    folder.mkdir()
+    for name in SHIPPED:
+        if (TOP / name).is_dir():
+            shutil.copytree(TOP / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+        else:
+            shutil.copy(TOP / name, folder)
+    return folder
+
+
+def install(origin, tmp_path):
+    source, python = copy_of_the_source(tmp_path / "source"), tmp_path / "my env" / "bin" / "python"
+    pip, offline = [sys.executable, "-m", "pip"], ["--no-deps", "--no-build-isolation", "--no-index"]
+    if origin == "git":
+        for words in (
+            ["init"],
+            ["add", "."],
+            ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "commit", "-m", "test"],
+        ):
+            succeed("git", *words, cwd=source)
+    succeed(*pip, "wheel", *offline, "--wheel-dir", tmp_path, f"git+{source.as_uri()}" if origin == "git" else source)
+    shutil.rmtree(source)
+    succeed(sys.executable, "-m", "venv", "--without-pip", python.parent.parent)
+    succeed(*pip, "--python", python, "install", *offline, *tmp_path.glob("*.whl"))
+    (packages,) = python.parent.parent.glob("lib/*/site-packages")
+    write(packages / "borrowed.pth", "\n".join(site.getsitepackages()))
+    return python.with_name("duorec"), packages
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_the_installed_package_runs_the_workflow(origin, simulated, tmp_path, correct):
+    if origin == "git" and not shutil.which("git"):
+        unavailable("git is not installed")
+    command, packages = install(origin, tmp_path)
+    config = ["--config", *(f"{key}={path}" for key, path in simulated.items()), "shards=2"]
+    work = tmp_path / "work"
+    work.mkdir()
+    for profile in ("slurm", "cluster-generic"):
+        assert "aggregate" in succeed(command, "run", "--profile", profile, "--dry-run", *config, cwd=work)
+
+    # Files stand where the caches would go, since permissions do not bind root.
+    shutil.rmtree(packages / "duorec" / "kernels" / "__pycache__", ignore_errors=True)
+    write(packages / "duorec" / "kernels" / "__pycache__", "")
+    locked = {
+        key: value
+        for key, value in os.environ.items()
+        if key not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME")
+    }
+    locked["HOME"] = str(write(tmp_path / "home", ""))
+    output = succeed(command, "run", *config, cwd=work, env=locked)
+    correct(*simulated.values())
+    assert content(work / "results") == content(tmp_path / "out")
+    assert output.count("Compiling the kernels") == 1
+    assert list(work.glob(".snakemake/duorec/kernels-*/*/graft.algorithm_1*"))
+
+
+def test_an_edited_callee_in_another_file_is_never_stale(tmp_path):
+    source = copy_of_the_source(tmp_path / "source") / "src"
+    program = "from duorec.kernels import splits, tree; print(splits.fingerprints(tree.blank_tree(1))[0])"
+    options = {"env": os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": "1"}}
+    before = succeed(sys.executable, "-c", program, **options)
+    callee = source / "duorec" / "kernels" / "tree.py"
+    callee.write_text(callee.read_text().replace("return (len(kids) + 1) // 2", "return 0"))
+    assert before != "0\n" == succeed(sys.executable, "-c", program, **options)
+
+
+def test_the_conda_environment(request, simulated, tmp_path, correct):
+    if not request.config.getoption("--conda"):
+        unavailable("it downloads packages, so it runs only with --conda")
+    workflow(tmp_path, "--sdm", "conda", shards=1, **simulated)
+    correct(*simulated.values())
+    assert content(tmp_path / "results") == content(tmp_path / "out")
+    assert json.loads((tmp_path / "results" / "run.json").read_text())["versions"]["python"].startswith("3.12.")

@@ -1,0 +1,131 @@
+import itertools
+
+import literal
+import pytest
+from hypothesis import given, settings
+from literal import newick
+from strategies import costs, families, isoform_families
+from support import SPECIES, by_clade, lines, parse, tags
+
+import duorec
+from duorec.settings import COSTS
+
+
+@given(isoform_families())
+def test_the_exact_method_equals_brute_force(family):
+    species, proteins, gene_of = family
+    every = [
+        literal.counts(proteins, genes, species, gene_of.get)
+        for genes in literal.all_trees(sorted(set(gene_of.values())))
+    ]
+    for cost in COSTS:
+        result = duorec.correct_tree(newick(proteins), newick(species), gene_map=gene_of, method="search", cost=cost)
+        assert result.optimal
+        assert result.cost_after == min(literal.cost_of(four, cost) for four in every)
+        assert result.cost_after == literal.double_cost(proteins, parse(result.gene_tree), species, cost, gene_of.get)
+        assert result.modified == (result.cost_after < result.cost_before)
+
+
+@settings(max_examples=5)
+@given(isoform_families(least=4, most=4, isoforms=1), costs)
+def test_the_exact_method_with_more_protein_nodes_than_a_word_has_bits(family, cost):
+    species, tree, gene_of = family
+    orders = list(literal.all_trees(sorted(gene_of)))
+    copies = [literal.relabel(orders[number * number % 15], f"c{number}{{}}".format) for number in range(30)]
+    proteins, gene_of = (
+        literal.ladder([tree, *copies]),
+        gene_of | {f"c{n}{p}": g for n in range(30) for p, g in gene_of.items()},
+    )
+    result = duorec.correct_tree(newick(proteins), newick(species), gene_map=gene_of, method="search", cost=cost)
+    genes = literal.all_trees(sorted(set(gene_of.values())))
+    assert result.cost_after == min(literal.double_cost(proteins, each, species, cost, gene_of.get) for each in genes)
+
+
+@given(isoform_families(most=3), costs)
+def test_the_starting_tree_is_the_best_restriction_when_there_are_few(family, cost):
+    species, proteins, gene_of = family
+    isoforms = [[protein for protein in gene_of if gene_of[protein] == gene] for gene in set(gene_of.values())]
+    starts = [
+        literal.relabel(literal.without(proteins, set(gene_of) - set(kept)), gene_of.get)
+        for kept in itertools.product(*isoforms)
+    ]
+    result = duorec.correct_tree(newick(proteins), newick(species), gene_map=gene_of, method="search", cost=cost)
+    assert result.cost_before == min(
+        literal.double_cost(proteins, start, species, cost, gene_of.get) for start in starts
+    )
+    assert literal.shape(parse(result.starting_tree)) in map(literal.shape, starts)
+
+
+@given(families(least=10, most=30), costs)
+def test_the_local_search_repeats_and_is_never_worse_than_algorithm_1(family, cost):
+    species, tree = family
+    trees = newick(tree), newick(species)
+    result = duorec.correct_tree(*trees, method="search", cost=cost, exact_genes=0)
+    assert result.cost_after <= duorec.correct_tree(*trees, cost=cost).cost_after
+    assert result.cost_after == literal.double_cost(tree, parse(result.gene_tree), species, cost)
+    assert result.modified == (result.cost_after < result.cost_before)
+    assert not result.optimal
+    assert result.gene_tree == duorec.correct_tree(*trees, method="search", cost=cost, exact_genes=0).gene_tree
+
+
+@given(isoform_families(least=10, most=12, isoforms=2), costs)
+def test_the_local_search_with_isoforms_lies_between_the_start_and_the_optimum(family, cost):
+    species, proteins, gene_of = family
+    local, exact = (
+        duorec.correct_tree(
+            newick(proteins), newick(species), gene_map=gene_of, method="search", cost=cost, exact_genes=most
+        )
+        for most in (0, 12)
+    )
+    assert exact.cost_after <= local.cost_after <= local.cost_before
+    assert local.cost_after == literal.double_cost(proteins, parse(local.gene_tree), species, cost, gene_of.get)
+
+
+@given(families(least=4, most=25))
+def test_the_trees_agree_without_the_moved_subtrees(family):
+    species, tree = family
+    result = duorec.correct_tree(newick(tree), newick(species), method="search", cost="CM")
+    moved = [clade for clade, node in by_clade(result.gene_tree).items() if "Moved" in tags(node)]
+    assert len(moved) == sum(move["kind"] == "regraft" for move in result.moves)
+    assert bool(result.moves) == result.modified
+    rest = [
+        literal.without(parse(text), frozenset().union(*moved)) for text in (result.starting_tree, result.gene_tree)
+    ]
+    if any(move["kind"] == "reroot" for move in result.moves):
+        assert literal.splits(rest[0]) == literal.splits(rest[1])
+    else:
+        assert literal.shape(rest[0]) == literal.shape(rest[1])
+
+
+def test_the_paper_method_refuses_isoforms_and_goes_on(correct, tmp_path):
+    gene_map = "p1 a__human\np2 a__human\np3 b__mouse\nq1 c__human\nq2 d__rat\n"
+    refused, plain, unmapped = correct("((p1,p2),p3);(q1:1,q2:2);(q1,stray);", gene_map=gene_map)
+    assert refused["status"] == "skipped"
+    assert "a__human" in refused["reason"] and "'search'" in refused["reason"]
+    assert "'stray' is not in the gene map" in unmapped["reason"]
+    assert plain["status"] == "ok"
+    assert [
+        parse(line) for name in ("corrected", "proteins") for line in lines(tmp_path / "out" / f"{name}.nhx.gz")
+    ] == [("c__human", "d__rat"), ("q1", "q2")]
+
+
+def test_a_gene_in_two_species_is_refused():
+    with pytest.raises(duorec.DuorecError, match="gene 'g' has proteins in two species"):
+        duorec.correct_tree("(a__human,b__rat);", SPECIES, gene_map={"a__human": "g", "b__rat": "g"}, method="search")
+
+
+@pytest.mark.parametrize(("family", "least"), [("ENSGT00390000009061", "1"), ("ENSGT00950000182910", "6")])
+def test_real_isoform_families(data, correct, family, least):
+    folder = data / "isoforms" / family
+    maps = {"gene_map": folder / "gene_map.txt", "species_map": folder / "species_map.txt"}
+    (row,) = correct(folder / "transcripts.nwk", folder / "species.nwk", method="search", **maps)
+    assert (row["cost_after"], row["optimal"]) == (least, "true")
+
+
+def test_on_real_trees_it_saves_far_more_than_algorithm_1(data, correct):
+    given_files = data / "mammals15" / "mammals15.nhx.emf.gz", data / "mammals15" / "species_tree.nwk"
+    paper, search = (
+        [int(row["reduction"]) for row in correct(*given_files, method=name)] for name in ("paper", "search")
+    )
+    assert all(map(int.__le__, paper, search))
+    assert sum(search) >= 2.1 * sum(paper)

@@ -1,0 +1,62 @@
+import importlib.util
+import inspect
+import re
+
+import pytest
+from support import TOP, cli
+
+import duorec
+from duorec.settings import Settings
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"specis_tree": "x"}, "Did you mean 'species_tree'"),
+        ({"cost": "XY"}, "one of CD, CL"),
+        ({"shards": 0}, "from 1 to 1000"),
+        ({"shards": 2.5}, "a whole number"),
+        ({"release": 69}, "at least 70"),
+        ({"trust": "nan"}, "from 0"),
+        ({"prune_species": "maybe"}, "true or false"),
+        ({"exports": "newick,png"}, "not 'png'"),
+        ({"trees": ["a", "b"]}, "one text"),
+        ({"trees": "a", "subtrees": "b"}, "not both"),
+    ],
+)
+def test_bad_settings(given, words):
+    with pytest.raises(duorec.DuorecError, match=words):
+        Settings.from_mapping(given)
+
+
+def test_text_is_converted():
+    given = {"release": "90", "cost": "cl", "prune_species": "False", "families": "a, 7", "trees": 12, "shards": None}
+    assert Settings.from_mapping(given) == Settings(
+        release=90, cost="CL", prune_species=False, families=("a", "7"), trees="12"
+    )
+
+
+def test_a_misspelt_option(capsys):
+    with pytest.raises(SystemExit):
+        cli("correct", "--out", "x", "--species_tree", "y")
+    assert "Did you mean '--species-tree'" in capsys.readouterr().err
+
+
+def test_the_files_that_repeat_the_settings_are_current():
+    spec = importlib.util.spec_from_file_location("writer", TOP / "scripts" / "write_settings_files.py")
+    writer = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(writer)
+    assert {name: (TOP / name).read_text() for name in writer.contents()} == writer.contents(), "run make settings"
+
+
+def test_the_conda_environment_has_the_pinned_versions():
+    pins = {line.split(" ;")[0] for line in (TOP / "requirements.txt").read_text().splitlines()}
+    listed = set(re.findall(r"\S+==\S+", (TOP / "envs" / "duorec.yaml").read_text()))
+    assert listed and listed <= pins
+
+
+def test_the_public_api_is_documented():
+    manual = (TOP / "docs" / "python.md").read_text()
+    for name in duorec.__all__:
+        assert f"`{name}" in manual
+        assert inspect.getdoc(getattr(duorec, name))

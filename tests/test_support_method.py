@@ -1,0 +1,171 @@
+import json
+import math
+
+import literal
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from literal import newick
+from strategies import families
+from support import SPECIES, cli, lines, parse, table
+
+import duorec
+from duorec.correct.support import Calibration, SupportModel
+from duorec.kernels.spr import anneal, reward_table, score
+from duorec.newick_text import child_lists, to_newick
+from duorec.prepare.assign import Assigner, Maps
+from duorec.prepare.family import prepare_family
+from duorec.prepare.species import build_species_tree
+from duorec.read.newick import ParsedTree
+from duorec.read.record import Record
+from duorec.settings import Settings
+
+MISPLACED = "(((a__human:1,c__mouse:1){0}:1,b__chimp:1){1}:1,(d__chicken:1,e__zebrafish:1){1}:1,f__rat:1);"
+
+
+class Instance:
+    """A family with random rates and rewards, and its score from the definition."""
+
+    def __init__(self, family, seed):
+        self.species_tree, tree = family
+        rng, record = np.random.default_rng(seed), Record("", newick(tree).encode())
+        record.parse(100, one_a_line=False)
+        species = build_species_tree(ParsedTree(newick(self.species_tree).encode()), "")
+        self.family = prepare_family(record, species, Assigner(species.leaf_names, Maps()), Settings())
+        rates = rng.uniform(0.01, 0.4, (2, len(species.kids)))
+        self.rates = dict(zip(self._clades(species.kids, species.names), rates.T, strict=True))
+        reward = rng.integers(1, 9000, len(self.family.tree))
+        self.rewards = {}
+        for clade, value in zip(self._clades(self.family.tree, self.family.genes), reward, strict=True):
+            split = frozenset([clade, literal.leaves(tree) - clade])
+            if split in literal.splits(tree):
+                self.rewards[split] = max(value, self.rewards.get(split, 0))
+        prices = SupportModel(Calibration(100, 1, *rates.tolist()), species, Settings()).prices
+        self.given = (self.family.gene_species, species.index, prices, reward_table(self.family.tree, reward))
+
+    @staticmethod
+    def _clades(kids, names):
+        clades = []
+        for node, children in enumerate(child_lists(kids)):
+            clades.append(frozenset().union(*(clades[child] for child in children)) or frozenset([names[node]]))
+        return clades
+
+    def tuples(self, kids):
+        return parse(to_newick(child_lists(kids), self.family.genes + [""] * len(kids), root=len(kids) - 1))
+
+    def literal_score(self, tree):
+        def price(place, fate):
+            duplicate, lose = self.rates[literal.leaves(place)]
+            return round(
+                -1100 * math.log({"duplicate": 2 * duplicate, "lose": lose, "pass": 1 - duplicate - lose}[fate])
+            )
+
+        total = sum(value for split, value in self.rewards.items() if split not in literal.splits(tree))
+        host = (self.species_tree, literal.species_of)
+        for node in literal.inner(tree):
+            place, is_duplication = literal.image_path(node, *host)[-1], literal.is_event(node, *host)
+            total += price(place, "duplicate" if is_duplication else "pass")
+            for lost in (lost for child in node for lost in literal.lost_clades(node, child, *host)):
+                fork = literal.path_to(self.species_tree, literal.leaves(lost))[-2]
+                total += price(lost, "lose") + price(fork, "pass")
+        return total
+
+
+@given(families(least=3, most=9), st.integers(0, 1000))
+def test_the_climb_ends_where_no_regraft_or_root_scores_lower(family, seed):
+    instance = Instance(family, seed)
+    start, no_luck = instance.family.tree, np.zeros((0, 1), np.int64)
+    end = anneal(start, *instance.given, 100, 10**9, no_luck, 100, np.zeros(1, np.int64))
+    before, after = (instance.literal_score(instance.tuples(kids)) for kids in (start, end))
+    assert (score(start, *instance.given), score(end, *instance.given)) == (before, after)
+    assert after <= before
+    tree = instance.tuples(end)
+    assert min(map(instance.literal_score, [*literal.regrafts(tree), *literal.rootings(tree)])) == after
+
+
+def agrees_with_the_species(tree, **options):
+    return duorec.correct_tree(tree, SPECIES, method="support", **options).row["duplications_after"] == 0
+
+
+def test_a_weak_branch_is_overruled_and_trust_decides_about_a_strong_one():
+    assert agrees_with_the_species(MISPLACED.format(10, 20))
+    assert not agrees_with_the_species(MISPLACED.format(100, 100), trust=3)
+    assert agrees_with_the_species(MISPLACED.format(100, 100), trust=0)
+
+
+def scores(tree, **options):
+    row = duorec.correct_tree(tree, SPECIES, method="support", **options).row
+    return row["score_before"], row["score_after"]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "options"),
+    [
+        ("0.3", "0.4", {}),
+        ("30.0", "4e1", {"support_scale": 100}),
+        ("99/30", "5/0.1/40", {}),
+        ("30/99", "40/5", {"support_field": 1}),
+        ("[&&NHX:B=30]", "[40]", {}),
+        ("[&prob=0.3]", "[&range={1,2},posterior=0.4]", {}),
+        ("", "40", {"missing_support": 30}),
+    ],
+)
+def test_supports_mean_the_same_however_they_are_spelt(first, second, options):
+    assert (
+        scores(MISPLACED.format(first, second), **options)
+        == scores(MISPLACED.format(30, 40))
+        != scores(MISPLACED.format(20, 40))
+    )
+
+
+def test_the_unit_of_length_does_not_matter_but_a_short_branch_does():
+    tree = MISPLACED.format(30, 40)
+    assert scores(tree.replace(":1", ":250")) == scores(tree)
+    assert scores(tree.replace(")30:1", ")30:0.01"))[1] < scores(tree)[1]
+
+
+def test_the_scale_is_decided_for_the_whole_input_and_logged(correct, caplog):
+    caplog.set_level("INFO", "duorec")
+    correct(MISPLACED.format(1, 0) + MISPLACED.format(30, 40), method="support")
+    assert "scale of 0-100" in caplog.text and "1 trees have no support above 1" in caplog.text
+
+
+def test_a_selected_family_is_corrected_as_in_the_whole_run(simulated, finished, tmp_path):
+    rows = table(finished / "families.tsv")
+    position = next(position for position, row in enumerate(rows) if row["modified"] == "true")
+    duorec.correct_files(**simulated, out=tmp_path, method="support", families=rows[position]["family"])
+    assert lines(tmp_path / "corrected.nhx.gz") == [lines(finished / "corrected.nhx.gz")[position]]
+    assert all(float(row["score_after"]) <= float(row["score_before"]) for row in rows)
+
+
+def test_rates_are_learnt_per_branch(correct, tmp_path):
+    correct("(((a__human,b__human),c__chimp),(d__mouse,e__rat));\n" * 200, method="support", trust=10)
+    names = [row["branch"] for row in table(tmp_path / "out" / "species_events.tsv")]
+    rates = dict(
+        zip(
+            names,
+            json.loads((tmp_path / "out" / "run.json").read_text())["calibration"]["duplication_rates"],
+            strict=True,
+        )
+    )
+    assert rates["human"] > 5 * rates["mouse"]
+
+
+def mean_distance(capsys, first, second):
+    assert cli("compare", first, second) == 0
+    return float(capsys.readouterr().out.splitlines()[-1].split("\t")[3])
+
+
+def test_it_brings_our_simulated_trees_nearer_the_truth(simulated, finished, capsys):
+    truth = simulated["trees"].with_name("true_trees.nwk.gz")
+    assert mean_distance(capsys, finished / "corrected.nhx.gz", truth) < 0.6 * mean_distance(
+        capsys, simulated["trees"], truth
+    )
+
+
+def test_accuracy_on_independently_simulated_trees(data, correct, tmp_path, capsys):
+    folder = data / "simulated"
+    correct(folder / "raxml.nwk", folder / "species_tree.nwk", species_map=folder / "species_map.tsv", method="support")
+    assert mean_distance(capsys, folder / "raxml.nwk", folder / "true.nwk") == pytest.approx(0.178, abs=0.0005)
+    assert mean_distance(capsys, tmp_path / "out" / "corrected.nhx.gz", folder / "true.nwk") <= 0.110

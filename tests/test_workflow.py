@@ -1,0 +1,175 @@
+import gzip
+import hashlib
+import json
+import os
+import re
+import shutil
+import sys
+
+import pytest
+from mirror import DUMP
+from support import IMPROVABLE, SPECIES, TOP, content, jobs_run, lines, run, table, workflow, write
+
+# The paper's names for three species differ from Ensembl's.
+PRODUCTION_NAMES = {
+    "carlito_syrichta": "tarsius_syrichta",
+    "canis_lupus_familiaris": "canis_familiaris",
+    "mus_musculus_reference": "mus_musculus",
+}
+
+
+def test_the_defaults_plan_to_download_release_87(tmp_path):
+    plan = workflow(tmp_path, "--dry-run")
+    assert "Compara.87.protein_default.nhx.emf.gz" in plan and "species_tree.ensembl.topology.nw" in plan
+    assert not (tmp_path / "resources").exists()
+
+
+@pytest.mark.parametrize(
+    ("config", "words"), [({"metod": "search"}, "Did you mean 'method'"), ({"trees": "absent"}, "absent: no such file")]
+)
+def test_a_fault_in_the_settings_is_one_message(config, words, tmp_path):
+    assert workflow(tmp_path, "--dry-run", succeed=False, **config).count(words) == 1
+
+
+def as_block(tree):
+    leaves = re.findall(r"([^(),;\s]+)__([^(),;\s]+)", tree)
+    sequences = (
+        f"SEQ {PRODUCTION_NAMES.get(name.lower(), name.lower())} {gene} 1 1 9 1 {gene} NULL\n" for gene, name in leaves
+    )
+    return f"{''.join(sequences)}DATA\n{re.sub(r'__[^(),;]+', '', tree.strip())}\n//\n\n"
+
+
+def test_real_trees_from_a_mirror_that_misbehaves(data, mirror, tmp_path, correct):
+    samples = sorted((data / "ensembl87" / "trees").iterdir())
+    dump = gzip.compress(
+        (
+            "".join(as_block(path.read_text()) for path in samples) + (data / "brca2" / "brca2.nhx.emf").read_text()
+        ).encode()
+    )
+    config = mirror.publish(dump, (data / "ensembl87" / "species_tree.ensembl.topology.nw").read_bytes()) | {
+        "prune_species": "true",
+        "shards": 2,
+    }
+    mirror.faults[DUMP] = [(429, 1), (503, 0), "cut"]
+    workflow(tmp_path, **config)
+    results = tmp_path / "results"
+    rows, record = table(results / "families.tsv"), json.loads((results / "run.json").read_text())
+    assert [row["status"] for row in rows] == ["ok"] * 14 and rows[-1]["leaves"] == "64"
+    assert not re.search("mus_musculus_[a-z0-9]", (results / "reconciled_species.nwk").read_text())
+    # The paper's species tree, pruned alike, must give the same counts.
+    write(
+        tmp_path / "paper" / "brca2",
+        re.sub(
+            "|".join(rf"(?<=SEQ ){name}" for name in PRODUCTION_NAMES.values()),
+            lambda match: {new: old for old, new in PRODUCTION_NAMES.items()}[match[0]],
+            (data / "brca2" / "brca2.nhx.emf").read_text(),
+        ),
+    )
+    for path in samples:
+        write(tmp_path / "paper" / f"A{path.name}", path.read_bytes())
+    expected = correct(tmp_path / "paper", data / "ensembl87" / "species_tree.paper.nw", prune_species=True)
+    assert [(row["losses"], row["reduction"]) for row in rows] == [
+        (row["losses"], row["reduction"]) for row in expected
+    ]
+    assert (record["data"], record["inputs"]["trees"]["sha256"]) == ("ensembl", hashlib.sha256(dump).hexdigest())
+    assert (
+        "7500" in (results / "report.html").read_text().partition('id="table1"')[2].partition('id="why-different"')[0]
+    )
+
+    mirror.requests.clear()
+    assert "Nothing to be done" in workflow(tmp_path, **config)
+    rerun = jobs_run(workflow(tmp_path, **config, cost="CL"))
+    assert "correct" in rerun and "split" not in rerun and not mirror.requests
+    assert sum(int(row["reduction"]) for row in table(results / "families.tsv")) > sum(
+        int(row["reduction"]) for row in rows
+    )
+
+
+@pytest.mark.parametrize("fault", ["404", "MD5"])
+def test_a_failed_download_gives_one_message_and_no_table(fault, mirror, tmp_path):
+    config = mirror.publish(b"dump", SPECIES.encode())
+    mirror.files[DUMP] = None if fault == "404" else b"other"
+    (message,) = (line for line in workflow(tmp_path, succeed=False, **config).splitlines() if "duorec: error" in line)
+    assert fault in message and mirror.url + DUMP in message
+    assert not list(tmp_path.glob("re*/**/*.tsv")) and not list(tmp_path.glob("resources/*/Compara*"))
+
+
+def test_the_known_rows_of_mammals15(data, tmp_path):
+    folder = data / "mammals15"
+    workflow(tmp_path, trees=folder / "mammals15.nhx.emf.gz", species_tree=folder / "species_tree.nwk", shards=3)
+    summary, families = (table(tmp_path / "results" / "table1.tsv"), table(tmp_path / "results" / "families.tsv"))
+    assert [(row["trees"], row["modified"]) for row in summary] == [
+        ("403", "93"),
+        ("7836", "4679"),
+        ("475", "466"),
+        ("93", "90"),
+        ("0", "-"),
+    ]
+    bounds = ((1, 9), (10, 99), (100, 199), (200, 999))
+    assert [
+        sum(int(row["reduction"]) for row in families if low <= int(row["leaves"]) <= high) for low, high in bounds
+    ] == [140, 18873, 8957, 1885]
+
+
+def test_cores_and_shards_change_nothing(simulated, finished, tmp_path):
+    for cores, shards in ((1, 1), (2, 5)):
+        workflow(tmp_path / str(shards), cores=cores, shards=shards, method="support", **simulated)
+        assert content(tmp_path / str(shards) / "results") == content(finished)
+    for name in ("run.json", "plots/species_tree.svg", "plots/by_size.pdf"):
+        assert (tmp_path / "1" / "results" / name).read_bytes() == (tmp_path / "5" / "results" / name).read_bytes()
+
+
+def test_nothing_stale_is_reused_and_odd_names_stay_inside(tmp_path):
+    work = tmp_path / 'it\'s a "dossier" é $HOME'
+    trees = write(
+        work / "my 'trees' {x}" / "a.nwk",
+        f"#NEXUS\nbegin trees;tree '../../escape' = {IMPROVABLE} tree '/abs;$(x)' = {IMPROVABLE} end;",
+    )
+    config = {
+        "trees": trees.parent.name,
+        "species_tree": write(work / "sp écies.nwk", SPECIES),
+        "shards": 3,
+        "cost": "CM",
+    }
+    settings = write(tmp_path / "config.json", json.dumps(config | {"exports": ["families", "homology"]}, default=str))
+    workflow(work, "--configfile", settings)
+    results = work / "results"
+    assert sorted(path.read_text().strip() for path in (results / "families").glob("*.nhx")) == lines(
+        results / "corrected.nhx.gz"
+    )
+    assert not list(tmp_path.glob("**/escape*")) and len(lines(results / "homology.tsv.gz")) == 13
+
+    # The same size and an older time, inside a folder, and with Snakemake's own memory gone.
+    earlier = trees.stat()
+    trees.write_text(trees.read_text().replace("g4__mouse", "g4__human"))
+    os.utime(trees, ns=(earlier.st_atime_ns, earlier.st_mtime_ns - 10**9))
+    shutil.rmtree(work / ".snakemake")
+    workflow(work, "--configfile", write(settings, json.dumps(config, default=str)))
+    assert "g4__human" in lines(results / "corrected.nhx.gz")[0]
+    assert not (results / "families").exists() and not (results / "homology.tsv.gz").exists()
+
+
+def test_import_as_a_module_and_snakemakes_report(simulated, tmp_path):
+    config = {key: str(path) for key, path in simulated.items()} | {"shards": 1}
+    write(
+        tmp_path / "Snakefile",
+        f"module duorec:\n    snakefile: {str(TOP / 'workflow' / 'Snakefile')!r}\n    config: {config!r}\n\n"
+        "use rule * from duorec as duorec_*\n",
+    )
+    for options in (["--cores", 2], ["--report", "snakemake.html"]):
+        done = run(sys.executable, "-m", "snakemake", *options, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+    assert len(table(tmp_path / "results" / "families.tsv")) == 60
+    assert "One row per input tree" in (tmp_path / "snakemake.html").read_text()
+
+
+def test_the_example_fills_every_row_and_says_that_it_is_simulated(tmp_path):
+    done = run(sys.executable, "-m", "duorec", "example", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    results = tmp_path / "results" / "example" / "results"
+    assert all(int(row["modified"]) > 0 for row in table(results / "table1.tsv")[:4])
+    assert all(
+        "Simulated data" in text
+        for text in (done.stdout, (results / "table1.tex").read_text(), (results / "report.html").read_text())
+    )
+    assert "download_trees" in workflow(tmp_path, "--dry-run")
