@@ -20,11 +20,14 @@ cost:
 exact_genes:
 effort:
 trust:
+clock:
 support_scale:
 support_field:
 missing_support:
 simulated:
 exports:
+homology_species:
+inputs_from_rules:
 shards:
 max_leaves:
 max_line_mb:

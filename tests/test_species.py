@@ -1,5 +1,5 @@
 import pytest
-from support import by_clade, lines, table, tags
+from support import by_clade, lines, parse, table, tags
 
 from duorec import DuorecError
 
@@ -66,6 +66,12 @@ def test_gene_ids_with_colons_and_bars_are_not_taken_for_another_layout(mark, sp
         f"db{line[0]}:x|{line}\n" for line in ROWS.format(mark).replace("felis catus", "Felis_catus").splitlines()
     )
     assert species_found("(('dba:x|a','dbb:x|b'),'dbc:x|c');", species_map=text) == WANTED
+
+
+def test_an_empty_cell_does_not_shift_its_row(correct, tmp_path):
+    export = "\tNote\tTranscript stable ID\tGene stable ID\tMore\n\tx\tt1\ta__Mus\ty\n\t\tt2\tb__Mus\ty\n"
+    correct("(t1,t2);", SPECIES, gene_map=export)
+    assert parse(lines(tmp_path / "out" / "corrected.nhx.gz")[0]) == ("a__Mus", "b__Mus")
 
 
 def test_a_map_that_contradicts_itself_stops_the_run(species_found):

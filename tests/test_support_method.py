@@ -1,5 +1,9 @@
+import itertools
 import json
 import math
+from collections import Counter
+from functools import reduce
+from operator import xor
 
 import literal
 import numpy as np
@@ -12,6 +16,8 @@ from support import SPECIES, cli, lines, parse, table
 
 import duorec
 from duorec.correct.support import Calibration, SupportModel
+from duorec.kernels.clock import clock_splits
+from duorec.kernels.splits import fingerprints
 from duorec.kernels.spr import anneal, reward_table, score
 from duorec.newick_text import child_lists, to_newick
 from duorec.prepare.assign import Assigner, Maps
@@ -34,18 +40,23 @@ class Instance:
         species = build_species_tree(ParsedTree(newick(self.species_tree).encode()), "")
         self.family = prepare_family(record, species, Assigner(species.leaf_names, Maps()), Settings())
         rates = rng.uniform(0.01, 0.4, (2, len(species.kids)))
-        self.rates = dict(zip(self._clades(species.kids, species.names), rates.T, strict=True))
+        self.rates = dict(zip(self.clades(species.kids, species.names), rates.T, strict=True))
         reward = rng.integers(1, 9000, len(self.family.tree))
         self.rewards = {}
-        for clade, value in zip(self._clades(self.family.tree, self.family.genes), reward, strict=True):
+        for clade, value in zip(self.clades(self.family.tree, self.family.genes), reward, strict=True):
             split = frozenset([clade, literal.leaves(tree) - clade])
             if split in literal.splits(tree):
                 self.rewards[split] = max(value, self.rewards.get(split, 0))
-        prices = SupportModel(Calibration(100, 1, *rates.tolist()), species, Settings()).prices
-        self.given = (self.family.gene_species, species.index, prices, reward_table(self.family.tree, reward))
+        prices = SupportModel(Calibration(100, 1, 0, *rates.tolist()), species, Settings()).prices
+        self.given = (
+            self.family.gene_species,
+            species.index,
+            prices,
+            reward_table(self.family.tree, reward, reward[:0], reward[:0]),
+        )
 
     @staticmethod
-    def _clades(kids, names):
+    def clades(kids, names):
         clades = []
         for node, children in enumerate(child_lists(kids)):
             clades.append(frozenset().union(*(clades[child] for child in children)) or frozenset([names[node]]))
@@ -82,6 +93,43 @@ def test_the_climb_ends_where_no_regraft_or_root_scores_lower(family, seed):
     assert after <= before
     tree = instance.tuples(end)
     assert min(map(instance.literal_score, [*literal.regrafts(tree), *literal.rootings(tree)])) == after
+
+
+@given(families(least=4, most=14), st.integers(0, 1000))
+def test_the_clock_tree_is_that_of_average_linkage(family, seed):
+    instance = Instance(family, seed)
+    kids, lengths = instance.family.tree, np.random.default_rng(seed).uniform(0.1, 1, len(instance.family.tree))
+    branches = list(zip(instance.clades(kids, instance.family.genes), lengths, strict=True))
+
+    def distance(pair):
+        paths = (
+            sum(length for clade, length in branches if (a in clade) != (b in clade)) for a in pair[0] for b in pair[1]
+        )
+        return sum(paths) / len(pair[0]) / len(pair[1])
+
+    clusters, age, expected = [frozenset([gene]) for gene in instance.family.genes], {}, {}
+    own = dict(zip(instance.family.genes, fingerprints(kids).tolist(), strict=False))
+    while len(clusters) > 1:
+        pair = min(itertools.combinations(clusters, 2), key=distance)
+        clusters = [cluster for cluster in clusters if cluster not in pair] + [pair[0] | pair[1]]
+        age[clusters[-1]] = distance(pair)
+        for part in (part for part in pair if 1 < len(part) < len(own) - 1):
+            side = own.keys() - part if instance.family.genes[0] in part else part
+            key = reduce(xor, map(own.get, side))
+            expected[key] = expected.get(key, 0) + 1 - age[part] / distance(pair)
+    found = Counter()
+    for key, clarity in zip(*clock_splits(kids, lengths), strict=True):
+        found[key] += clarity
+    assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("rodent_rate", "believed"), [(1, True), (9, False)])
+def test_the_clock_counts_only_where_the_families_bear_it_out(rodent_rate, believed, correct, tmp_path):
+    sure = f"(((a__human:1,b__chimp:1)100:1,(c__mouse:{rodent_rate},d__rat:1)100:1)100:1,e__chicken:3,f__zebrafish:5);"
+    # Two short branches are parted by a doubtful one, and the species tree has no opinion.
+    doubtful = "((p__rat:0.1,x__rat:5)30:0.01,q__rat:0.1,y__rat:5);"
+    assert (correct(sure * 100 + doubtful, method="support")[-1]["modified"] == "true") == believed
+    assert correct(sure * 100 + doubtful, method="support", trust=100)[-1]["modified"] == "false"
 
 
 def agrees_with_the_species(tree, **options):
@@ -168,4 +216,4 @@ def test_accuracy_on_independently_simulated_trees(data, correct, tmp_path, caps
     folder = data / "simulated"
     correct(folder / "raxml.nwk", folder / "species_tree.nwk", species_map=folder / "species_map.tsv", method="support")
     assert mean_distance(capsys, folder / "raxml.nwk", folder / "true.nwk") == pytest.approx(0.178, abs=0.0005)
-    assert mean_distance(capsys, tmp_path / "out" / "corrected.nhx.gz", folder / "true.nwk") <= 0.110
+    assert mean_distance(capsys, tmp_path / "out" / "corrected.nhx.gz", folder / "true.nwk") <= 0.097

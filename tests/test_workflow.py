@@ -150,11 +150,17 @@ def test_nothing_stale_is_reused_and_odd_names_stay_inside(tmp_path):
 
 
 def test_import_as_a_module_and_snakemakes_report(simulated, tmp_path):
-    config = {key: str(path) for key, path in simulated.items()} | {"shards": 1}
+    config = {key: str(path) for key, path in simulated.items()} | {
+        "trees": "made.gz",
+        "inputs_from_rules": True,
+        "shards": 1,
+    }
     write(
         tmp_path / "Snakefile",
         f"module duorec:\n    snakefile: {str(TOP / 'workflow' / 'Snakefile')!r}\n    config: {config!r}\n\n"
-        "use rule * from duorec as duorec_*\n",
+        "use rule * from duorec as duorec_*\n\n"
+        f"rule make_trees:\n    input: {str(simulated['trees'])!r}\n    output: 'made.gz'\n"
+        "    shell: 'cp {input:q} {output}'\n",
     )
     for options in (["--cores", 2], ["--report", "snakemake.html"]):
         done = run(sys.executable, "-m", "snakemake", *options, cwd=tmp_path)

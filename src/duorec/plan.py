@@ -100,6 +100,10 @@ class Plan:
     def missing_downloads(self) -> list[str]:
         return [key for key, path in self.downloads.items() if not Path(path).exists()]
 
+    def awaited(self) -> list[str]:
+        """The inputs that rules make, which Snakemake watches. All others exist already, and we watch them."""
+        return list((self.local.input_paths() if self.settings.inputs_from_rules else self.downloads).values())
+
     def given(self) -> dict[str, Any]:
         return {key: value for key, value in self.settings.as_mapping().items() if value is not None}
 
@@ -114,7 +118,7 @@ class Plan:
                 "Setting 'families' is too long to pass to a job. Put the names in a file, as 'family_list'."
             )
         stamps = {
-            key: self._stamps(key, path) for key, path in self.settings.input_paths().items() if key not in self.remotes
+            key: self._stamps(key, path) for key, path in self.local.input_paths().items() if path not in self.awaited()
         }
         sizes = {key: sum(stamp[1] for stamp in files) / 1e6 for key, files in stamps.items()}
         split = _digest(code_key(), self.local.as_mapping("split"), stamps)

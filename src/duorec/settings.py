@@ -79,6 +79,9 @@ class Settings:
     trust: float = _setting(
         1.0, "number", "correct", "support: weight of the input against the species tree", minimum=0, maximum=1000
     )
+    clock: bool = _setting(
+        True, "boolean", "correct", "support: use a molecular clock as far as the families bear one out"
+    )
     support_scale: int | None = _setting(
         None,
         "integer",
@@ -104,6 +107,12 @@ class Settings:
     )
     simulated: bool = _setting(False, "boolean", "report", "Label the results as coming from simulated data")
     exports: tuple[str, ...] = _setting((), "array", "report", "Optional outputs", items={"enum": list(EXPORTS)})
+    homology_species: tuple[str, ...] = _setting(
+        (), "array", "report", "Limit the homology export to pairs whose members are both from these species"
+    )
+    inputs_from_rules: bool = _setting(
+        False, "boolean", "split", "The input files are made by other rules of a workflow that imports this one"
+    )
     shards: int = _setting(8, "integer", "split", "Number of parallel jobs", minimum=1, maximum=1000)
     max_leaves: int = _setting(
         50_000, "integer", "split", "Skip a family with more leaves", minimum=1, maximum=1_000_000

@@ -7,6 +7,7 @@ import dataclasses
 import json
 import logging
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -188,7 +189,8 @@ def publish(plan: Plan, files: WorkFiles) -> None:
             except OSError:
                 shutil.copyfile(source, temporary)
     current = {Path(files.split), Path(files.correct), Path(files.kernels)}
-    remove([*(path for path in work.iterdir() if path not in current), *work.glob("*/.unfinished-*")])
+    ours = [path for path in work.iterdir() if re.fullmatch("(split|correct|kernels)-[0-9a-f]{12}", path.name)]
+    remove([*(path for folder in ours for path in folder.glob(".unfinished-*")), *(set(ours) - current)])
     Path(files.published).touch()
     log.info("The results are in %s.", results.resolve())
 

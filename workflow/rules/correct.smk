@@ -19,7 +19,7 @@ rule compile_kernels:
 rule split:
     """Deal the families into shards, and note what holds for all of them."""
     input:
-        list(PLAN.downloads.values()),
+        PLAN.awaited(),
     output:
         [FILES.shard(number) for number in PLAN.shards],
         FILES.sample,

@@ -40,6 +40,8 @@ def accuracy(settings: Settings, true_trees: str, scratch: Path) -> Iterator[Row
             before = distances(scratch / STARTING)
             yield row("input", before)
         yield row(method, distances(scratch / CORRECTED))
+    correct_all(dataclasses.replace(settings, method="support", clock=False), scratch)
+    yield row("support, clock=false", distances(scratch / CORRECTED))
 
 
 def optimality(settings: Settings, scratch: Path) -> Iterator[Row]:

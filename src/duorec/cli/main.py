@@ -14,7 +14,7 @@ from ..settings import EXPORTS, schema
 from ..simulate.parameters import Simulation
 from .launcher import snakemake_command
 
-_WORKFLOW_ONLY = ("release", "ensembl_url", "shards")
+_WORKFLOW_ONLY = ("release", "ensembl_url", "shards", "inputs_from_rules")
 _READING = ("species_map", "gene_map", "taxon_map", "resolve_species_tree", "support_field", "max_leaves")
 
 

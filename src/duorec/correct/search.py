@@ -18,7 +18,8 @@ from .costs import weights
 
 _RESTRICTIONS = 32
 # Subtrees in a window, round by round. Work triples with each one more.
-_WINDOW_SIZES = (7, 8, 9, 9, 9, 9, 9)
+_WINDOW_SIZES = (7, 9, 9, 9, 9)
+_TIDYING_SIZES = (7, 7)
 # Far below one unit of cost, so a round may drift between equal trees but never climbs.
 _DRIFT = 20
 # Every window costs a pass over the family. This bounds the nodes visited in a round.
@@ -72,6 +73,6 @@ class Problem:
             for size in _WINDOW_SIZES * self.settings.effort:
                 best = improve_windows(best, start, *self._given, min(size, genes), _DRIFT, windows, stream)
             # Undo the drift wherever it saved nothing.
-            for size in _WINDOW_SIZES[:2]:
+            for size in _TIDYING_SIZES:
                 best = improve_windows(best, start, *self._given, min(size, genes), 0, windows, stream)
         return best if self.cost(best) < before else start

@@ -1,6 +1,7 @@
 """A corrector for given settings, with its prices estimated and its kernels loaded."""
 
 import dataclasses
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -15,7 +16,7 @@ from .corrector import Corrector, starting_point
 from .search import Problem
 from .support import Calibration, SupportModel, calibrate
 
-_PLAIN = b"((a__a:1,((b__b,c__d),(d__a,g__c)))9,(e__e,f__b));"
+_PLAIN = b"((a__a,((b__b,c__d),(d__a,g__c)))9,(e__e,f__b));"
 _UNROOTED, _POLYTOMY = b"(a__a,b__c,(c__b,d__a));", b"(a__a,b__c,c__b,d__a);"
 
 
@@ -44,6 +45,7 @@ def warm_up(settings: Settings, every_input: bool = False) -> None:
     toy = Settings(method=settings.method, exact_genes=4)
     isoforms = {"a__a": "d__a"} if settings.method != "paper" else {}
     for record in records:
+        record.text = re.sub(rb"(?=[,)])", b":1", record.text)
         record.parse(toy.max_leaves, one_a_line=False)
     maps = Maps(gene_of={leaf: leaf for leaf in records[0].labels()} | isoforms if settings.has_proteins else None)
     calibration = calibrate_on(records, species, maps, toy, 100) if toy.method == "support" else None

@@ -8,15 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernels.branches import branch_values
 from ..kernels.compiler import Array
 from ..kernels.reconcile import DUPLICATION, IMAGE, PATH, SPECIATION, add_branch_events, reconcile
-from ..kernels.spr import anneal, reward_table, score
+from ..kernels.spr import anneal, score
 from ..prepare.family import Family
 from ..prepare.species import SpeciesTree
 from ..settings import Settings
+from .evidence import THOUSANDTHS, Evidence, clock_weight, typical_length
 
-_THOUSANDTHS = 1000
 # What a lineage does on a species branch, before any family is seen: duplicate, or be lost.
 _PRIOR_RATE, _PRIOR_LINEAGES = 0.05, 100
 # A branch's rates lean on those of the whole tree as if it had this many more lineages.
@@ -26,7 +25,7 @@ _ESTIMATION_ROUNDS = 2
 _TEMPERATURES = np.linspace(1.5, 0.5, 20)
 _GUMBEL = -np.log(-np.log((np.arange(1024) + 0.5) / 1024))
 # How far a subtree may go in one move: in branches, and in rewards given up on the way.
-_ANNEALING_REACH, _CLIMBING_REACH = (6, 20 * _THOUSANDTHS), (10, 60 * _THOUSANDTHS)
+_ANNEALING_REACH, _CLIMBING_REACH = (6, 20 * THOUSANDTHS), (10, 60 * THOUSANDTHS)
 _MOST_CLIMBS = 50
 
 
@@ -36,6 +35,7 @@ class Calibration:
 
     support_scale: int
     typical_length: float
+    clock_weight: float
     duplication_rates: list[float]
     loss_rates: list[float]
 
@@ -44,7 +44,7 @@ def _prices(calibration: Calibration, species: SpeciesTree) -> Array:
     duplicate, lose = np.array(calibration.duplication_rates), np.array(calibration.loss_rates)
     # A duplication's two children can be told either way round, which doubles its probability.
     probabilities = np.minimum(2 * duplicate, 0.9), lose, 1 - duplicate - lose
-    duplication, loss, passage = np.rint(-np.log(probabilities) * _PRICE_SCALE * _THOUSANDTHS).astype(np.int64)
+    duplication, loss, passage = np.rint(-np.log(probabilities) * _PRICE_SCALE * THOUSANDTHS).astype(np.int64)
     prices = np.zeros((3, len(species.kids)), np.int64)
     prices[DUPLICATION] = duplication
     for node in range(len(species.kids) - 1, len(species.leaf_names) - 1, -1):
@@ -59,18 +59,10 @@ class SupportModel:
     def __init__(self, calibration: Calibration, species: SpeciesTree, settings: Settings) -> None:
         self.calibration, self.species, self.settings = calibration, species, settings
         self.prices = _prices(calibration, species)
-        self._luck = np.rint(np.outer(_TEMPERATURES, _GUMBEL) * _THOUSANDTHS).astype(np.int64)
+        self._luck = np.rint(np.outer(_TEMPERATURES, _GUMBEL) * THOUSANDTHS).astype(np.int64)
 
-    def rewards(self, family: Family, start: Array, gene_leaf: Array) -> Array:
-        """What each split of the input is worth: more for a high support, and more for a long branch."""
-        source, settings = family.source, self.settings
-        in_input, lengths, supports = branch_values(source.text, source.nodes, gene_leaf, start, settings.support_field)
-        share = np.minimum(supports / self.calibration.support_scale, 1)
-        share[np.isnan(share)] = settings.missing_support / 100
-        relative = np.clip(lengths / self.calibration.typical_length, 0, 30)
-        relative[np.isnan(relative)] = 1
-        evidence = 0.05 - 1.75 * np.log1p(-share / 1.01) + (0.75 + 1.5 * share) * np.log1p(3 * relative)
-        return reward_table(start, np.rint(evidence * in_input * (settings.trust * _THOUSANDTHS)).astype(np.int64))
+    def rewards(self, evidence: Evidence) -> Array:
+        return evidence.rewards(self.calibration.typical_length, self.calibration.clock_weight, self.settings.trust)
 
     def climb(self, tree: Array, family: Family, rewards: Array) -> Array:
         given = (family.gene_species, self.species.index, self.prices, rewards)
@@ -78,7 +70,7 @@ class SupportModel:
 
     def correct(self, family: Family, start: Array, gene_leaf: Array) -> tuple[Array, tuple[float, float]]:
         """The best tree found, and the scores before and after. A tie goes to the earlier tree."""
-        rewards = self.rewards(family, start, gene_leaf)
+        rewards = self.rewards(Evidence(family, start, gene_leaf, self.settings, self.calibration.support_scale))
         given = (family.gene_species, self.species.index, self.prices, rewards)
         before = score(start, *given)
         best, stream = self.climb(start, family, rewards), np.zeros(1, np.int64)
@@ -87,7 +79,7 @@ class SupportModel:
             tree = anneal(best, *given, *_ANNEALING_REACH, self._luck, _MOST_CLIMBS, stream)
             if (cost := score(tree, *given)) < least:
                 best, least = tree, cost
-        return best if least < before else start, (before / _THOUSANDTHS, least / _THOUSANDTHS)
+        return best if least < before else start, (before / THOUSANDTHS, least / THOUSANDTHS)
 
 
 def calibrate(
@@ -95,9 +87,11 @@ def calibrate(
 ) -> Calibration:
     """Correct the sample, count its events and price them anew, in turn. It holds arguments of `correct`."""
     rates = [_PRIOR_RATE] * len(species.kids)
-    calibration = Calibration(support_scale, _typical_length(sample), rates, rates)
+    evidence = [Evidence(*member, settings, support_scale) for member in sample]
+    for_clock = clock_weight(evidence) if settings.clock else 0.0
+    calibration = Calibration(support_scale, typical_length(evidence), for_clock, rates, rates)
     model = SupportModel(calibration, species, settings)
-    rewards = [model.rewards(*member) for member in sample]
+    rewards = list(map(model.rewards, evidence))
     for _ in range(_ESTIMATION_ROUNDS):
         events, origins = np.zeros((2, len(species.kids)), np.int64), np.zeros(len(species.kids), np.int64)
         for (family, start, _), reward in zip(sample, rewards, strict=True):
@@ -107,19 +101,6 @@ def calibrate(
         calibration.duplication_rates, calibration.loss_rates = _rates(events, origins, species).round(6).tolist()
         model = SupportModel(calibration, species, settings)
     return calibration
-
-
-def _typical_length(sample: Sequence[tuple[Family, Array, Array]]) -> float:
-    """The median inner branch, leaving out those of next to no length. It makes the unit of length irrelevant."""
-    inner = [
-        branch_values(family.source.text, family.source.nodes, gene_leaf, start, 0)[1][len(family.genes) : -1]
-        for family, start, gene_leaf in sample
-    ]
-    lengths = np.concatenate([np.empty(0), *inner])
-    lengths = lengths[lengths > 0]
-    if not len(lengths):
-        return 1.0
-    return float(np.median(lengths[lengths >= np.quantile(lengths, 0.95) / 1000]))
 
 
 def _rates(events: Array, origins: Array, species: SpeciesTree) -> Array:

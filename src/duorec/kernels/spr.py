@@ -179,14 +179,16 @@ def sweep(
 
 
 @kernel
-def reward_table(kids: Array, reward: Array) -> Array:
-    """From split to reward, for the inner branches of `kids`. The root's two share the higher of theirs."""
-    clade, table = fingerprints(kids), new_table(leaf_count(kids))
+def reward_table(kids: Array, reward: Array, other_keys: Array, other_rewards: Array) -> Array:
+    """From split to reward: those of the inner branches of `kids`, plus others. The root's two branches count once."""
+    clade, table = fingerprints(kids), new_table(leaf_count(kids) + len(other_keys))
     for node in range(leaf_count(kids), len(kids) - 1):
         sets_one_leaf_apart = node == max(kids[-1, 0], kids[-1, 1]) and min(kids[-1, 0], kids[-1, 1]) < leaf_count(kids)
         if not sets_one_leaf_apart:
             key = split_key(clade[node], clade[-1])
             store(table, key, max(reward[node], look_up(table, key)))
+    for entry in range(len(other_keys)):
+        store(table, other_keys[entry], look_up(table, other_keys[entry]) + other_rewards[entry])
     return table
 
 

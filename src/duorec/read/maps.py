@@ -69,9 +69,13 @@ def _split_group(line: str) -> Row:
 def _rows(
     path: str, settings: Settings, is_group: Callable[[str], bool] | None = None
 ) -> tuple[Iterator[tuple[int, Row]], bool]:
-    """Line numbers with their non-empty fields, and whether the layout is `group:member;member`."""
-    numbered = ((number, line.strip()) for number, line in enumerate(_lines(path, settings), 1))
-    lines = ((number, line) for number, line in numbered if line and line[0] != "#" and not line.startswith("sep="))
+    """Line numbers with their fields, and whether the layout is `group:member;member`."""
+    numbered = ((number, line.strip(" ")) for number, line in enumerate(_lines(path, settings), 1))
+    lines = (
+        (number, line)
+        for number, line in numbered
+        if line.strip("\t,; ") and not line.lstrip().startswith(("#", "sep="))
+    )
     sample = list(itertools.islice(lines, _SAMPLE_LINES))
     texts = [line for _, line in sample]
     split = _split_group if _is_by_group(texts, is_group) else _splitter(texts)
@@ -79,7 +83,7 @@ def _rows(
     def rows() -> Iterator[tuple[int, Row]]:
         for number, line in itertools.chain(sample, lines):
             try:
-                yield number, list(filter(None, map(str.strip, split(line))))
+                yield number, list(map(str.strip, split(line)))
             except csv.Error as error:
                 raise DuorecError(f"{path}, line {number}: not a row of a table ({error}).") from None
 
@@ -106,18 +110,29 @@ def _read(
     sample = list(itertools.islice(rows, _SAMPLE_LINES))
     at = next((index for index, (_, row) in enumerate(sample[:10]) if _is_header(row)), None)
     header, sample = (None, sample) if at is None else (sample[at][1], sample[at + 1 :])
-    key, value = columns(header, [row for _, row in sample if len(row) >= 2])
+    # Columns that are empty throughout are not counted, as a spreadsheet may have one in front.
+    body = [row for _, row in sample if sum(map(bool, row)) >= 2]
+    used = sorted({index for row in [header or [], *body] for index, field in enumerate(row) if field})
+    if not body:
+        raise DuorecError(f"{path}: no line has two columns, separated by a tab, comma, semicolon or space.")
+
+    def narrowed(row: Row) -> Row:
+        return [row[index] if index < len(row) else "" for index in used]
+
+    key, value = (used[index] for index in columns(header and narrowed(header), list(map(narrowed, body))))
     table: dict[str, str] = {}
     for number, row in itertools.chain(sample, rows):
-        if len(row) <= max(key, value) or row == header:
+        if by_group:
+            pairs = [(member, row[0]) for member in row[1:] if member]
+        elif len(row) > max(key, value) and row[key] and row[value] and row != header:
+            pairs = [(row[key], row[value])]
+        else:
             continue  # A title, or a leaf with nothing beside it, which is reported with its family.
-        for name, target in [(member, row[0]) for member in row[1:]] if by_group else [(row[key], row[value])]:
+        for name, target in pairs:
             if table.setdefault(name, sys.intern(target)) != target:
                 raise DuorecError(
                     f"{path}, line {number}: '{name}' is given two {what}, '{table[name]}' and '{target}'."
                 )
-    if not table:
-        raise DuorecError(f"{path}: no line has two columns, separated by a tab, comma, semicolon or space.")
     return table
 
 
@@ -125,8 +140,8 @@ def read_species_map(path: str, settings: Settings, is_species: Callable[[str], 
     """From gene to species. The species are in whichever column names most of them."""
 
     def columns(header: Row | None, rows: list[Row]) -> tuple[int, int]:
-        width = max(map(len, rows), default=2)
-        hits = [sum(index < len(row) and is_species(row[index]) for row in rows) for index in range(width)]
+        width = len(rows[0])
+        hits = [sum(is_species(row[index]) for row in rows) for index in range(width)]
         value = max(range(width), key=lambda index: (hits[index], index == 1))
         key = _column(header, "gene", "leaf", "tip", "protein", "transcript", "seq")
         return (key if key not in (None, value) else int(value == 0)) or 0, value
@@ -148,7 +163,7 @@ def read_taxon_map(path: str, settings: Settings) -> dict[str, list[str]]:
     """From taxon id to species. Strains can share an id."""
 
     def columns(header: Row | None, rows: list[Row]) -> tuple[int, int]:
-        return (1, 0) if rows and rows[-1][0].isdigit() else (0, 1)
+        return (1, 0) if rows[-1][0].isdigit() else (0, 1)
 
     species: dict[str, list[str]] = {}
     for name, taxon in _read(path, settings, "taxon ids", columns).items():

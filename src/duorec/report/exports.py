@@ -43,7 +43,7 @@ def _write_family_files(families: Iterable[StoredFamily], folder: Path) -> None:
 
 def write_export(results: Results, kind: str, path: Path, families: Collection[str] = ()) -> None:
     if kind == "homology":
-        write_homology(homologs(results, families), path)
+        write_homology(homologs(results, families, results.settings["homology_species"]), path)
         return
     stored = counted(results.find(families) if families else results.stored(), "Exported")
     trees = ((family.name, LabelledTree.parse(family.corrected)) for family in stored)
