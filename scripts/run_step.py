@@ -1,4 +1,7 @@
-"""Run one job of the workflow: run_step.py STEP JOB LOG, where JOB is what `Plan.job` returns."""
+"""Run one job of the workflow: run_step.py STEP JOB ERRORS LOG.
+
+JOB is what `Plan.job` returns. ERRORS is "log" to keep the message of a failure off standard error, or "both".
+"""
 
 import sys
 from pathlib import Path
@@ -13,5 +16,5 @@ else:
 from duorec import process, steps
 
 process.tune_interpreter()
-step, job, log = sys.argv[1:]
-process.leave(process.guarded(lambda: steps.run(step, job), Path(log)))
+step, job, errors, log = sys.argv[1:]
+process.leave(process.guarded(lambda: steps.run(step, job), Path(log), errors_to_log=errors == "log"))

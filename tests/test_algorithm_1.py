@@ -55,6 +55,20 @@ def test_untouched_branches_keep_their_text_and_new_ones_get_nothing():
     assert (move["moved_genes"], move["from_genes"], move["to_first"]) == (2, 3, "g4__mouse")
 
 
+@given(families(least=3, most=12))
+def test_exactly_the_inputs_clades_have_its_lengths_and_supports(family):
+    species, tree = family
+    values = {clade: number + 1 for number, clade in enumerate(sorted(literal.clades(tree), key=sorted))}
+
+    def spell(node):
+        value = values[literal.leaves(node)]
+        return f"{node}:{value}" if isinstance(node, str) else f"({','.join(map(spell, node))}){value}:{value}"
+
+    for clade, node in by_clade(duorec.correct_tree(spell(tree) + ";", newick(species), cost="CM").gene_tree).items():
+        assert node.edge_length == values.get(clade)
+        assert tags(node).get("B") == (str(values[clade]) if clade in values and len(clade) > 1 else None)
+
+
 def test_the_papers_sample_trees(data, correct):
     rows = correct(data / "ensembl87" / "trees", data / "ensembl87" / "species_tree.paper.nw")
     found = {row["family"]: (row["duplications"], row["losses"], row["reduction"]) for row in rows}

@@ -1,7 +1,7 @@
 import sys
 
 import pytest
-from support import content, run, unavailable
+from support import content, run
 
 from duorec import sizing
 from duorec.plan import Plan
@@ -20,7 +20,7 @@ def submitted_jobs():
 @pytest.mark.parametrize("profile", OPTIONS)
 def test_a_real_slurm_gives_the_results_of_a_local_run(profile, request, simulated, finished, mirror, tmp_path):
     if not request.config.getoption("--slurm"):
-        unavailable("it submits jobs to Slurm, so it runs only with --slurm")
+        pytest.skip("it submits jobs to Slurm, so it runs only with --slurm")
     config = mirror.publish(*(path.read_bytes() for path in simulated.values())) | {"method": "support", "shards": 2}
     before, options = (
         submitted_jobs(),

@@ -98,7 +98,7 @@ def test_an_edited_callee_in_another_file_is_never_stale(tmp_path):
 
 def test_the_conda_environment(request, simulated, tmp_path, correct):
     if not request.config.getoption("--conda"):
-        unavailable("it downloads packages, so it runs only with --conda")
+        pytest.skip("it downloads packages, so it runs only with --conda")
     workflow(tmp_path, "--sdm", "conda", shards=1, **simulated)
     correct(*simulated.values())
     assert content(tmp_path / "results") == content(tmp_path / "out")

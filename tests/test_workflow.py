@@ -89,7 +89,7 @@ def test_real_trees_from_a_mirror_that_misbehaves(data, mirror, tmp_path, correc
 def test_a_failed_download_gives_one_message_and_no_table(fault, mirror, tmp_path):
     config = mirror.publish(b"dump", SPECIES.encode())
     mirror.files[DUMP] = None if fault == "404" else b"other"
-    (message,) = (line for line in workflow(tmp_path, succeed=False, **config).splitlines() if "duorec: error" in line)
+    (message,) = re.findall("duorec: error: .*", workflow(tmp_path, succeed=False, **config))
     assert fault in message and mirror.url + DUMP in message
     assert not list(tmp_path.glob("re*/**/*.tsv")) and not list(tmp_path.glob("resources/*/Compara*"))
 

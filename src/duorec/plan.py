@@ -109,7 +109,9 @@ class Plan:
 
     def job(self, files: WorkFiles, **arguments: str | int) -> str:
         """All that `steps.run` needs, as one word of a command line."""
-        return json.dumps({"settings": self.given(), "files": dataclasses.asdict(files), "arguments": arguments})
+        defaults = Settings().as_mapping()
+        changed = {key: value for key, value in self.given().items() if value != defaults[key]}
+        return json.dumps({"settings": changed, "files": dataclasses.asdict(files), "arguments": arguments})
 
     def files(self) -> WorkFiles:
         """Also checks that the local inputs exist."""

@@ -28,12 +28,30 @@ def tune_interpreter() -> None:
     gc.set_threshold(2_000_000)
 
 
-def guarded(work: Callable[[], object], log_file: Path | None = None, quiet: bool = False) -> int:
+def _error_in(log_file: Path) -> str:
+    with suppress(OSError):
+        return "".join(log_file.read_text(errors="replace").partition("duorec: error: ")[1:]).rstrip()
+    return ""
+
+
+def errors_since(moment: float, logs: Path) -> list[str]:
+    """The distinct messages of the jobs that have failed."""
+    recent = (path for path in sorted(logs.glob("*.log")) if path.stat().st_mtime >= moment)
+    return list(dict.fromkeys(filter(None, map(_error_in, recent))))
+
+
+def guarded(
+    work: Callable[[], object], log_file: Path | None = None, quiet: bool = False, errors_to_log: bool = False
+) -> int:
     """Do the work with messages going to standard error, and return the exit status."""
     handlers: list[logging.Handler] = [logging.StreamHandler()]
     handlers[0].setLevel(logging.WARNING if quiet else logging.INFO)
     if log_file:
         handlers.append(logging.FileHandler(log_file, "w", encoding="utf-8", errors="backslashreplace", delay=True))
+    if log_file and errors_to_log:
+        # The log is written first, so that a message that a full disk kept out of it is still shown.
+        handlers[0].addFilter(lambda record: record.levelno < logging.ERROR or not _error_in(log_file))
+        handlers.reverse()
     logging.raiseExceptions = False  # A log that cannot be written must not bury the message about the full disk.
     log.setLevel(logging.INFO)
     for handler in handlers:

@@ -46,7 +46,9 @@ def score(
         genes, species, Assigner(species.leaf_names, Maps(species_of, None, maps.species_of_taxon)), settings
     )
     in_species, duplications, losses = reconcile(host.tree, host.gene_species, species.index)
-    gene_text = gene_nhx(host, host.new_leaf, host.tree, in_species, np.zeros(len(host.tree), np.int32), species, field)
+    gene_text = gene_nhx(
+        host, host.new_leaf, host.tree, in_species, np.zeros(len(host.tree), np.int32), species, settings
+    )
     protein_text, creations, apparent, protein_losses, steps = None, 0, 0, 0, host.prepared.split(",")
     if proteins is not None:
         gene_of = maps.gene_of or {label: label for label in proteins.labels()}

@@ -6,7 +6,7 @@ from pathlib import Path
 from .plan import WorkFiles
 from .settings import Settings
 
-_BASE_MB, _BASE_MINUTES = 1000, 10
+_BASE_MB, _BASE_MINUTES, _DOWNLOAD_MINUTES = 1000, 10, 120
 # Per MB of a job's input as stored, which is mostly compressed.
 _MB_PER_MB = {"split": 2, "aggregate": 2, "render_report": 2}
 _MB_PER_MB_OF_MAPS = 40
@@ -27,6 +27,8 @@ def memory_mb(step: str, settings: Settings, files: WorkFiles, declared_mb: floa
 
 
 def minutes(step: str, settings: Settings, files: WorkFiles, declared_mb: float) -> int:
+    if step == "download":
+        return _DOWNLOAD_MINUTES
     rate = 1.0 if step == "export" else _MINUTES_PER_MB["paper"]
     if step == "correct":
         rate = _MINUTES_PER_MB[settings.method] * settings.effort

@@ -1,5 +1,6 @@
 # Needs the config. Makes the plan of the run, and the helpers that the rules use.
 import sys
+import time
 from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
@@ -12,6 +13,7 @@ if (SOURCE / "duorec").is_dir():
 try:
     from duorec import DuorecError, layout, sizing
     from duorec.cli.launcher import pipeline_folder
+    from duorec.process import errors_since
     from duorec.plan import LOGS, RESULTS, Plan
 except ModuleNotFoundError as error:
     sys.exit(f"duorec: error: {error}. Install the duorec package where Snakemake runs.")
@@ -36,6 +38,16 @@ CAPTIONS = {
 }
 
 
+# Snakemake's own account of a failed job is long, so ours comes after it. A module has no such handler.
+ERRORS_COME_LAST = workflow.modifier.is_main_snakefile()
+STARTED = time.time()
+
+
+onerror:
+    for message in errors_since(STARTED, Path(LOGS)):
+        print(f"\n{message}", file=sys.stderr)
+
+
 def result(name):
     return f"{RESULTS}/{name}"
 
@@ -53,7 +65,13 @@ def step(name, threaded=False, **arguments):
     def command(wildcards, output, threads):
         python = "python" if USES_CONDA else sys.executable
         job = PLAN.job(FILES, **arguments, **wildcards, **({"threads": threads} if threaded else {}))
-        return [python, str(pipeline_folder() / "scripts" / "run_step.py"), name, job]
+        return [
+            python,
+            str(pipeline_folder() / "scripts" / "run_step.py"),
+            name,
+            job,
+            "log" if ERRORS_COME_LAST else "both",
+        ]
 
     return command
 

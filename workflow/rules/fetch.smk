@@ -12,6 +12,9 @@ for key in PLAN.missing_downloads():
         localrule: True
         conda:
             "../../envs/duorec.yaml"
+        resources:
+            mem_mb=needs(sizing.memory_mb, "download"),
+            runtime=needs(sizing.minutes, "download"),
         params:
             command=step("download", key=key),
         shell:

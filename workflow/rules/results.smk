@@ -53,6 +53,9 @@ rule publish:
     localrule: True
     conda:
         "../../envs/duorec.yaml"
+    resources:
+        mem_mb=needs(sizing.memory_mb, "publish"),
+        runtime=needs(sizing.minutes, "publish"),
     params:
         command=step("publish"),
     shell:

@@ -48,12 +48,23 @@ def starting_point(problem: Problem) -> tuple[Array, Array]:
 
 
 def gene_nhx(
-    family: Family, gene_leaf: Array, genes: Array, table: Array, tags: Array, species: SpeciesTree, field: int
+    family: Family, gene_leaf: Array, genes: Array, table: Array, tags: Array, species: SpeciesTree, settings: Settings
 ) -> bytes:
     names = _INPUT_LABELS if family.genes is family.proteins else packed([quoted(gene) for gene in family.genes])
-    source = family.source
+    source, field = family.source, settings.support_field
+    by_clade = int(settings.method != "support" and "rooted" not in family.prepared)
     return write_nhx(
-        source.text, source.nodes, gene_leaf, genes, field, table, tags, species.tag_text, species.tag_start, *names
+        source.text,
+        source.nodes,
+        gene_leaf,
+        genes,
+        field,
+        by_clade,
+        table,
+        tags,
+        species.tag_text,
+        species.tag_start,
+        *names,
     ).tobytes()
 
 
@@ -114,9 +125,9 @@ class Corrector:
             )
         else:
             moves, start_tags = [], np.zeros(len(start), np.int32)
-        corrected = starting = gene_nhx(family, gene_leaf, start, start_table, start_tags, species, field)
+        corrected = starting = gene_nhx(family, gene_leaf, start, start_table, start_tags, species, settings)
         if modified:
-            corrected = gene_nhx(family, gene_leaf, genes, table, tags, species, field)
+            corrected = gene_nhx(family, gene_leaf, genes, table, tags, species, settings)
         add_branch_events(start_table, species.kids, species.parent, self._before)
         add_branch_events(table, species.kids, species.parent, self._after)
 

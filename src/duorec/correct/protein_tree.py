@@ -39,7 +39,7 @@ def protein_nhx(
 ) -> bytes:
     """`in_genes` reconciles the proteins with the gene tree, and `in_species` that with the species tree."""
     source = family.source
-    sources, lengths = inherit(source.text, source.nodes, family.new_leaf, proteins, support_field)
+    sources, lengths = inherit(source.text, source.nodes, family.new_leaf, proteins, support_field, 0)
     apparent = apparent_creations(proteins, family.protein_gene)
     images, creations, losses = (in_genes[row].tolist() for row in (IMAGE, EVENT, LOSSES))
     hosts, duplications = in_species[IMAGE, images].tolist(), in_species[EVENT, images].tolist()

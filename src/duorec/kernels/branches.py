@@ -12,10 +12,11 @@ LABEL_FROM, LENGTH_FROM, SUPPORT_FROM, IN_INPUT = 0, 1, 2, 3
 
 
 @kernel
-def inherit(text: Array, nodes: Array, new_leaf: Array, kids: Array, field: int) -> tuple[Array, Array]:
+def inherit(text: Array, nodes: Array, new_leaf: Array, kids: Array, field: int, by_clade: int) -> tuple[Array, Array]:
     """The sources of each node of `kids` (-1 for none), and lengths that had to be summed or halved (else NaN).
 
     Several input branches share a split around the old root and wherever a node has, or is left with, one child.
+    With `by_clade` the input's root stands, so the two branches at a root are not taken for one.
     """
     clade, old = fingerprints(kids), zeros(len(nodes))
     whole, root = clade[-1], len(kids) - 1
@@ -47,11 +48,11 @@ def inherit(text: Array, nodes: Array, new_leaf: Array, kids: Array, field: int)
         while source >= 0:
             same_side, other_side = (same_side or old[source] == clade[node], other_side or old[source] != clade[node])
             source = following[source]
-        same_root = at_root and same_side and other_side
+        own_side_only = (at_root or same_side) if by_clade else (at_root and same_side and other_side)
         inner, source, parts, total = node >= leaf_count(kids), first, 0, 0.0
         sources[IN_INPUT, node] = first >= 0
         while source >= 0:
-            if not same_root or old[source] == clade[node]:
+            if not own_side_only or old[source] == clade[node]:
                 if nodes[source, LENGTH + 1]:
                     sources[LENGTH_FROM, node] = source
                     parts += 1
@@ -70,7 +71,7 @@ def inherit(text: Array, nodes: Array, new_leaf: Array, kids: Array, field: int)
                 if inner and old[source] == clade[node] and _is_named(nodes, source):
                     sources[LABEL_FROM, node] = source
             source = following[source]
-        halved = at_root and not same_root
+        halved = at_root and not own_side_only
         if parts > 1 or (parts and halved):
             sources[LENGTH_FROM, node], lengths[node] = -1, total / 2 if halved else total
         supported = sources[SUPPORT_FROM, node]
@@ -89,7 +90,7 @@ def _is_named(nodes: Array, node: int) -> bool:
 @kernel
 def branch_values(text: Array, nodes: Array, new_leaf: Array, kids: Array, field: int) -> tuple[Array, Array, Array]:
     """For each node of `kids`: whether the input has its split, and its length and support there (or NaN)."""
-    sources, lengths = inherit(text, nodes, new_leaf, kids, field)
+    sources, lengths = inherit(text, nodes, new_leaf, kids, field, wide(0))
     supports = np.empty_like(lengths)
     for node in range(len(kids)):
         source = sources[LENGTH_FROM, node]

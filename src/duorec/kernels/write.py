@@ -126,6 +126,7 @@ def write_nhx(
     new_leaf: Array,
     kids: Array,
     field: int,
+    by_clade: int,
     table: Array,
     moved: Array,
     species_text: Array,
@@ -137,7 +138,7 @@ def write_nhx(
 
     Leaves keep their input labels and tags, unless `gene_start` delimits other names in `gene_text`.
     """
-    sources, lengths = inherit(text, nodes, new_leaf, kids, field)
+    sources, lengths = inherit(text, nodes, new_leaf, kids, field, by_clade)
     room = 4 * len(text) + len(gene_text) + 100 * len(kids)
     for node in range(len(kids)):
         room += species_start[table[IMAGE, node] + 1] - species_start[table[IMAGE, node]]

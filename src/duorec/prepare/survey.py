@@ -43,8 +43,8 @@ class Survey:
                     *(len(absent), listing(absent)),
                 )
         if self.highest_support < 0:
-            level = logging.WARNING if settings.method == "support" else logging.INFO
-            log.log(level, "The trees have no supports. Method support takes %g for each.", settings.missing_support)
+            if settings.method == "support":
+                log.warning("The trees have no supports, so each branch counts as %g.", settings.missing_support)
             return
         log.info("Supports are read on a scale of 0-%d; the highest is %g.", scale, self.highest_support)
         if settings.method == "support" and self.highest_support > scale:
