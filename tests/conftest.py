@@ -2,9 +2,9 @@ import os
 from pathlib import Path
 
 import pytest
+from helpers import SPECIES, TOP, table, unavailable, write
 from hypothesis import HealthCheck, settings
 from mirror import Mirror
-from support import SPECIES, TOP, table, unavailable, write
 
 import duorec
 from duorec.correct.setup import warm_up

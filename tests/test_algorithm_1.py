@@ -1,9 +1,9 @@
 import literal
 import pytest
+from helpers import SPECIES, by_clade, parse, tags
 from hypothesis import given, settings
 from literal import newick
 from strategies import families
-from support import SPECIES, by_clade, parse, tags
 
 import duorec
 from duorec.settings import COSTS

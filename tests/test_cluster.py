@@ -1,7 +1,7 @@
 import sys
 
 import pytest
-from support import content, run
+from helpers import content, run
 
 from duorec import sizing
 from duorec.plan import Plan

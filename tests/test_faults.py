@@ -6,8 +6,8 @@ import sys
 import time
 
 import pytest
+from helpers import cli, content, jobs_run, run, table, workflow, workflow_command, write
 from mirror import DUMP
-from support import cli, content, jobs_run, run, table, workflow, workflow_command, write
 
 # Python imports this at start-up. It holds one job still, once that has begun to write, and says so.
 PAUSE = """

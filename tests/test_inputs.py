@@ -8,7 +8,7 @@ import zipfile
 import literal
 import pytest
 from Bio import Phylo
-from support import SPECIES, by_clade, cli, lines, parse, table, tags, write
+from helpers import SPECIES, by_clade, cli, lines, parse, table, tags, write
 
 from duorec import DuorecError
 

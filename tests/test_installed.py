@@ -7,7 +7,7 @@ import site
 import sys
 
 import pytest
-from support import TOP, content, run, unavailable, workflow, write
+from helpers import TOP, content, run, unavailable, workflow, write
 
 SHIPPED = (
     "src",

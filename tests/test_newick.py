@@ -5,10 +5,10 @@ import dendropy
 import literal
 import pytest
 from dendropy.calculate import treecompare
+from helpers import SPECIES, cli, parse, read_dendropy, write
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import trees_on
-from support import SPECIES, cli, parse, read_dendropy, write
 
 import duorec
 from duorec.kernels.parse import DEGREE, LENGTH

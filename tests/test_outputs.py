@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import literal
 import pytest
-from support import IMPROVABLE, by_clade, cli, lines, parse, run, table, tags, unavailable, write
+from helpers import IMPROVABLE, by_clade, cli, lines, parse, run, table, tags, unavailable, write
 from test_reconcile import FIGURE_PROTEINS, FIGURE_SPECIES, GENE_OF, MAPS
 
 import duorec

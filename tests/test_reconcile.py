@@ -1,10 +1,10 @@
 import literal
 import numpy as np
 import pytest
+from helpers import by_clade, cli, parse, table, tags, write
 from hypothesis import given
 from literal import newick
 from strategies import families, isoform_families
-from support import by_clade, cli, parse, table, tags, write
 
 import duorec
 from duorec.settings import COSTS

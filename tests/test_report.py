@@ -3,9 +3,9 @@ import os
 import shutil
 
 import pytest
+from helpers import IMPROVABLE, cli, table, unavailable
 from selenium import webdriver
 from selenium.webdriver.common.by import By
-from support import IMPROVABLE, cli, table, unavailable
 
 MARKUP = "</script><img src=x onerror=document.title=1>$\\x{$&amp;"
 OFFLINE = (

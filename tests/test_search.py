@@ -2,10 +2,10 @@ import itertools
 
 import literal
 import pytest
+from helpers import SPECIES, by_clade, lines, parse, tags
 from hypothesis import given, settings
 from literal import newick
 from strategies import costs, families, isoform_families
-from support import SPECIES, by_clade, lines, parse, tags
 
 import duorec
 from duorec.settings import COSTS

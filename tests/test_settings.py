@@ -3,7 +3,7 @@ import inspect
 import re
 
 import pytest
-from support import TOP, cli
+from helpers import TOP, cli
 
 import duorec
 from duorec.settings import Settings

@@ -1,5 +1,5 @@
 import pytest
-from support import by_clade, lines, parse, table, tags
+from helpers import by_clade, lines, parse, table, tags
 
 from duorec import DuorecError
 

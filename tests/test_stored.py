@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from support import TOP, cli
+from helpers import TOP, cli
 
 import duorec
 from duorec.plan import Plan

@@ -3,11 +3,11 @@ from functools import cache
 
 import literal
 import pytest
+from helpers import SPECIES, by_clade, cli, lines, parse, table, tags, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from literal import creation_free_subtrees, newick, shape
 from strategies import costs, isoform_families, trees_on
-from support import SPECIES, by_clade, cli, lines, parse, table, tags, write
 
 import duorec
 

@@ -8,11 +8,11 @@ from operator import xor
 import literal
 import numpy as np
 import pytest
+from helpers import SPECIES, cli, lines, parse, table
 from hypothesis import given
 from hypothesis import strategies as st
 from literal import newick
 from strategies import families
-from support import SPECIES, cli, lines, parse, table
 
 import duorec
 from duorec.correct.support import Calibration, SupportModel

@@ -1,7 +1,7 @@
 from statistics import mean
 
 import literal
-from support import by_clade, cli, lines, parse, tags
+from helpers import by_clade, cli, lines, parse, tags
 
 
 def test_the_simulator_repeats_and_misplaces_branches_with_low_support(tmp_path):

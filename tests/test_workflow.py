@@ -7,8 +7,8 @@ import shutil
 import sys
 
 import pytest
+from helpers import IMPROVABLE, SPECIES, TOP, content, jobs_run, lines, run, table, workflow, write
 from mirror import DUMP
-from support import IMPROVABLE, SPECIES, TOP, content, jobs_run, lines, run, table, workflow, write
 
 # The paper's names for three species differ from Ensembl's.
 PRODUCTION_NAMES = {

@@ -2,6 +2,8 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from .story import counted_noun
+
 templates = Environment(
     loader=PackageLoader("duorec.report"),
     autoescape=True,
@@ -9,4 +11,5 @@ templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+templates.filters["counted"] = counted_noun
 templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
