@@ -79,6 +79,15 @@ def test_every_form_gives_the_same_trees(form, correct, tmp_path):
     assert list(map(parse, lines(tmp_path / "out" / "starting.nhx.gz"))) == [parse(FIRST), parse(SECOND)]
 
 
+@pytest.mark.parametrize("width", [13, 60])
+def test_lines_cut_at_a_fixed_width_are_joined(width, correct, tmp_path):
+    tree = "((a_long_name__human:0.123456,b__mouse:2):1[&&NHX:B=100],another_long_name__chimp:3);"
+    correct(tree)
+    whole = lines(tmp_path / "out" / "corrected.nhx.gz")
+    correct("\n".join(tree[start : start + width] for start in range(0, len(tree), width)))
+    assert lines(tmp_path / "out" / "corrected.nhx.gz") == whole
+
+
 def test_ensembls_phyloxml(correct, tmp_path):
     def leaf(gene, species):
         return (
@@ -133,7 +142,15 @@ def test_a_folder_lists_every_file_once_and_in_order(correct, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "bad", ["((x__rat,y__rat);", "(x__rat,'y__rat);", "(x__rat[,y__rat);", "(x__rat,y__rat));", "(x__rat,x__rat);"]
+    "bad",
+    [
+        "((x__rat,y__rat);",
+        "(x__rat,'y__rat);",
+        "(x__rat[,y__rat);",
+        "(x__rat,y__rat));",
+        "(x__rat,x__rat);",
+        "(x__rat\ny__rat,z__rat);",
+    ],
 )
 def test_one_bad_tree_does_not_take_its_neighbours(bad, correct):
     rows = correct(f"{FIRST}\n{bad}\n{SECOND}\n")
@@ -188,9 +205,11 @@ def test_dump_families_are_named_and_selected(correct, tmp_path):
         (as_tar({"a": b"\n" * 3_000_000}), {"max_unpacked_gb": 0.001}, "max_unpacked_gb"),
         ("(" + ",".join(f"g{number}__rat" for number in range(11)) + ");", {"max_leaves": 10}, "max_leaves"),
         (">gene1\nACGT\n", {}, "holds no tree"),
+        ("[" * 3_000_000, {}, "holds no tree"),
+        ("(a__rat,b__rat);" + "[;" * 1_000_000, {}, "comment after comment"),
         ("", {}, "empty"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_limits_and_other_files_are_refused_clearly(trees, options, words, correct):
     with pytest.raises(DuorecError, match=words):

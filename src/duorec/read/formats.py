@@ -19,6 +19,7 @@ _NAMED_TREE = re.compile(rb">?([^\s(),;:\[\]']++)(?::[ \t]*|[ \t]+|\n)(?=\(|\[&[
 _TREE_COUNT = re.compile(rb"\d+(?:[ \t]+\d+)?[ \t]*\n\s*(?=\()")
 _ONE_LEAF = re.compile(rb"(?:\[&[RUru]\]\s*)?(?:'[^\n]*'|[^\s(),;]+)(?::[^\s(),;]*)?\s*;\s*\Z")
 _TREE_START = re.compile(rb"(?:\[&[RUru]\](?:\s|\[[^\]]*\])*+)?\(")
+_USUAL_WIDTHS = (60, 70, 72, 76, 79, 80, 100, 120)
 _SUFFIXES = re.compile(
     r"(?:\.(?:gz|bz2|xz|txt|nwk|newick|nw|nh|nhx|tre|tree|trees|treefile|contree|nex|nexus|nxs|xml|phyloxml|emf|raxml"
     r"|support|bestTree|fasttree|ph|phb|dnd|con))+$",
@@ -63,6 +64,16 @@ def records_of(member: Member, limits: Limits) -> Iterator[Record]:
     yield from records
 
 
+def _unwrapped(text: bytes) -> bytes:
+    """Join lines that were cut at a fixed width, even inside a name. Any other break there is a fault."""
+    if b"\n" not in text:
+        return text
+    *full, last = (len(line) for line in text.decode().split("\n"))
+    width = full[-1]
+    regular = (len(full) > 2 and width >= 10 and full[0] == width) or width in _USUAL_WIDTHS
+    return text.replace(b"\n", b"") if regular and set(full[1:]) <= {width} and max(full[0], last) <= width else text
+
+
 def _newick_records(pieces: Iterable[bytes], member: Member, limits: Limits) -> Iterator[Record]:
     held_back: list[Record] = []  # Until something looks like a tree, this may be another kind of file.
     trees_seen = False
@@ -73,7 +84,7 @@ def _newick_records(pieces: Iterable[bytes], member: Member, limits: Limits) -> 
                 text = text[count.end() :]
             elif (named := _NAMED_TREE.match(text)) and (trees_seen or b"," in text):
                 name, text = named[1].decode(), text[named.end() :]
-        record = Record(f"{member.name}, line {line}", text, name)
+        record = Record(f"{member.name}, line {line}", _unwrapped(text), name)
         if not (trees_seen or _TREE_START.match(text) or _ONE_LEAF.match(text)):
             if len(held_back) == 100:
                 return

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from ..errors import FamilyError
+from ..errors import DuorecError, FamilyError
 from ..kernels import parse as grammar
 from ..kernels.compiler import Array
 from ..kernels.scan import statement_end
@@ -23,6 +23,8 @@ _FAULTS = {
 }
 # Unnamed nodes with one child aside, a tree has under two nodes a leaf.
 _NODES_PER_LEAF = 20
+# Each costs a long search for its end.
+_MOST_OPEN_COMMENTS = 200
 _FILLER = re.compile(rb"(?:\s+|\[(?!&[RUru]\])(?:[^\[\]]|\[[^\[\]]*\])*+\])*+")
 # Lines that start with "#", and the "//" that some programs put between trees.
 _REMARKS = re.compile(rb"(?:\s*+(?:#(?!NEXUS)[^\n]*+|//[ \t]*)(?:\n|\Z))++", re.IGNORECASE)
@@ -37,6 +39,7 @@ class Statement(NamedTuple):
 def statements(pieces: Iterable[bytes], name: str, limits: Limits, newick: bool = True) -> Iterator[Statement]:
     """What stands between semicolons, without the blanks and comments before it."""
     source, pending, line, final = iter(pieces), b"", 1, False
+    open_comments = 0
     while not final:
         pending, final = extended(pending, source)
         text, start = np.frombuffer(pending, np.uint8), 0
@@ -45,9 +48,12 @@ def statements(pieces: Iterable[bytes], name: str, limits: Limits, newick: bool 
             if remarks and remarks.end() == len(pending) and not final:
                 break
             first = remarks.end() if remarks else start
-            end, left_open = statement_end(text, first, final, newick)
+            end, left_open, open_comment = statement_end(text, first, final, newick)
             if end < 0 and not final:
                 break
+            open_comments += open_comment
+            if open_comments > _MOST_OPEN_COMMENTS:
+                raise DuorecError(f"{name}, line {line}: the file is corrupt: comment after comment is not closed.")
             unfinished, end = end < 0, len(pending) if end < 0 else end
             first = _FILLER.match(pending, first, end).end()  # type: ignore[union-attr]
             line += pending.count(b"\n", start, first)

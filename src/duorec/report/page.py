@@ -41,7 +41,7 @@ _COLUMNS = {
 }
 _MANY_SKIPPED = 0.05
 _DRAWINGS = 6
-_TABLE_BYTES = 6_000_000
+_TABLE_BYTES, _PLOT_BYTES = 6_000_000, 1_500_000
 # What differs between reasons of one kind: names, numbers and details.
 _PARTICULARS = re.compile(
     r"(?<!\w)'.*?'(?!\w)(?:, '.*?'(?!\w))*|\d[\d,]*|\(did you mean.*?\?\)"
@@ -137,6 +137,7 @@ def write_report(results: Results, folder: Path, threads: int = 1) -> None:
         else:
             _plot(results.folder, plots)
             contents = _contents(results)
-        images = {name: base64.b64encode((plots / f"{name}.svg").read_bytes()).decode() for name in PLOTS}
+        drawn = {name: (plots / f"{name}.svg").read_bytes() for name in PLOTS}
+        images = {name: base64.b64encode(svg).decode() for name, svg in drawn.items() if len(svg) <= _PLOT_BYTES}
         page = templates.get_template("report.html").render(contents, plots=images)
         (stage / REPORT).write_text(page, encoding="utf-8", errors="backslashreplace")
