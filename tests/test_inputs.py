@@ -173,6 +173,7 @@ DAMAGED = {
     "zip": as_zip(MEMBERS)[:-30],
     "nexus": FORMS["nexus"][:-12],
     "phyloxml": FORMS["phyloxml"][:-40],
+    "phyloxml's nesting": FORMS["phyloxml"].replace("</phylogeny>", "</clade></phylogeny>"),
 }
 
 

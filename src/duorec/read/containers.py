@@ -73,13 +73,13 @@ def _is_listed(name: str) -> bool:
 def _zip_members(stream: IO[bytes], name: str, limits: Limits) -> Iterator[Member]:
     with reading(name):
         archive = zipfile.ZipFile(stream)
-    entries = [entry for entry in archive.infolist() if not entry.is_dir() and _is_listed(entry.filename)]
+    entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/") and _is_listed(entry.filename)]
     Limits(limits.settings).spend(sum(entry.file_size for entry in entries), name)
     for entry in sorted(entries, key=lambda entry: _parts(entry.filename)):
         try:
             with reading(name):
                 content = archive.open(entry)
-        except (RuntimeError, NotImplementedError) as error:
+        except (RuntimeError, ValueError) as error:
             raise DuorecError(f"{name}, member {entry.filename}: cannot be unpacked ({error}).") from None
         with content:
             yield _member(name, entry.filename, content, limits)

@@ -41,7 +41,7 @@ def phyloxml_records(pieces: Iterable[bytes], name: str, limits: Limits) -> Iter
             with deep_recursion(), warnings.catch_warnings(action="ignore"):
                 trees = trees or PhyloXMLIO.parse(_Stream(whole_lines(pieces, name, limits)))
                 tree = next(trees, None)
-        except (ParseError, ValueError, KeyError, AttributeError, TypeError, PhyloXMLIO.PhyloXMLError) as error:
+        except (ParseError, ValueError, LookupError, AttributeError, TypeError, PhyloXMLIO.PhyloXMLError) as error:
             raise DuorecError(f"{name}, tree {count}: the file is cut off or not valid phyloXML ({error}).") from None
         if tree is None:
             return

@@ -26,6 +26,7 @@ _DAMAGE: tuple[Any, ...] = (
     tarfile.TarError,
     zipfile.BadZipFile,
     UnicodeError,
+    NotImplementedError,
 )
 # UTF-32's marks come first, since one of them begins with UTF-16's.
 _MARKS = (
