@@ -18,6 +18,7 @@ from .process import Node, evolve, measure, misplace, newick, surviving
 DUMP, SPECIES_TREE, TRUE_TREES = "simulated.nhx.emf.gz", "species_tree.nwk", "true_trees.nwk.gz"
 GENE_MAP, TRUE_PROTEIN_TREES = "gene_map.tsv.gz", "true_protein_trees.nhx.gz"
 
+_MOST_ATTEMPTS = 2000
 # (age, left, right), with rough ages in millions of years.
 _APES = (20, (9, (7, "homo_sapiens", "pan_troglodytes"), "gorilla_gorilla"), "nomascus_leucogenys")
 _PRIMATES = (43, (29, _APES, "macaca_mulatta"), "callithrix_jacchus")
@@ -50,7 +51,7 @@ def _species_tree(count: int, rng: random.Random) -> Node:
 
 def _gene_tree(species: list[Node], plan: Simulation, rng: random.Random) -> Node:
     """Most families are as old as the vertebrates, and the others arose later. A few duplicate fast."""
-    while True:
+    for _ in range(_MOST_ATTEMPTS):
         origin = species[0] if rng.random() < 0.45 else rng.choice(species)
         birth = plan.duplication_rate * math.exp(rng.gauss(0, 1.2))
         tree = evolve(
@@ -58,6 +59,7 @@ def _gene_tree(species: list[Node], plan: Simulation, rng: random.Random) -> Nod
         )
         if tree and tree.children:
             return tree
+    raise DuorecError("The duplication rate is too high: the families die out or outgrow the largest size.")
 
 
 def _families(species: Node, plan: Simulation) -> Iterator[tuple[Node, Node, random.Random]]:
@@ -80,7 +82,7 @@ def _families(species: Node, plan: Simulation) -> Iterator[tuple[Node, Node, ran
 
 
 def _with_isoforms(genes: Node, plan: Simulation, rng: random.Random) -> tuple[Node, Node]:
-    for _ in range(1000):
+    for _ in range(_MOST_ATTEMPTS):
         proteins = evolve(genes, 0, plan.creation_rate, plan.creation_rate / 2, 20 * plan.largest, rng)
         if proteins and len(expressed := {leaf.host for leaf in proteins.leaves()}) > 1:
             return surviving(genes, expressed.__contains__) or genes, proteins
