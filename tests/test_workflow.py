@@ -24,6 +24,13 @@ def test_the_defaults_plan_to_download_release_87(tmp_path):
     assert not (tmp_path / "resources").exists()
 
 
+def test_the_snakefile_needs_none_of_our_dependencies():
+    """The catalog lints it, and `--sdm conda` starts it, with Snakemake alone."""
+    modules = "duorec.plan, duorec.sizing, duorec.process, duorec.cli.launcher"
+    done = run(sys.executable, "-S", "-c", f"import {modules}", env={"PYTHONPATH": str(TOP / "src")})
+    assert done.returncode == 0, done.stderr
+
+
 @pytest.mark.parametrize(
     ("config", "words"), [({"metod": "search"}, "Did you mean 'method'"), ({"trees": "absent"}, "absent: no such file")]
 )

@@ -9,8 +9,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
-from isal import isal_zlib
-
 from .errors import DuorecError
 from .layout import FOLDER_MARK, RUN_RECORD
 
@@ -117,6 +115,8 @@ class GzipWriter:
     """Gzip with no name or time stamp, so that equal content gives equal bytes."""
 
     def __init__(self, path: Path) -> None:
+        from isal import isal_zlib  # The Snakefile loads this module, and may have only Snakemake installed.
+
         self._file = path.open("wb")
         self._compressor = isal_zlib.compressobj(level=1, wbits=31)
         self._pending: list[bytes] = []

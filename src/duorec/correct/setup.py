@@ -1,7 +1,5 @@
 """A corrector for given settings, with its prices estimated and its kernels loaded."""
 
-import dataclasses
-import re
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -16,8 +14,9 @@ from .corrector import Corrector, starting_point
 from .search import Problem
 from .support import Calibration, SupportModel, calibrate
 
-_PLAIN = b"((a__a,((b__b,c__d),(d__a,g__c)))9,(e__e,f__b));"
-_UNROOTED, _POLYTOMY = b"(a__a,b__c,(c__b,d__a));", b"(a__a,b__c,c__b,d__a);"
+_TOY_SPECIES = b"((((a,b),c),d),e);"
+_IMPROVABLE = b"((a_1:1,(b_1:1,d_1:1):1):1,((a_2:1,c_1:1):1,e_1:1):1);"
+_UNROOTED, _POLYTOMY = b"(a_1,c_1,(b_1,a_2));", b"(a_1,c_1,b_1,a_2);"
 
 
 def calibrate_on(
@@ -37,18 +36,20 @@ def new_corrector(settings: Settings, species: SpeciesTree, maps: Maps, calibrat
 
 
 def warm_up(settings: Settings, every_input: bool = False) -> None:
-    """Correct a toy family, so that loading or compiling the kernels is not timed as a real family's work."""
-    species = build_species_tree(ParsedTree(b"((((a,b),c),d),e);"), "")
-    records = [Record("", _PLAIN)]
+    """Correct toy families, so that loading or compiling the kernels is not timed as a real family's work."""
+    species = build_species_tree(ParsedTree(_TOY_SPECIES), "")
+    records = [Record("", _IMPROVABLE)]
     if every_input:
-        records += [Record("", _UNROOTED), Record("", _POLYTOMY, sequences=b"\nSEQ a a__a")]
-    toy = Settings(method=settings.method, exact_genes=4)
-    isoforms = {"a__a": "d__a"} if settings.method != "paper" else {}
+        records += [Record("", _UNROOTED), Record("", _POLYTOMY, sequences=b"\nSEQ a a_1")]
+    # With no trust in the input, method support is sure to move something too.
+    toy, maps = Settings(method=settings.method, exact_genes=4, trust=0), Maps()
     for record in records:
-        record.text = re.sub(rb"(?=[,)])", b":1", record.text)
         record.parse(toy.max_leaves, one_a_line=False)
-    maps = Maps(gene_of={leaf: leaf for leaf in records[0].labels()} | isoforms if settings.has_proteins else None)
-    calibration = calibrate_on(records, species, maps, toy, 100) if toy.method == "support" else None
-    model = SupportModel(calibration, species, dataclasses.replace(toy, trust=0)) if calibration else None
+    if settings.has_proteins:
+        maps.gene_of = {leaf: leaf for record in records for leaf in record.labels()}
+        maps.gene_of |= {"a_2": "a_1"} if toy.method != "paper" else {}
+    model = None
+    if toy.method == "support":
+        model = SupportModel(calibrate_on(records, species, maps, toy, 100), species, toy)
     for record in records:
         Corrector(toy, species, maps, model).correct(record)
