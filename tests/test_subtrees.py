@@ -87,7 +87,9 @@ def test_runs_are_ordered_at_least_cost_and_marks_are_checked(family, cost):
         node for node in literal.inner(parse(result.protein_tree)) if "Marked" in tags(written[literal.leaves(node)])
     }
     assert set(map(shape, creation_free_subtrees(parse(result.protein_tree), marked))) == as_set(subtrees)
-    assert result.row["unconfirmed_creations"] == sum(not literal.is_event(node, genes, gene_of.get) for node in marked)
+    forced = {node for node in literal.inner(parse(result.protein_tree)) if literal.is_event(node, genes, gene_of.get)}
+    assert result.row["unconfirmed_creations"] == result.protein_tree.count("Unconfirmed=Y") == len(marked - forced)
+    assert result.protein_tree.count("Ev=Creat") == len(marked | forced)
 
 
 def test_a_long_run_is_ordered_to_match_the_genes():
@@ -108,6 +110,16 @@ def test_a_folder_of_subtree_sets(correct, tmp_path):
     assert "'a1' and 'a2' of one gene" in one_gene["reason"]
     (proteins,) = lines(tmp_path / "out" / "proteins.nhx.gz")
     assert tags(by_clade(proteins)[frozenset({"a1", "a2"})])["Ev"] == "Creat"
+
+
+def test_a_creation_that_the_gene_tree_does_not_need_is_kept_and_reported(correct, tmp_path, capsys):
+    subtrees = ["(a__human,c__rat);", "(b__chimp,c__rat);"]
+    write(tmp_path / "sets" / "family.nwk", "\n".join(subtrees))
+    (row,) = correct(None, subtrees=tmp_path / "sets", method="search")
+    assert (row["creations_after"], row["unconfirmed_creations"]) == ("0", "1")
+    assert as_set(duorec.creation_free_subtrees(lines(tmp_path / "out" / "proteins.nhx.gz")[0])) == as_set(subtrees)
+    assert cli("show", "family", "--results", tmp_path / "out") == 0
+    assert "imply 1 more creation" in capsys.readouterr().out
 
 
 def test_too_many_subtrees_are_counted_not_built():

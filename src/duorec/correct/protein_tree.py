@@ -51,14 +51,17 @@ def protein_nhx(
         length = source.source[slice(*spelt[LENGTH_FROM, node, grammar.LENGTH :][:2])].decode()
         length = length if math.isnan(lengths[node]) else f"{lengths[node]:.13g}"
         supports = source.source[slice(*spelt[SUPPORT_FROM, node, grammar.SUPPORT :][:2])].decode().split("/")
-        event = CREATION if creations[node] else DUPLICATION if duplications[node] else SPECIATION
+        # The gene tree can force a creation but never rule one out, so the user's marks stand.
+        is_marked = marked is not None and marked[node]
+        event = CREATION if creations[node] or is_marked else DUPLICATION if duplications[node] else SPECIATION
         tags = {
             "Ev": None if is_leaf else event,
             "G": family.genes[image] if is_leaf else None,
             "S": species.names[hosts[node]],
             "B": supports[0] if len(supports) == 1 else "".join(supports[support_field - 1 :][:1]),
             "Apparent": apparent[node] and "Y",
-            "Marked": marked is not None and marked[node] and "Y",
+            "Marked": is_marked and "Y",
+            "Unconfirmed": is_marked and not creations[node] and "Y",
             "Losses": losses[node],
         }
         suffixes.append(quoted(label) + (length and ":") + length + nhx_comment(tags))

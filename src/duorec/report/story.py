@@ -170,9 +170,11 @@ def tell(results: Results, family: StoredFamily, moves: list[dict[str, str]], un
         title = f"Proteins: {', '.join(_protein_events(row))}"
         panels.append(_panel(title, proteins, _holds_a_creation(proteins), unfold))
     simulated = ", simulated" if results.record["data"] == "simulated" else ""
-    return Story(
-        f"{family.name} ({counted_noun(row.genes, 'gene')}{simulated})", panels, _words(row, moves, results.settings)
-    )
+    words = _words(row, moves, results.settings)
+    if results.settings["subtrees"] and row.unconfirmed_creations:
+        doubted = counted_noun(row.unconfirmed_creations, "more creation")
+        words[0] += f" The subtrees imply {doubted}, drawn but not counted, that the gene tree does not bear out."
+    return Story(f"{family.name} ({counted_noun(row.genes, 'gene')}{simulated})", panels, words)
 
 
 def story_of(results: Results, wanted: str, unfold: bool) -> Story:
