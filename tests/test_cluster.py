@@ -1,7 +1,8 @@
+import re
 import sys
 
 import pytest
-from helpers import content, run
+from helpers import content, run, workflow
 
 from duorec import sizing
 from duorec.plan import Plan
@@ -50,3 +51,10 @@ def test_requests_follow_the_input_and_the_method(simulated):
     assert sizing.minutes("correct", paper.local, paper.files(), 100) < sizing.minutes(
         "correct", search.local, search.files(), 100
     )
+
+
+def test_every_request_grows_on_retry(simulated, tmp_path):
+    plans = [workflow(tmp_path, "--dry-run", "--attempt", attempt, shards=1, **simulated) for attempt in (1, 2)]
+    assert "Warning" not in plans[0]
+    first, second = (sorted(map(int, re.findall(r"(?:mem_mb|runtime)=(\d+)", plan))) for plan in plans)
+    assert len(first) >= 6 and second == [2 * amount for amount in first]

@@ -1,6 +1,7 @@
 """Memory and time to ask of a scheduler. They are generous, since a job that runs out costs a retry."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 
 from .plan import WorkFiles
@@ -13,8 +14,13 @@ _MB_PER_MB_OF_MAPS = 40
 _MINUTES_PER_MB = {"paper": 0.05, "support": 0.3, "search": 1.0}
 
 
+def stored_mb(names: Iterable[str]) -> float:
+    """Of the files that exist so far. Snakemake's own `size_mb` warns, and gives nothing in a dry run."""
+    return sum(path.stat().st_size for path in map(Path, names) if path.is_file()) / 1e6
+
+
 def _input_mb(step: str, files: WorkFiles, declared_mb: float) -> float:
-    if step == "render_report":  # Its input is a folder, whose size Snakemake does not know.
+    if step == "render_report":  # Its input is a folder, made from the outcomes.
         return sum(path.stat().st_size for path in Path(files.correct).glob("outcomes-*")) / 1e6
     return declared_mb + (files.trees_mb if step == "split" else 0)
 

@@ -80,6 +80,6 @@ def needs(estimate, name):
     """A resource that follows the size of the job's input, and grows with each attempt."""
 
     def amount(wildcards, input, attempt):
-        return attempt * estimate(name, PLAN.local, FILES, input.size_mb)
+        return attempt * estimate(name, PLAN.local, FILES, sizing.stored_mb(input))
 
     return amount
