@@ -97,6 +97,12 @@ def staged(folder: Path) -> Iterator[Path]:
         shutil.rmtree(stage, ignore_errors=True)
 
 
+def make_own_folder(folder: Path) -> None:
+    """With the mark that lets a later run replace or remove it."""
+    folder.mkdir(exist_ok=True)
+    (folder / FOLDER_MARK).touch()
+
+
 def remove(paths: Iterable[Path]) -> None:
     for path in paths:
         if path.is_dir():

@@ -47,8 +47,9 @@ def correct_all(settings: Settings, out: Path) -> None:
             from .report.exports import write_export
             from .report.results import Results
 
+            results = Results(stage)
             for name in settings.exports:
-                write_export(Results(stage), name, stage / EXPORT_FILES[name])
+                write_export(results, name, stage / EXPORT_FILES[name])
     remove(leftovers)
 
 

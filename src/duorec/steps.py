@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .errors import DuorecError
-from .files import remove, staged, staged_file
-from .layout import EXPORT_FILES, FOLDER_MARK, PLOT_FOLDER, earlier_extras, workflow_files
+from .files import make_own_folder, remove, staged, staged_file
+from .layout import EXPORT_FILES, PLOT_FOLDER, earlier_extras, workflow_files
 from .plan import RESULTS, WORK, Plan, WorkFiles
 from .progress import counted
 
@@ -179,8 +179,7 @@ def publish(plan: Plan, files: WorkFiles) -> None:
     results, names, work = Path(RESULTS), workflow_files(plan.settings), Path(WORK)
     remove(work.glob("correct-*/published-*"))
     remove(earlier_extras(results, [*names, PLOT_FOLDER], plan.settings))
-    (results / PLOT_FOLDER).mkdir(exist_ok=True)
-    (results / PLOT_FOLDER / FOLDER_MARK).touch()
+    make_own_folder(results / PLOT_FOLDER)
     for name in names:
         source = next(path for folder in (files.tables, files.pages) if (path := Path(folder, name)).exists())
         with staged_file(results / name) as temporary:

@@ -10,8 +10,8 @@ from collections.abc import Iterable
 from typing import TextIO
 
 from ..errors import DuorecError, FamilyError
-from ..files import safe_file_name, staged, staged_file
-from ..layout import EXPORT_FILES, FOLDER_MARK, REPORT
+from ..files import make_own_folder, safe_file_name, staged, staged_file
+from ..layout import EXPORT_FILES, REPORT
 from ..settings import COSTS, Settings, schema
 from ..simulate.parameters import Simulation
 from ..tsv import as_tsv
@@ -25,7 +25,8 @@ def _names(words: list[str]) -> list[str]:
 
 
 def _settings(options: Namespace) -> Settings:
-    given = {key: value for key, value in vars(options).items() if key in schema()["properties"]}
+    keys = schema()["properties"]
+    given = {key: value for key, value in vars(options).items() if key in keys}
     return Settings.from_mapping(
         {key: _names(value) if isinstance(value, list) else value for key, value in given.items()}
     )
@@ -176,8 +177,7 @@ def subtrees(options: Namespace) -> None:
 
     taken: set[str] = set()
     with staged_file(options.out) as folder:
-        folder.mkdir()
-        (folder / FOLDER_MARK).touch()
+        make_own_folder(folder)
         for record in read_families(options.trees, Settings()):
             try:
                 trees = enumerate_subtrees(record.trees()[0], options.limit or MOST_SUBTREES)

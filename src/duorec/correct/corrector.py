@@ -93,9 +93,10 @@ class Corrector:
                 f"method 'paper' takes one protein per gene, and gene {listing([gene])} has more; use method 'search'"
             )
         if settings.method == "search" or family.has_isoforms or family.rebuilt:
-            problem = Problem(family, proteins, self.species, settings)
             if family.rebuilt:
                 problem = best_protein_tree(family, self.species, settings)
+            else:
+                problem = Problem(family, proteins, self.species, settings)
             proteins, (start, gene_leaf) = problem.proteins, starting_point(problem)
             if settings.method == "search":
                 return Solution(proteins, start, gene_leaf, problem.solve(start), optimal=problem.is_small)

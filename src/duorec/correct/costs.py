@@ -1,6 +1,7 @@
 """The nine double costs."""
 
 from functools import cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +17,15 @@ def weights(cost: str) -> Array:
 
 
 class Counts(NamedTuple):
+    """In the order of `weights`."""
+
     creations: int
     protein_losses: int
     duplications: int
     losses: int
 
     def cost(self, name: str) -> int:
-        upper = self.creations * (name[0] != "L") + self.protein_losses * (name[0] != "C")
-        return upper + self.duplications * (name[1] != "L") + self.losses * (name[1] != "D")
+        return sum(compress(self, weights(name).tolist()))
 
     def costs(self) -> dict[str, int]:
         return {name: self.cost(name) for name in COSTS}

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from ..kernels import parse as grammar
 from ..kernels.branches import LABEL_FROM, LENGTH_FROM, SUPPORT_FROM, inherit
 from ..kernels.compiler import Array
@@ -43,14 +41,17 @@ def protein_nhx(
     apparent = apparent_creations(proteins, family.protein_gene)
     images, creations, losses = (in_genes[row].tolist() for row in (IMAGE, EVENT, LOSSES))
     hosts, duplications = in_species[IMAGE, images].tolist(), in_species[EVENT, images].tolist()
-    spelt = np.where(sources[:, :, None] >= 0, source.nodes[sources], 0)
+
+    def spelt(origin: int, column: int) -> str:
+        return source.spelling(origin, column) if origin >= 0 else ""
+
     suffixes = []
     for node, image in enumerate(images):
         is_leaf = node < len(family.proteins)
         label = source.label(sources[LABEL_FROM, node]) if sources[LABEL_FROM, node] >= 0 else ""
-        length = source.source[slice(*spelt[LENGTH_FROM, node, grammar.LENGTH :][:2])].decode()
+        length = spelt(sources[LENGTH_FROM, node], grammar.LENGTH)
         length = length if math.isnan(lengths[node]) else f"{lengths[node]:.13g}"
-        supports = source.source[slice(*spelt[SUPPORT_FROM, node, grammar.SUPPORT :][:2])].decode().split("/")
+        supports = spelt(sources[SUPPORT_FROM, node], grammar.SUPPORT).split("/")
         # The gene tree can force a creation but never rule one out, so the user's marks stand.
         is_marked = marked is not None and marked[node]
         event = CREATION if creations[node] or is_marked else DUPLICATION if duplications[node] else SPECIATION

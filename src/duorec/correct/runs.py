@@ -12,6 +12,7 @@ from ..kernels.tree import blank_tree, canonical, lca_index
 from ..prepare.family import Family, Multifurcating, multifurcating
 from ..prepare.species import SpeciesTree
 from ..prepare.subtrees import CREATION
+from ..read.newick import children_of
 from ..settings import Settings
 from .costs import weights
 from .search import Problem
@@ -19,13 +20,6 @@ from .search import Problem
 # A small family tries every order if there are no more than a run of five has.
 _MOST_ORDERS = 105
 _MOST_ROUNDS = 10
-
-
-def _children(shape: Multifurcating) -> list[list[int]]:
-    children: list[list[int]] = [[] for _ in shape.parent]
-    for node in range(1, len(children)):
-        children[shape.parent[node]].append(node)
-    return children
 
 
 def _joinings(parts: list[int], free: int) -> Iterator[list[list[int]]]:
@@ -43,7 +37,7 @@ def _joinings(parts: list[int], free: int) -> Iterator[list[list[int]]]:
 
 
 def _every_order(shape: Multifurcating, leaves: int) -> Iterator[Array]:
-    children, number, free = _children(shape), shape.leaf.tolist(), leaves
+    children, number, free = children_of(shape.parent), shape.leaf.tolist(), leaves
     inner = [node for node in range(len(children)) if children[node]]
     for node in inner:
         number[node], free = free, free + len(children[node]) - 1
@@ -57,7 +51,7 @@ def _every_order(shape: Multifurcating, leaves: int) -> Iterator[Array]:
 def best_protein_tree(family: Family, species: SpeciesTree, settings: Settings) -> Problem:
     """The problem posed by the cheapest order found. Beyond a few orders, gene tree and order improve in turn."""
     shape = multifurcating(family.source, family.new_leaf)[0]
-    orders = math.prod(math.prod(range(1, 2 * min(len(below), 9) - 2, 2)) for below in _children(shape))
+    orders = math.prod(math.prod(range(1, 2 * min(len(below), 9) - 2, 2)) for below in children_of(shape.parent))
     best = Problem(family, family.tree, species, settings)
     if orders == 1:
         return best

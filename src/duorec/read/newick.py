@@ -66,6 +66,14 @@ def statements(pieces: Iterable[bytes], name: str, limits: Limits, newick: bool 
         limits.check_length(len(pending), name, line)
 
 
+def children_of(parent: Array) -> list[list[int]]:
+    """Of a tree in preorder."""
+    children: list[list[int]] = [[] for _ in range(len(parent))]
+    for node, above in enumerate(parent[1:].tolist(), 1):
+        children[above].append(node)
+    return children
+
+
 class ParsedTree:
     """A tree as written: any number of children, with labels, lengths and tags still in its text."""
 
@@ -99,7 +107,4 @@ class ParsedTree:
         return nodes
 
     def children(self) -> list[list[int]]:
-        children: list[list[int]] = [[] for _ in self.nodes]
-        for node, parent in enumerate(self.nodes[1:, grammar.PARENT].tolist(), 1):
-            children[parent].append(node)
-        return children
+        return children_of(self.nodes[:, grammar.PARENT])

@@ -4,8 +4,7 @@ import itertools
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from ..files import GzipWriter, safe_file_name, staged_file
-from ..layout import FOLDER_MARK
+from ..files import GzipWriter, make_own_folder, safe_file_name, staged_file
 from ..newick_text import quoted, to_newick
 from ..progress import counted
 from ..tsv import as_tsv
@@ -34,8 +33,7 @@ def write_homology(pairs: Iterable[Homolog], path: Path) -> None:
 
 
 def _write_family_files(families: Iterable[StoredFamily], folder: Path) -> None:
-    folder.mkdir()
-    (folder / FOLDER_MARK).touch()
+    make_own_folder(folder)
     taken: set[str] = set()
     for family in families:
         (folder / f"{safe_file_name(family.name, taken)}.nhx").write_bytes(family.corrected)

@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..files import staged
-from ..layout import FOLDER_MARK, PLOT_FOLDER, PLOTS, REPORT
+from ..files import make_own_folder, staged
+from ..layout import PLOT_FOLDER, PLOTS, REPORT
 from ..summarise.provenance import caption
 from ..summarise.table1 import HEADINGS, paper_layout, table1
 from .drawing import as_svg
@@ -127,8 +127,7 @@ def write_report(results: Results, folder: Path, threads: int = 1) -> None:
     """Write the page, and its plots as files of their own. With two threads, another process makes the plots."""
     with staged(folder) as stage:
         plots = stage / PLOT_FOLDER
-        plots.mkdir()
-        (plots / FOLDER_MARK).touch()
+        make_own_folder(plots)
         if threads > 1:
             with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as other:
                 plotted = other.submit(_plot, results.folder, plots)

@@ -33,10 +33,6 @@ class Panel:
     spots: list[Spot]
     """In preorder."""
 
-    @property
-    def rows(self) -> int:
-        return sum(not spot.children for spot in self.spots)
-
 
 @dataclass
 class Story:
