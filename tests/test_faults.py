@@ -9,6 +9,8 @@ import pytest
 from helpers import cli, content, jobs_run, run, table, workflow, workflow_command, write
 from mirror import DUMP
 
+from duorec import DuorecError
+
 # Python imports this at start-up. It holds one job still, once that has begun to write, and says so.
 PAUSE = """
 import json, os, sys, time
@@ -132,3 +134,11 @@ def test_results_are_never_written_over_their_input(simulated, tmp_path, capsys)
     assert cli(*inputs, "--trees", tmp_path / "corrected.nhx.gz") == 1
     assert "Choose another folder" in capsys.readouterr().err
     assert len(table(tmp_path / "families.tsv")) == 60
+
+
+def test_an_input_inside_an_export_folder_is_not_replaced(correct, tmp_path):
+    correct("(a__rat,b__rat);", exports="families")
+    mine = write(tmp_path / "out" / "families" / "mine.nwk", "(c__rat,d__rat);")
+    with pytest.raises(DuorecError, match="Choose another folder"):
+        correct(mine, exports="families")
+    assert mine.exists()

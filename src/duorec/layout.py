@@ -1,6 +1,6 @@
 """The names of the files in a results folder."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from .settings import Settings
@@ -34,17 +34,21 @@ def workflow_files(settings: Settings) -> list[str]:
     return [REPORT, *plots, *sorted(core_files(settings), key=RUN_RECORD.__eq__)]
 
 
+def lies_in(given: str, outputs: Iterable[Path]) -> bool:
+    """Whether replacing or removing these files and folders would destroy an input."""
+    return any(Path(given).resolve().is_relative_to(output.resolve()) for output in outputs)
+
+
 def earlier_extras(folder: Path, written: Collection[str], settings: Settings) -> list[Path]:
     """Optional outputs of an earlier run that this one does not replace, and that would pass for its own.
 
     Folders are taken only if they bear our mark, and inputs never.
     """
-    inputs = [Path(path).resolve() for path in settings.input_paths().values()]
     paths = (folder / name for name in (PROTEINS, DROPPED, REPORT, PLOT_FOLDER, *EXPORT_FILES.values()))
     return [
         path
         for path in paths
         if path.name not in written
         and (path.is_file() or (path / FOLDER_MARK).exists())
-        and not any(given.is_relative_to(path.resolve()) for given in inputs)
+        and not any(lies_in(given, [path]) for given in settings.input_paths().values())
     ]

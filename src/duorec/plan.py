@@ -14,7 +14,7 @@ from typing import Any
 from .errors import DuorecError
 from .fetch import ensembl
 from .files import member_files, safe_file_name
-from .layout import EXPORT_FILES, workflow_files
+from .layout import EXPORT_FILES, lies_in, workflow_files
 from .settings import Settings
 
 RESULTS, RESOURCES = "results", "resources"
@@ -135,8 +135,7 @@ class Plan:
 
     def _stamps(self, key: str, path: str) -> list[tuple[str, int, int, int]]:
         """The change time catches a file that was swapped for an older one of the same size."""
-        outputs = [Path(RESULTS, name).resolve() for name in (*workflow_files(self.settings), *EXPORT_FILES.values())]
-        if any(Path(path).resolve().is_relative_to(output) for output in outputs):
+        if lies_in(path, (Path(RESULTS, name) for name in (*workflow_files(self.settings), *EXPORT_FILES.values()))):
             raise DuorecError(f"{path}: this run would write over its own input ('{key}'). Copy it elsewhere first.")
         try:
             stats = [(file, file.stat()) for file in member_files(Path(path), self.leave_out)]

@@ -6,7 +6,7 @@ from .correct.setup import calibrate_on, new_corrector
 from .errors import DuorecError
 from .files import remove, staged
 from .inputs import Inputs
-from .layout import EXPORT_FILES, RUN_RECORD, core_files, earlier_extras
+from .layout import EXPORT_FILES, RUN_RECORD, core_files, earlier_extras, lies_in
 from .prepare.survey import Surveyor
 from .progress import counted
 from .settings import Settings
@@ -54,9 +54,8 @@ def correct_all(settings: Settings, out: Path) -> None:
 
 
 def _refuse_to_overwrite_inputs(settings: Settings, out: Path, written: set[str]) -> None:
-    targets = {(out / name).resolve() for name in written}
     for key, path in settings.input_paths().items():
-        if Path(path).resolve() in targets or (Path(path).resolve() == out.resolve()):
+        if lies_in(path, (out / name for name in written)) or Path(path).resolve() == out.resolve():
             raise DuorecError(
                 f"{path}: the results would be written over or into this input ('{key}'). Choose another folder."
             )
