@@ -7,10 +7,10 @@ import dataclasses
 import hashlib
 import json
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 from typing import Any
 
+from . import sources
 from .errors import DuorecError
 from .fetch import ensembl
 from .files import member_files, safe_file_name
@@ -24,13 +24,6 @@ _LONGEST_FAMILIES = 50_000  # Characters. Linux allows a command about 130,000.
 
 def _digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
-
-
-@cache
-def code_key() -> str:
-    package = Path(__file__).parent
-    sources = sorted(path for pattern in ("*.py", "*/*.py", "report/templates/*") for path in package.glob(pattern))
-    return _digest([hashlib.sha256(path.read_bytes()).hexdigest() for path in sources])
 
 
 @dataclasses.dataclass(frozen=True)
@@ -123,12 +116,12 @@ class Plan:
             key: self._stamps(key, path) for key, path in self.local.input_paths().items() if path not in self.awaited()
         }
         sizes = {key: sum(stamp[1] for stamp in files) / 1e6 for key, files in stamps.items()}
-        split = _digest(code_key(), self.local.as_mapping("split"), stamps)
+        split = _digest(sources.key(sources.shapes_shards), self.local.as_mapping("split"), stamps)
         return WorkFiles(
             split=f"{WORK}/split-{split}",
             correct=f"{WORK}/correct-{_digest(split, self.local.as_mapping('correct'))}",
-            summary_key=_digest(self.settings.as_mapping() | {"exports": None}),
-            kernels=f"{WORK}/kernels-{_digest(code_key(), self.settings.method, self.settings.has_proteins)}",
+            summary_key=_digest(sources.key(), self.settings.as_mapping() | {"exports": None}),
+            kernels=f"{WORK}/kernels-{_digest(sources.key(sources.is_kernel), self.settings.method, self.settings.has_proteins)}",
             trees_mb=sizes.get("trees", 0) + sizes.get("subtrees", 0),
             maps_mb=sum(size for key, size in sizes.items() if key.endswith(("_map", "_ids"))),
         )

@@ -19,6 +19,8 @@ import numba
 import numpy as np
 from numba.core.runtime import rtsys
 
+from .. import sources
+
 Array: TypeAlias = np.ndarray[Any, Any]
 # Numba compiles a callee again for each integer type and each literal it is given, so callers widen them first.
 wide = cast(Callable[[Any], int], np.int64)
@@ -47,8 +49,7 @@ def _cache_roots() -> Iterator[Path]:
 @cache
 def cache_folder() -> Path | None:
     """The first writable place for compiled code. With none, every process compiles for itself."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    name = "kernels-" + hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
+    name = f"kernels-{sources.key(sources.is_kernel)}-{numba.__version__}"
     for root in _cache_roots():
         try:
             (root / name).mkdir(parents=True, exist_ok=True)
@@ -114,7 +115,9 @@ def compiling_alone(purpose: str) -> Iterator[bool]:
     """
     folder = cache_folder()
     cpu = llvmlite.binding.get_host_cpu_name() + llvmlite.binding.get_host_cpu_features().flatten() + sys.version
-    done = folder and folder / f"{purpose}-{hashlib.sha256(cpu.encode()).hexdigest()[:12]}"
+    # Numba keeps the code of each install apart, so the marker must too.
+    install = hashlib.sha256(os.fsencode(cpu + str(sources.PACKAGE))).hexdigest()[:12]
+    done = folder and folder / f"{purpose}-{install}"
     if folder is None or done is None or done.exists():
         yield False
         return
