@@ -2,6 +2,8 @@
 # Override them here, in a file of your own with --configfile, or with --config KEY=VALUE.
 release:
 ensembl_url:
+division:
+division_release:
 trees:
 subtrees:
 species_tree:
@@ -17,18 +19,23 @@ unknown_species:
 reroot:
 method:
 cost:
-exact_genes:
-effort:
-trust:
-clock:
+seed:
+species_in_label:
+tree_samples:
+burn_in:
 support_scale:
 support_field:
-missing_support:
 simulated:
 exports:
 homology_species:
 inputs_from_rules:
+force:
 shards:
 max_leaves:
 max_line_mb:
 max_unpacked_gb:
+effort:
+exact_genes:
+trust:
+clock:
+missing_support:

@@ -14,3 +14,6 @@ dependencies:
       - numpy==2.5.5
       - pandas==3.1.2
       - requests==2.34.2
+      - scipy==1.18.1
+      - tqdm==4.70.2
+      - xlsxwriter==3.3.7

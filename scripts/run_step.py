@@ -13,7 +13,7 @@ if (TOP / "src").is_dir():
 else:
     sys.path.append(str(TOP.parent.parent))
 
-from duorec import process, steps
+from duorec.run import process, steps
 
 process.tune_interpreter()
 step, job, errors, log = sys.argv[1:]

@@ -12,6 +12,9 @@ _CONFIG_HEAD = """\
 _PAGE_HEAD = """\
 # Settings
 
+**The workflow needs the `duorec` package, installed where Snakemake runs**: `pip install .` in a clone, or
+`pip install git+URL` with the address of this repository.
+
 The workflow takes these from `config/config.yaml`, `--configfile FILE` or `--config KEY=VALUE`. `duorec correct`
 takes them as options, with hyphens: `--species-map FILE`. A list is written with commas: `exports=newick,homology`.
 Relative paths start from the working folder, which is the one given to `--directory` if that is used.

@@ -1,15 +1,14 @@
-import os
 from pathlib import Path
 
 import pytest
-from helpers import SPECIES, TOP, table, unavailable, write
+from helpers import SPECIES, reference, table, write
 from hypothesis import HealthCheck, settings
 from mirror import Mirror
 
 import duorec
-from duorec.correct.setup import warm_up
-from duorec.kernels.compiler import compiling_alone
-from duorec.settings import METHODS, Settings
+from duorec.methods import methods
+from duorec.run.warm_up import compile_once
+from duorec.settings import Settings
 from duorec.simulate.dataset import simulate
 from duorec.simulate.parameters import Simulation
 
@@ -32,26 +31,13 @@ def pytest_addoption(parser):
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
-    with compiling_alone("tests") as needed:
-        for method in METHODS if needed else ():
-            warm_up(Settings(method=method), every_input=True)
-
-
-def _reference(name):
-    folder = Path(os.environ.get("DUOREC_TEST_DATA", TOP.parent / "shared")) / name
-    if not folder.is_dir():
-        unavailable(f"the reference {name} is not distributed with duorec; set DUOREC_TEST_DATA to its parent folder")
-    return folder
+    for method in methods():
+        compile_once(Settings(method=method))
 
 
 @pytest.fixture(scope="session")
 def data():
-    return _reference("data")
-
-
-@pytest.fixture(scope="session")
-def cases():
-    return _reference("cases")
+    return reference("data")
 
 
 @pytest.fixture(scope="session")

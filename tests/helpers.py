@@ -2,15 +2,25 @@
 
 import csv
 import gzip
+import importlib
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import dendropy
+import literal
 import pytest
 
 from duorec.cli.main import main
+from duorec.io.newick import parse_tree
+from duorec.io.record import Record
+from duorec.prepare.assign import Maps
+from duorec.prepare.family import Preparer
+from duorec.run import pipeline
+from duorec.run.inputs import Inputs
+from duorec.settings import Settings
 
 TOP = Path(__file__).resolve().parent.parent
 SPECIES = "((((human,chimp),(mouse,rat)),chicken),zebrafish);"
@@ -21,6 +31,32 @@ IMPROVABLE = "(g1__rat,(g2__zebrafish,(g3__chicken,g4__mouse)));"
 def unavailable(reason):
     """A skip here, and a failure in CI, where everything must be present."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def reference(name):
+    folder = Path(os.environ.get("DUOREC_TEST_DATA", TOP.parent / "shared")) / name
+    if not folder.is_dir():
+        unavailable(f"the reference {name} is not distributed with duorec; set DUOREC_TEST_DATA to its parent folder")
+    return folder
+
+
+def import_ete():
+    """ETE 3 needs the module cgi, which Python 3.13 dropped."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return importlib.import_module("ete3")
+    except ImportError as error:
+        unavailable(f"ETE cannot be loaded: {error}")
+
+
+def prepared(tree, species_tree, **settings):
+    """The arrays that a method is given: the family, and the species tree."""
+    record, chosen = Record("", tree.encode()), Settings.from_mapping(settings | {"prune_species": False})
+    record.parse(chosen.max_leaves, one_a_line=False)
+    inputs = Inputs(chosen, parse_tree(species_tree.encode()), "", Maps())
+    survey = pipeline.survey(inputs, [record], list).survey
+    species = inputs.species(survey)
+    return Preparer(chosen, species, inputs.maps, survey).prepare(record), species
 
 
 def read_dendropy(text):
@@ -35,6 +71,10 @@ def as_tuples(node):
 
 def parse(text):
     return as_tuples(read_dendropy(text).seed_node)
+
+
+def shape(text):
+    return literal.shape(parse(text))
 
 
 def by_clade(text):

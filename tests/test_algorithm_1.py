@@ -38,7 +38,7 @@ def test_equals_the_literal_version_and_writes_a_tree_of_the_reported_cost(famil
         assert sum(move["saved"] for move in result.moves) == row["reduction"]
 
 
-def test_untouched_branches_keep_their_text_and_new_ones_get_nothing():
+def test_untouched_branches_keep_their_text_and_new_ones_get_only_an_estimated_length():
     moved = "(g1__rat:1e-3,g5__rat:0.12345678901234567)77:0.5"
     host = "(g2__zebrafish:2[&&NHX:G=x:D=Y],(g3__chicken:3,g4__mouse:4)kept:5[&&NHX:B=12])60:6"
     tree = f"(g6__zebrafish:9,({moved},{host})99:7);"
@@ -49,7 +49,7 @@ def test_untouched_branches_keep_their_text_and_new_ones_get_nothing():
     assert (nodes["12345"].edge_length, tags(nodes["12345"])["B"]) == (7, "99")
     assert tags(nodes["2"]) == {"D": "N", "S": "zebrafish", "G": "x"}
     for new in ("145", "1345"):
-        assert (nodes[new].edge_length, nodes[new].label, "B" in tags(nodes[new])) == (None, None, False)
+        assert (tags(nodes[new])["Estimated"], nodes[new].label, "B" in tags(nodes[new])) == ("Y", None, False)
     assert [tags(node).get("Moved") for node in nodes.values()].count("1") == 1
     (move,) = result.moves
     assert (move["moved_genes"], move["from_genes"], move["to_first"]) == (2, 3, "g4__mouse")
@@ -65,7 +65,7 @@ def test_exactly_the_inputs_clades_have_its_lengths_and_supports(family):
         return f"{node}:{value}" if isinstance(node, str) else f"({','.join(map(spell, node))}){value}:{value}"
 
     for clade, node in by_clade(duorec.correct_tree(spell(tree) + ";", newick(species), cost="CM").gene_tree).items():
-        assert node.edge_length == values.get(clade)
+        assert (None if "Estimated" in tags(node) else node.edge_length) == values.get(clade)
         assert tags(node).get("B") == (str(values[clade]) if clade in values and len(clade) > 1 else None)
 
 

@@ -2,10 +2,11 @@ import re
 import sys
 
 import pytest
-from helpers import content, run, workflow
+import yaml
+from helpers import TOP, content, run, workflow
 
-from duorec import sizing
-from duorec.plan import Plan
+from duorec.run import sizing
+from duorec.run.plan import Plan
 
 OPTIONS = {"slurm": ["--slurm-no-account", "--slurm-init-seconds-before-status-checks", 1], "cluster-generic": []}
 
@@ -42,6 +43,10 @@ def test_a_real_slurm_gives_the_results_of_a_local_run(profile, request, simulat
     assert content(tmp_path / "results") == content(finished)
     assert len(submitted_jobs() - before) >= 7
     assert "localrule download_trees" in done.stderr and "localrule correct" not in done.stderr
+
+
+def test_the_generic_profile_can_cancel_its_jobs():
+    assert yaml.safe_load((TOP / "profiles/cluster-generic/config.yaml").read_text())["cluster-generic-cancel-cmd"]
 
 
 def test_requests_follow_the_input_and_the_method(simulated):

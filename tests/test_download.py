@@ -3,12 +3,13 @@ import time
 from email.utils import formatdate
 
 import pytest
+import urllib3
 from mirror import DUMP, FOLDER
 
 from duorec import DuorecError
-from duorec.fetch import download as downloading
-from duorec.fetch import ensembl
-from duorec.plan import Plan
+from duorec.io.fetch import download as downloading
+from duorec.io.fetch import ensembl
+from duorec.run.plan import Plan
 
 CONTENT = random.Random(0).randbytes(300_000)
 
@@ -87,6 +88,25 @@ def test_the_other_name_is_tried_and_a_missing_checksum_is_a_warning(fetch, mirr
     assert "lists no MD5" in caplog.text
 
 
+def test_a_finished_download_outlives_a_checksum_list_that_fails(fetch, mirror, caplog):
+    mirror.faults[f"{FOLDER}/MD5SUM"] = [(503, None)] * 5
+    assert fetch() == CONTENT and "503" in caplog.text
+
+
+def test_urllib3_before_read1(fetch, monkeypatch):
+    for kind in (urllib3.response.HTTPResponse, urllib3.response.BaseHTTPResponse):
+        monkeypatch.delattr(kind, "read1", raising=False)
+    assert fetch("cut") == CONTENT
+
+
+def test_other_divisions_number_their_folders_apart(mirror):
+    config = {"division": "plants", "release": 110, "species_tree": "mine.nwk"}
+    file = "emf/ensembl-compara/homologies/Compara.110.protein_default.nhx.emf.gz"
+    assert Plan(config).remotes["trees"].urls[0] == f"https://ftp.ebi.ac.uk/pub/ensemblgenomes/plants/release-57/{file}"
+    mirrored = Plan(config | {"ensembl_url": mirror.url, "division_release": 58})
+    assert mirrored.remotes["trees"].urls[0] == f"{mirror.url}/release-58/{file}"
+
+
 def test_a_server_that_is_gone(fetch, mirror, pauses):
     mirror.close()
     with pytest.raises(DuorecError, match="Connection refused"):
@@ -97,7 +117,7 @@ def test_a_server_that_is_gone(fetch, mirror, pauses):
 @pytest.mark.parametrize(
     ("release", "stem", "listing", "species"),
     [
-        (80, "protein", "MD5SUM.protein_trees", "scripts/pipeline/species_tree.ensembl.topology.nw"),
+        (79, "protein", "MD5SUM.protein_trees", "scripts/pipeline/species_tree.ensembl.topology.nw"),
         (87, "protein_default", "MD5SUM", "scripts/pipeline/species_tree.ensembl.topology.nw"),
         (92, "protein_default", "MD5SUM", "scripts/pipeline/species_tree.ensembl.branch_len.nw"),
         (98, "protein_default", "MD5SUM", "scripts/pipeline/species_tree.vertebrates.branch_len.nw"),

@@ -18,7 +18,7 @@ import json, os, sys, time
 argv = sys.orig_argv[1:]
 step, number = os.environ["PAUSE_STEP"].split()
 if len(argv) > 2 and argv[1] == step and json.loads(argv[2])["arguments"].get("number", number) == number:
-    from duorec.files import GzipWriter
+    from duorec.io.files import GzipWriter
 
     def write(self, data):
         self._file.write(b"half a file")

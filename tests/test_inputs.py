@@ -8,9 +8,10 @@ import zipfile
 import literal
 import pytest
 from Bio import Phylo
-from helpers import SPECIES, by_clade, cli, lines, parse, table, tags, write
+from helpers import SPECIES, by_clade, cli, lines, parse, reference, shape, table, tags, write
 
 from duorec import DuorecError
+from duorec.methods import methods
 
 FIRST, SECOND = "((gé__human:1,b__mouse:2)80:1,c__chimp:3);", "(d__rat,(e__rat,f__zebrafish));"
 BOTH = f"{FIRST}\n{SECOND}\n"
@@ -76,7 +77,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_trees(form, correct, tmp_path):
     assert events(correct(FORMS[form])) == EXPECTED
-    assert list(map(parse, lines(tmp_path / "out" / "starting.nhx.gz"))) == [parse(FIRST), parse(SECOND)]
+    assert list(map(shape, lines(tmp_path / "out" / "starting.nhx.gz"))) == [shape(FIRST), shape(SECOND)]
 
 
 @pytest.mark.parametrize("width", [13, 60])
@@ -217,19 +218,24 @@ def test_limits_and_other_files_are_refused_clearly(trees, options, words, corre
         correct(trees, **options)
 
 
-def test_the_reference_cases(cases, tmp_path, capsys):
-    folders = [folder for folder in sorted(cases.iterdir()) if folder.is_dir()]
+@pytest.mark.parametrize("kind", ["cases", "cases-other-tools"])
+def test_the_reference_cases(kind, tmp_path, capsys):
+    folders = [folder for folder in sorted(reference(kind).iterdir()) if folder.is_dir()]
     assert folders
-    for folder, method in ((folder, method) for folder in folders for method in ("paper", "search", "support")):
+    for folder, method in ((folder, method) for folder in folders for method in methods()):
         expected = json.loads((folder / "expected.json").read_text())
         maps = [word for path in folder.glob("species_map.*") for word in ("--species-map", path)]
         inputs = ["--trees", next(folder.glob("trees.*")), "--species-tree", folder / "species.nwk", *maps]
-        status = cli("correct", *inputs, "--method", method, "--out", tmp_path)
+        options = (f"--{key}={value}" for key, value in ({"method": method} | expected.get("settings", {})).items())
+        status = cli("correct", *inputs, *options, "--out", tmp_path)
         message = capsys.readouterr().err
         assert status == ("error_mentions" in expected), (folder, message)
         if status:
-            assert expected["error_mentions"] in message.rpartition(": the")[2]
+            assert expected["error_mentions"] in message.replace(str(folder), "").lower()
             continue
+        assert expected.get("warning_mentions", "") in "".join(
+            line for line in message.splitlines() if "warning" in line
+        )
         for row, wanted in zip(table(tmp_path / "families.tsv"), expected["families"], strict=True):
             assert wanted.pop("reason_mentions", "") in row["reason"]
             assert {key: row[key] for key in wanted} == {key: str(value) for key, value in wanted.items()}, folder

@@ -83,7 +83,7 @@ def test_the_installed_package_runs_the_workflow(origin, simulated, tmp_path, co
     correct(*simulated.values())
     assert content(work / "results") == content(tmp_path / "out")
     assert output.count("Compiling the kernels") == 1
-    assert list(work.glob(".snakemake/duorec/kernels-*/*/graft.algorithm_1*"))
+    assert list(work.glob(".snakemake/duorec/kernels-*/*/kernels.algorithm_1*"))
 
 
 def test_an_edited_callee_in_another_file_is_never_stale(tmp_path):
@@ -103,3 +103,16 @@ def test_the_conda_environment(request, simulated, tmp_path, correct):
     correct(*simulated.values())
     assert content(tmp_path / "results") == content(tmp_path / "out")
     assert json.loads((tmp_path / "results" / "run.json").read_text())["versions"]["python"].startswith("3.12.")
+
+
+def test_each_install_has_its_own_mark_of_compiled_code(tmp_path):
+    program = "from duorec.kernels.compiler import compiling_alone as alone\nwith alone('x') as needed: print(needed)"
+    sources = [copy_of_the_source(tmp_path / name) / "src" for name in "ab"]
+    environments = (
+        os.environ | {"PYTHONPATH": str(path), "NUMBA_CACHE_DIR": str(tmp_path)} for path in [*sources, sources[0]]
+    )
+    assert [succeed(sys.executable, "-c", program, env=env).strip() for env in environments] == [
+        "True",
+        "True",
+        "False",
+    ]

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from strategies import trees_on
 
 import duorec
+from duorec.io.newick import parse_tree, statements
+from duorec.io.text import Limits
 from duorec.kernels.parse import DEGREE, LENGTH
-from duorec.read.newick import ParsedTree, statements
-from duorec.read.text import Limits
 from duorec.settings import Settings
 
 names = st.text("abcXYZ019_-.|/@#éß漢 '(),:;[]=", min_size=1, max_size=8).filter(
@@ -39,14 +39,14 @@ def spelt_trees(draw):
 
 @given(spelt_trees())
 def test_the_parser_agrees_with_dendropy(text):
-    ours = ParsedTree(text.encode())
+    ours = parse_tree(text.encode())
     found = [
         (
             ours.label(node) or None,
-            ours.nodes[node, DEGREE],
+            ours.spans[node, DEGREE],
             float(length) if (length := ours.spelling(node, LENGTH)) else None,
         )
-        for node in range(len(ours.nodes))
+        for node in range(len(ours.spans))
     ]
     theirs = read_dendropy(text).preorder_node_iter()
     assert found == [
@@ -80,7 +80,7 @@ def test_trees_are_found_wherever_the_chunks_end(trees, size):
         ("(a,'');", "no name"),
         ("(a:x,b);", "not a number"),
         ("(a:1:2,b);", "unexpected"),
-        ("(a:nan,b);", "not a number"),
+        ("(a:nano,b);", "not a number"),
         ("(a:1e,b);", "not a number"),
         ("(a:0,5,b:0,25));", "unexpected"),
         ("('a,b);", "quote"),
@@ -90,7 +90,7 @@ def test_trees_are_found_wherever_the_chunks_end(trees, size):
 )
 def test_faults_are_named(text, words):
     with pytest.raises(duorec.DuorecError, match=words):
-        ParsedTree(text.encode())
+        parse_tree(text.encode())
 
 
 SEEDS = [

@@ -55,7 +55,10 @@ def test_plain_newick(finished, tmp_path):
     for text, original in zip(texts, originals(finished), strict=True):
         assert "[" not in text
         found = {clade: (node.edge_length, node.label) for clade, node in by_clade(text).items()}
-        assert found == {clade: (node.edge_length, tags(node).get("B")) for clade, node in original.items()}
+        assert found == {
+            clade: (node.edge_length, tags(node).get("B", "0" if "New" in tags(node) else None))
+            for clade, node in original.items()
+        }
 
 
 def xml_leaves(clade, is_leaf):
@@ -65,6 +68,7 @@ def xml_leaves(clade, is_leaf):
 def test_phyloxml(finished, tmp_path):
     document = ElementTree.parse(exported(finished, tmp_path, "phyloxml")).getroot()
     assert document.tag == "{http://www.phyloxml.org}phyloxml"
+    assert document.find(".//{*}losses") is None
     order = ["name", "branch_length", "confidence", "taxonomy", "events", "property", "clade"]
     for phylogeny, original in zip(document, originals(finished), strict=True):
         found = {}
@@ -73,7 +77,7 @@ def test_phyloxml(finished, tmp_path):
             assert positions == sorted(positions)
             events = (
                 "Y" if clade.findtext("{*}events/{*}duplications") else "N",
-                clade.findtext("{*}events/{*}losses"),
+                clade.findtext("{*}property[@ref='duorec:losses']"),
             )
             found[xml_leaves(clade, lambda node: node.find("{*}clade") is None)] = (
                 *events,
@@ -167,7 +171,7 @@ def test_show_says_what_moved(correct, tmp_path, capsys):
     correct(IMPROVABLE + "(x__yeti,z__rat);", cost="CM")
     assert cli("show", "g3", "--results", tmp_path / "out") == 0
     text = capsys.readouterr().out
-    assert "g1__rat (rat) left its sister, the clade of g2__zebrafish and g4__mouse (3 genes)," in text
+    assert "g1__rat (rat) left its sister, the clade of g2__zebrafish and g3__chicken (3 genes)," in text
     assert "and joined g4__mouse (mouse), which saved 5." in text
     assert "Before: 1 duplication, 6 losses" in text and "g1__rat <1>" in text
     for wanted, words in (("x__yeti", "was skipped"), ("nobody", "no family has")):

@@ -1,7 +1,7 @@
 import literal
 import numpy as np
 import pytest
-from helpers import by_clade, cli, parse, table, tags, write
+from helpers import by_clade, cli, parse, shape, table, tags, write
 from hypothesis import given
 from literal import newick
 from strategies import families, isoform_families
@@ -71,7 +71,7 @@ def test_the_command_scores_and_changes_nothing(tmp_path, capsys):
     (row,) = table(tmp_path / "out" / "reconciliation.tsv")
     assert [row[cost] for cost in COSTS] == ["6", "5", "9", "7", "6", "10", "9", "8", "12"]
     assert capsys.readouterr().out == (tmp_path / "out" / "reconciliation.tsv").read_text()
-    assert parse((tmp_path / "out" / "genes.nhx").read_text()) == parse(FIGURE_GENES)
+    assert shape((tmp_path / "out" / "genes.nhx").read_text()) == shape(FIGURE_GENES)
 
 
 def test_a_protein_of_a_gene_outside_the_gene_tree_is_named():

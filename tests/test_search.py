@@ -2,7 +2,7 @@ import itertools
 
 import literal
 import pytest
-from helpers import SPECIES, by_clade, lines, parse, tags
+from helpers import SPECIES, lines, parse
 from hypothesis import given, settings
 from literal import newick
 from strategies import costs, families, isoform_families
@@ -68,33 +68,31 @@ def test_the_local_search_repeats_and_is_never_worse_than_algorithm_1(family, co
     assert result.gene_tree == duorec.correct_tree(*trees, method="search", cost=cost, exact_genes=0).gene_tree
 
 
-@given(isoform_families(least=10, most=12, isoforms=2), costs)
-def test_the_local_search_with_isoforms_lies_between_the_start_and_the_optimum(family, cost):
+@settings(max_examples=8)
+@given(isoform_families(least=6, most=6, isoforms=2), costs)
+def test_the_local_search_with_isoforms_reaches_the_optimum_that_brute_force_finds(family, cost):
     species, proteins, gene_of = family
-    local, exact = (
-        duorec.correct_tree(
-            newick(proteins), newick(species), gene_map=gene_of, method="search", cost=cost, exact_genes=most
-        )
-        for most in (0, 12)
-    )
-    assert exact.cost_after <= local.cost_after <= local.cost_before
-    assert local.cost_after == literal.double_cost(proteins, parse(local.gene_tree), species, cost, gene_of.get)
+    trees = newick(proteins), newick(species)
+    local = duorec.correct_tree(*trees, gene_map=gene_of, method="search", cost=cost, exact_genes=0)
+    every = literal.all_trees(sorted(set(gene_of.values())))
+    assert local.cost_after == min(literal.double_cost(proteins, each, species, cost, gene_of.get) for each in every)
 
 
-@given(families(least=4, most=25))
-def test_the_trees_agree_without_the_moved_subtrees(family):
+@settings(max_examples=20)
+@given(families(least=10, most=12), costs)
+def test_no_single_regraft_improves_an_exact_result(family, cost):
     species, tree = family
-    result = duorec.correct_tree(newick(tree), newick(species), method="search", cost="CM")
-    moved = [clade for clade, node in by_clade(result.gene_tree).items() if "Moved" in tags(node)]
-    assert len(moved) == sum(move["kind"] == "regraft" for move in result.moves)
-    assert bool(result.moves) == result.modified
-    rest = [
-        literal.without(parse(text), frozenset().union(*moved)) for text in (result.starting_tree, result.gene_tree)
-    ]
-    if any(move["kind"] == "reroot" for move in result.moves):
-        assert literal.splits(rest[0]) == literal.splits(rest[1])
-    else:
-        assert literal.shape(rest[0]) == literal.shape(rest[1])
+    result = duorec.correct_tree(newick(tree), newick(species), method="search", cost=cost)
+    nearby = literal.regrafts(parse(result.gene_tree))
+    assert result.cost_after == min(literal.double_cost(tree, other, species, cost) for other in nearby)
+
+
+def test_windows_save_more_than_algorithm_1_on_families_too_large_for_one(simulated, tmp_path):
+    paper, search = (
+        duorec.correct_files(**simulated, out=tmp_path, method=name, cost="CM").query("genes > 12")
+        for name in ("paper", "search")
+    )
+    assert search["reduction"].sum() > 1.05 * paper["reduction"].sum() > 0
 
 
 def test_the_paper_method_refuses_isoforms_and_goes_on(correct, tmp_path):

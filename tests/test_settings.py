@@ -1,6 +1,10 @@
+import ast
 import importlib.util
 import inspect
 import re
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
 
 import pytest
 from helpers import TOP, cli
@@ -60,3 +64,18 @@ def test_the_public_api_is_documented():
     for name in duorec.__all__:
         assert f"`{name}" in manual
         assert inspect.getdoc(getattr(duorec, name))
+
+
+def test_every_import_is_declared():
+    project = tomllib.loads((TOP / "pyproject.toml").read_text())["project"]
+    declared = {re.match(r"[\w-]+", entry)[0] for entry in project["dependencies"]}
+    statements = (node for path in (TOP / "src").rglob("*.py") for node in ast.walk(ast.parse(path.read_text())))
+    modules = set()
+    for node in statements:
+        if isinstance(node, ast.Import) or (isinstance(node, ast.ImportFrom) and not node.level):
+            modules.update(
+                name.partition(".")[0]
+                for name in ([node.module] if hasattr(node, "module") else [alias.name for alias in node.names])
+            )
+    packages = packages_distributions()
+    assert {packages[module][0].lower() for module in modules - sys.stdlib_module_names} <= declared

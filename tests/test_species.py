@@ -1,5 +1,5 @@
 import pytest
-from helpers import by_clade, lines, parse, table, tags
+from helpers import by_clade, lines, parse, read_dendropy, table, tags
 
 from duorec import DuorecError
 
@@ -11,8 +11,10 @@ WANTED = ["Canis_lupus_familiaris", "Felis catus", "Canis_lupus"]
 def species_found(correct, tmp_path):
     def run(tree, **options):
         correct(tree, SPECIES, **options)
+        written = [leaf.taxon.label for leaf in read_dendropy(tree).leaf_node_iter()]
         nodes = by_clade(lines(tmp_path / "out" / "starting.nhx.gz")[0]).values()
-        return [tags(node)["S"] for node in nodes if node.is_leaf()]
+        leaves = sorted((node for node in nodes if node.is_leaf()), key=lambda node: written.index(node.taxon.label))
+        return [tags(node)["S"] for node in leaves]
 
     return run
 

@@ -6,15 +6,15 @@ import pytest
 from helpers import TOP, cli
 
 import duorec
-from duorec.plan import Plan
-from duorec.settings import EXPORTS
-from duorec.summarise.provenance import FORMAT_VERSION
+from duorec.exports import exports
+from duorec.run.plan import Plan
+from duorec.store.layout import FORMAT_VERSION
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_stored_results_of_made_up_families_open(version, tmp_path, capsys):
     results = shutil.copytree(TOP / "tests" / "stored" / f"format-{version}", tmp_path / "results")
-    for command in (["report"], ["show", "R__rat"], *(["export", kind] for kind in EXPORTS)):
+    for command in (["report"], ["show", "R__rat"], *(["export", kind] for kind in exports())):
         assert cli(*command, "--results", results) == 0
     assert "Move 1" in capsys.readouterr().out
     assert len(list(duorec.homologs(results))) == 3 + 10 + 6 + 6

@@ -8,24 +8,18 @@ from operator import xor
 import literal
 import numpy as np
 import pytest
-from helpers import SPECIES, cli, lines, parse, table
+from helpers import SPECIES, cli, lines, parse, prepared, table
 from hypothesis import given
 from hypothesis import strategies as st
 from literal import newick
 from strategies import families
 
 import duorec
-from duorec.correct.support import Calibration, SupportModel
-from duorec.kernels.clock import clock_splits
 from duorec.kernels.splits import fingerprints
-from duorec.kernels.spr import anneal, reward_table, score
-from duorec.newick_text import child_lists, to_newick
-from duorec.prepare.assign import Assigner, Maps
-from duorec.prepare.family import prepare_family
-from duorec.prepare.species import build_species_tree
-from duorec.read.newick import ParsedTree
-from duorec.read.record import Record
-from duorec.settings import Settings
+from duorec.methods.support import corrector
+from duorec.methods.support.kernels.clock import clock_splits
+from duorec.methods.support.kernels.spr import Reach, Scoring, anneal, reward_table, score
+from duorec.model.spelling import child_lists, to_newick
 
 MISPLACED = "(((a__human:1,c__mouse:1){0}:1,b__chimp:1){1}:1,(d__chicken:1,e__zebrafish:1){1}:1,f__rat:1);"
 
@@ -35,24 +29,22 @@ class Instance:
 
     def __init__(self, family, seed):
         self.species_tree, tree = family
-        rng, record = np.random.default_rng(seed), Record("", newick(tree).encode())
-        record.parse(100, one_a_line=False)
-        species = build_species_tree(ParsedTree(newick(self.species_tree).encode()), "")
-        self.family = prepare_family(record, species, Assigner(species.leaf_names, Maps()), Settings())
+        rng = np.random.default_rng(seed)
+        self.family, species = prepared(newick(tree), newick(self.species_tree))
         rates = rng.uniform(0.01, 0.4, (2, len(species.kids)))
         self.rates = dict(zip(self.clades(species.kids, species.names), rates.T, strict=True))
-        reward = rng.integers(1, 9000, len(self.family.tree))
+        reward = rng.integers(1, 9000, len(self.family.start))
         self.rewards = {}
-        for clade, value in zip(self.clades(self.family.tree, self.family.genes), reward, strict=True):
+        for clade, value in zip(self.clades(self.family.start, self.family.genes), reward, strict=True):
             split = frozenset([clade, literal.leaves(tree) - clade])
             if split in literal.splits(tree):
                 self.rewards[split] = max(value, self.rewards.get(split, 0))
-        prices = SupportModel(Calibration(100, 1, 0, *rates.tolist()), species, Settings()).prices
-        self.given = (
+        prices = corrector._prices(corrector.Calibration(100, 1, 0, *rates.tolist()), species)
+        self.given = Scoring(
             self.family.gene_species,
             species.index,
             prices,
-            reward_table(self.family.tree, reward, reward[:0], reward[:0]),
+            reward_table(self.family.start, reward, reward[:0], reward[:0]),
         )
 
     @staticmethod
@@ -86,10 +78,10 @@ class Instance:
 @given(families(least=3, most=9), st.integers(0, 1000))
 def test_the_climb_ends_where_no_regraft_or_root_scores_lower(family, seed):
     instance = Instance(family, seed)
-    start, no_luck = instance.family.tree, np.zeros((0, 1), np.int64)
-    end = anneal(start, *instance.given, 100, 10**9, no_luck, 100, np.zeros(1, np.int64))
+    start, no_noise = instance.family.start, np.zeros((0, 1), np.int64)
+    end = anneal(start, instance.given, Reach(100, 10**9), no_noise, 100, np.zeros(1, np.int64))
     before, after = (instance.literal_score(instance.tuples(kids)) for kids in (start, end))
-    assert (score(start, *instance.given), score(end, *instance.given)) == (before, after)
+    assert (score(start, instance.given), score(end, instance.given)) == (before, after)
     assert after <= before
     tree = instance.tuples(end)
     assert min(map(instance.literal_score, [*literal.regrafts(tree), *literal.rootings(tree)])) == after
@@ -98,7 +90,7 @@ def test_the_climb_ends_where_no_regraft_or_root_scores_lower(family, seed):
 @given(families(least=4, most=14), st.integers(0, 1000))
 def test_the_clock_tree_is_that_of_average_linkage(family, seed):
     instance = Instance(family, seed)
-    kids, lengths = instance.family.tree, np.random.default_rng(seed).uniform(0.1, 1, len(instance.family.tree))
+    kids, lengths = instance.family.start, np.random.default_rng(seed).uniform(0.1, 1, len(instance.family.start))
     branches = list(zip(instance.clades(kids, instance.family.genes), lengths, strict=True))
 
     def distance(pair):
@@ -118,8 +110,8 @@ def test_the_clock_tree_is_that_of_average_linkage(family, seed):
             key = reduce(xor, map(own.get, side))
             expected[key] = expected.get(key, 0) + 1 - age[part] / distance(pair)
     found = Counter()
-    for key, clarity in zip(*clock_splits(kids, lengths), strict=True):
-        found[key] += clarity
+    for key, stem in zip(*clock_splits(kids, lengths), strict=True):
+        found[key] += stem
     assert found == pytest.approx(expected)
 
 
@@ -217,3 +209,17 @@ def test_accuracy_on_independently_simulated_trees(data, correct, tmp_path, caps
     correct(folder / "raxml.nwk", folder / "species_tree.nwk", species_map=folder / "species_map.tsv", method="support")
     assert mean_distance(capsys, folder / "raxml.nwk", folder / "true.nwk") == pytest.approx(0.178, abs=0.0005)
     assert mean_distance(capsys, tmp_path / "out" / "corrected.nhx.gz", folder / "true.nwk") <= 0.097
+
+
+def test_annealing_finds_better_trees_than_the_climb_alone(simulated, finished, tmp_path, monkeypatch):
+    monkeypatch.setattr(corrector, "_GUMBEL_NOISE", corrector._GUMBEL_NOISE[:0])
+    climbed = duorec.correct_files(**simulated, out=tmp_path, method="support")["score_after"]
+    gains = climbed - [float(row["score_after"]) for row in table(finished / "families.tsv")]
+    assert gains.min() > -0.001 and gains.max() > 0.5
+
+
+def test_the_seed_steers_the_annealing(simulated, tmp_path):
+    duorec.correct_files(**simulated, out=tmp_path, method="support", seed=7, trust=0.2)
+    first = lines(tmp_path / "corrected.nhx.gz")
+    duorec.correct_files(**simulated, out=tmp_path, method="support", seed=8, trust=0.2)
+    assert first != lines(tmp_path / "corrected.nhx.gz")

@@ -35,5 +35,5 @@ def test_the_benchmarks_print_their_tables(simulated, capsys):
     assert list(rows("speed", "--repeats", 1)) == ["program", "Bio.Phylo", "paper", "search", "support"]
     accuracy = rows("accuracy", "--true-trees", simulated["trees"].with_name("true_trees.nwk.gz"))
     assert sum(map(int, accuracy["support"][3:])) == 60 and float(accuracy["support"][0]) < float(accuracy["input"][0])
-    families, _, by_algorithm_1, by_local_search = map(int, rows("optimality")["4-9"])
-    assert by_algorithm_1 <= by_local_search == families
+    _, improvable, by_algorithm_1, by_local_search = map(int, rows("optimality")["4-9"])
+    assert by_algorithm_1 <= by_local_search == improvable > 0

@@ -26,7 +26,7 @@ def test_the_defaults_plan_to_download_release_87(tmp_path):
 
 def test_the_snakefile_needs_none_of_our_dependencies():
     """The catalog lints it, and `--sdm conda` starts it, with Snakemake alone."""
-    modules = "duorec.plan, duorec.sizing, duorec.process, duorec.cli.launcher"
+    modules = "duorec.run.plan, duorec.run.sizing, duorec.run.process, duorec.cli.launcher"
     done = run(sys.executable, "-S", "-c", f"import {modules}", env={"PYTHONPATH": str(TOP / "src")})
     assert done.returncode == 0, done.stderr
 
@@ -164,6 +164,7 @@ def test_import_as_a_module_and_snakemakes_report(simulated, tmp_path):
     }
     write(
         tmp_path / "Snakefile",
+        "rule mine:\n    input: 'results/families.tsv'\n    output: touch('mine.done')\n\n"
         f"module duorec:\n    snakefile: {str(TOP / 'workflow' / 'Snakefile')!r}\n    config: {config!r}\n\n"
         "use rule * from duorec as duorec_*\n\n"
         f"rule make_trees:\n    input: {str(simulated['trees'])!r}\n    output: 'made.gz'\n"
@@ -172,7 +173,7 @@ def test_import_as_a_module_and_snakemakes_report(simulated, tmp_path):
     for options in (["--cores", 2], ["--report", "snakemake.html"]):
         done = run(sys.executable, "-m", "snakemake", *options, cwd=tmp_path)
         assert done.returncode == 0, done.stderr
-    assert len(table(tmp_path / "results" / "families.tsv")) == 60
+    assert len(table(tmp_path / "results" / "families.tsv")) == 60 and (tmp_path / "mine.done").exists()
     assert "One row per input tree" in (tmp_path / "snakemake.html").read_text()
 
 
@@ -180,6 +181,10 @@ def test_the_example_fills_every_row_and_says_that_it_is_simulated(tmp_path):
     done = run(sys.executable, "-m", "duorec", "example", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     results = tmp_path / "results" / "example" / "results"
+    assert (
+        len((done.stdout + done.stderr).splitlines()) < 6
+        and "Finished jobid" in (results / "logs" / "snakemake.log").read_text()
+    )
     assert all(int(row["modified"]) > 0 for row in table(results / "table1.tsv")[:4])
     assert all(
         "Simulated data" in text

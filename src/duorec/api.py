@@ -1,32 +1,40 @@
-"""The public functions. Trees go in and come out as Newick or NHX text."""
+"""The public functions. A tree goes in as text, a path or another library's object, and comes out as NHX text."""
 
-import csv
-import io
+import dataclasses
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .compare import Distance, distance
-from .correct.outcome import FAMILY_COLUMNS, MOVE_COLUMNS
-from .correct.setup import calibrate_on, new_corrector
+from .analysis import homology
+from .analysis.compare import Distance, distance
+from .analysis.scoring import score
 from .errors import DuorecError
+from .io.given_trees import given_record, is_collection
+from .io.newick import MOST_LEAVES
+from .io.record import Record
+from .model.input_tree import InputTree
+from .model.reconciliation import ReconciledTree
+from .model.species import SpeciesTree
 from .prepare import subtrees as algorithm_2
-from .prepare.assign import Assigner, Maps
-from .prepare.species import SpeciesTree, build_species_tree
-from .prepare.survey import Surveyor
-from .read.newick import ParsedTree
-from .read.record import Record
-from .scoring import Reconciliation, score
+from .prepare.assign import Maps
+from .prepare.family import Preparer
+from .run import pipeline
+from .run.executors import in_this_process
+from .run.inputs import Inputs
+from .run.local import correct_all
 from .settings import Settings
+from .store.nhx import as_nhx
+from .store.reader import Results
+from .store.tables import MOVE_COLUMNS, move_values
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .report.homology import Homolog
-
 StrPath = str | os.PathLike[str]
+GivenTree = Any
+"""Newick or NHX text, a path, or a tree of DendroPy, Biopython or ETE."""
 Names = Mapping[str, str] | None
 
 
@@ -47,111 +55,136 @@ class Correction:
     """Its rows of moves.tsv."""
 
 
-def _record(what: str, trees: str | Iterable[str], settings: Settings) -> Record:
-    lines = [trees] if isinstance(trees, str) else list(trees)
-    record = Record(what, "\n".join(" ".join(line.splitlines()) for line in lines).encode(), "family")
-    record.parse(settings.max_leaves, one_a_line=True)
-    if record.fault:
-        raise DuorecError(f"{what}: {record.fault}.")
-    return record
+@dataclass(frozen=True)
+class Reconciliation:
+    gene_tree: str
+    """In NHX, with events, species and losses."""
+    protein_tree: str | None
+    duplications: int
+    losses: int
+    creations: int
+    apparent_creations: int
+    protein_losses: int
+    costs: dict[str, int]
+    """All nine, from "CD" to "MM"."""
+    prepared: str
+    """Empty unless a tree had to be "rooted" or "resolved" before it could be reconciled."""
 
 
-def _parsed(what: str, trees: str | Iterable[str]) -> list[ParsedTree]:
-    return _record(what, trees, Settings()).trees()
+def _parsed(what: str, trees: GivenTree, several: bool = False) -> list[InputTree]:
+    return given_record(what, trees, Settings(max_leaves=MOST_LEAVES), several).trees()
 
 
-def _species(text: str, settings: Settings, keep: list[str] | None = None) -> SpeciesTree:
-    tree = _parsed("species tree", text)[0]
-    return build_species_tree(tree, "species tree", keep, settings.resolve_species_tree)
+def _path(what: str, path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise DuorecError(f"{what}: expected a path, not {type(path).__name__}.")
+    return Path(path)
 
 
-def _move(fields: list[str]) -> dict[str, Any]:
-    return {
-        column: int(field) if field and column.endswith(("move", "_genes", "saved")) else field or None
-        for column, field in zip(MOVE_COLUMNS, fields, strict=True)
-    }
+def _surveyed(
+    record: Record, species_tree: GivenTree, species_map: Names, gene_map: Names, settings: Settings
+) -> tuple[Inputs, pipeline.Surveyed]:
+    for what, names in (("species_map", species_map), ("gene_map", gene_map)):
+        if names is not None and not isinstance(names, Mapping):
+            raise DuorecError(f"{what}: expected a dict, not {type(names).__name__}.")
+    settings = dataclasses.replace(settings, families=(), prune_species=bool(settings.prune_species))
+    inputs = Inputs(
+        settings, _parsed("species tree", species_tree)[0], "species tree", Maps(species_map or {}, gene_map)
+    )
+    return inputs, pipeline.survey(inputs, [record], list)
 
 
-def correct_files(trees: StrPath | None, species_tree: StrPath, out: StrPath, **settings: Any) -> "pd.DataFrame":
+def _text(tree: ReconciledTree, species: SpeciesTree, of_proteins: bool = False) -> str:
+    return as_nhx(tree, species, of_proteins).decode().rstrip()
+
+
+def correct_files(
+    trees: StrPath | None, species_tree: StrPath | None, out: StrPath, *, cores: int = 1, **settings: Any
+) -> "pd.DataFrame":
     """Do what `duorec correct` does, and return families.tsv. `trees` is None if `subtrees` is among the settings."""
-    from .report.results import Results
-    from .single_process import correct_all
-
-    correct_all(Settings.from_mapping({**settings, "trees": trees, "species_tree": species_tree}), Path(out))
+    paths = {
+        key: _path(key, path) for key, path in (("trees", trees), ("species_tree", species_tree)) if path is not None
+    }
+    correct_all(Settings.from_mapping(settings | paths), _path("out", out), cores)
     return Results(Path(out)).families
 
 
 def correct_tree(
-    tree: str | Iterable[str], species_tree: str, *, species_map: Names = None, gene_map: Names = None, **settings: Any
+    tree: GivenTree, species_tree: GivenTree, *, species_map: Names = None, gene_map: Names = None, **settings: Any
 ) -> Correction:
     """Correct one protein tree, or one family given as a list of its maximal creation-free subtrees."""
-    if unusable := [key for key in Settings.from_mapping(settings).input_paths() if key in settings]:
+    if unusable := list(Settings.from_mapping(settings).input_paths()):
         raise DuorecError(f"Setting '{unusable[0]}' names a file, and works only with correct_files.")
-    chosen = Settings.from_mapping(settings | ({} if isinstance(tree, str) else {"subtrees": "subtrees"}))
-    record, maps = _record("tree", tree, chosen), Maps(species_map or {}, gene_map)
-    surveyor = Surveyor(Assigner(_parsed("species tree", species_tree)[0].labels, maps), chosen, keep_sample=False)
-    next(surveyor.watch([record]))
-    survey, calibration = surveyor.survey(), None
-    species = _species(species_tree, chosen, survey.species if chosen.prune_species and survey.species else None)
-    if chosen.method == "support":
-        calibration = calibrate_on([record], species, maps, chosen, survey.support_scale(chosen))
-    outcome = new_corrector(chosen, species, maps, calibration).correct(record)
-    row: dict[str, Any] = dict(zip(FAMILY_COLUMNS, outcome.row, strict=True))
-    if row["status"] != "ok":
-        raise DuorecError(row["reason"])
+    several = is_collection(tree)
+    chosen = Settings.from_mapping(settings | ({"subtrees": "subtrees"} if several else {}))
+    record = given_record("tree", tree, chosen, several)
+    inputs, surveyed = _surveyed(record, species_tree, species_map, gene_map, chosen)
+    model = pipeline.fit(inputs, surveyed, in_this_process, announce=False)
+    (result,) = model.worker(inputs).correct([record])
+    summary = result.summary
+    if result.start is None or result.corrected is None:
+        raise DuorecError(summary.reason)
     return Correction(
-        outcome.corrected.decode().rstrip(),
-        outcome.starting.decode().rstrip(),
-        outcome.proteins.decode().rstrip() or None,
-        row["cost_before"],
-        row["cost_after"],
-        row["modified"] == "true",
-        row["optimal"] == "true",
-        row,
-        [_move(fields) for fields in csv.reader(io.StringIO(outcome.moves), delimiter="\t")],
+        _text(result.corrected, model.species),
+        _text(result.start, model.species),
+        _text(result.proteins, model.species, of_proteins=True) if result.proteins else None,
+        summary.cost_before or 0,
+        summary.cost_after or 0,
+        bool(summary.modified),
+        bool(summary.optimal),
+        {key: str(value).lower() if isinstance(value, bool) else value for key, value in summary._asdict().items()},
+        [dict(zip(MOVE_COLUMNS, move_values(summary.family, move), strict=True)) for move in result.moves],
     )
 
 
 def reconcile_trees(
-    gene_tree: str,
-    species_tree: str,
-    protein_tree: str | None = None,
+    gene_tree: GivenTree,
+    species_tree: GivenTree,
+    protein_tree: GivenTree = None,
     *,
     species_map: Names = None,
     gene_map: Names = None,
 ) -> Reconciliation:
     """The events, losses and all nine costs of the trees as they are."""
     settings = Settings()
-    genes = _record("gene tree", gene_tree, settings)
-    proteins = None if protein_tree is None else _record("protein tree", protein_tree, settings)
-    return score(genes, proteins, _species(species_tree, settings), Maps(species_map or {}, gene_map), settings)
+    genes = given_record("gene tree", gene_tree, settings)
+    proteins = None if protein_tree is None else given_record("protein tree", protein_tree, settings)
+    inputs, surveyed = _surveyed(proteins or genes, species_tree, species_map, gene_map, settings)
+    species = inputs.species(surveyed.survey)
+    scored = score(genes, proteins, Preparer(settings, species, inputs.maps, surveyed.survey))
+    counts = scored.counts
+    return Reconciliation(
+        _text(scored.genes, species),
+        _text(scored.proteins, species, of_proteins=True) if scored.proteins else None,
+        *(counts.duplications, counts.losses, counts.creations, scored.apparent_creations, counts.protein_losses),
+        counts.costs(),
+        scored.prepared,
+    )
 
 
-def homologs(results: StrPath, *, families: Iterable[str] = (), species: Iterable[str] = ()) -> Iterator["Homolog"]:
+def homologs(
+    results: StrPath, *, families: Iterable[str] = (), species: Iterable[str] = ()
+) -> Iterator[homology.Homolog]:
     """The pairs of genes, and of proteins, in a finished run, one at a time."""
-    from .report import homology
-    from .report.results import Results
-
     families, species = ([names] if isinstance(names, str) else list(names) for names in (families, species))
-    return homology.homologs(Results(Path(results)), families, species)
+    return homology.homologs(Results(_path("results", results)), families, species)
 
 
-def rebuild_protein_tree(subtrees: Iterable[str]) -> str:
+def rebuild_protein_tree(subtrees: Iterable[GivenTree]) -> str:
     """Algorithm 2. Creations are tagged Ev=Creat, and a run of adjacent ones is one node with several children."""
-    trees = _parsed("subtrees", subtrees)
-    return algorithm_2.rebuild(trees, {}, Settings().max_leaves).source.decode().removeprefix("[&R]")
+    return algorithm_2.rebuild(_parsed("subtrees", subtrees, several=True), {}, Settings().max_leaves).newick()
 
 
-def creation_free_subtrees(protein_tree: str, *, limit: int = algorithm_2.MOST_SUBTREES) -> list[str]:
+def creation_free_subtrees(protein_tree: GivenTree, *, limit: int = algorithm_2.MOST_SUBTREES) -> list[str]:
     """The maximal creation-free subtrees of a tree with Ev=Creat tags. More than `limit` of them is an error."""
     return list(algorithm_2.enumerate_subtrees(_parsed("protein tree", protein_tree)[0], limit))
 
 
-def span_partition(subtrees: Iterable[str]) -> dict[tuple[int, ...], list[str]]:
+def span_partition(subtrees: Iterable[GivenTree]) -> dict[tuple[int, ...], list[str]]:
     """The proteins, grouped by the positions (from 0) of the subtrees that hold them."""
-    return algorithm_2.group_by_span(_parsed("subtrees", subtrees))
+    return algorithm_2.group_by_span(_parsed("subtrees", subtrees, several=True))
 
 
-def rf_distance(first: str, second: str, *, rooted: bool = False) -> Distance:
+def rf_distance(first: GivenTree, second: GivenTree, *, rooted: bool = False) -> Distance:
     """The Robinson-Foulds distance of two trees on the same leaves."""
     return distance(_parsed("first tree", first)[0], _parsed("second tree", second)[0], rooted)

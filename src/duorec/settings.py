@@ -1,128 +1,120 @@
-"""Every setting, with its default, its range and its help. The schema, the options and the manual derive from it."""
+"""Every setting, with its default, its range and its help. A method declares its own, in its package.
+
+The schema, the options and the manual derive from these.
+"""
 
 import dataclasses
 import difflib
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .errors import DuorecError
+from .exports import exports
+from .io.fetch import ensembl
+from .methods import Method, Options, methods
+from .setting_rules import checked, input_path, setting
 
+MethodOptions = TypeVar("MethodOptions", bound=Options)
 COSTS = tuple(upper + lower for upper in "CLM" for lower in "DLM")
-METHODS = ("paper", "search", "support")
-EXPORTS = ("newick", "phyloxml", "recphyloxml", "families", "homology")
-_TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
-
-
-def _setting(default: Any, kind: str, stage: str, description: str, **limits: Any) -> Any:
-    """`stage` is the first step that the setting affects: fetch, split, correct or report."""
-    schema = {"type": kind, "description": description, **limits}
-    return dataclasses.field(default=default, metadata={"stage": stage, "schema": schema})
 
 
 @dataclass(frozen=True)
 class Settings:
-    release: int = _setting(87, "integer", "fetch", "Ensembl release", minimum=70)
-    ensembl_url: str = _setting(
-        "https://ftp.ensembl.org/pub", "string", "fetch", "Base URL of Ensembl or a mirror, above release-N/"
+    release: int = setting(87, "integer", "fetch", "Ensembl release", minimum=70)
+    ensembl_url: str = setting(
+        ensembl.VERTEBRATES, "string", "fetch", "Base URL of Ensembl or a mirror, above release-N/"
     )
-    trees: str | None = _setting(
-        None, "string", "split", "File, folder or archive of trees; the workflow defaults to the release's dump"
+    division: str = setting("vertebrates", "string", "fetch", "Division of Ensembl", enum=list(ensembl.DIVISIONS))
+    division_release: int | None = setting(
+        None,
+        "integer",
+        "fetch",
+        "The N of the folder release-N/; outside the vertebrates it is 53 below 'release'",
+        minimum=1,
     )
-    subtrees: str | None = _setting(
-        None, "string", "split", "In place of trees: a folder with a file of creation-free subtrees per family"
+    trees: str | None = input_path(
+        "File, folder or archive of trees, OrthoFinder results or a GeneRax families file;"
+        " the workflow defaults to the release's dump"
     )
-    species_tree: str | None = _setting(
-        None, "string", "split", "Rooted species tree; the workflow takes a URL too, and defaults to the release's"
+    subtrees: str | None = input_path("In place of trees: a folder with a file of creation-free subtrees per family")
+    species_tree: str | None = input_path(
+        "Rooted species tree; the workflow takes a URL too, and defaults to the release's"
     )
-    species_map: str | None = _setting(
-        None, "string", "split", "Table of genes and their species; else SEQ lines, NHX tags or leaf names tell"
+    species_map: str | None = input_path(
+        "Table of genes and their species, or a folder of them; else SEQ lines, NHX tags or leaf names tell"
     )
-    gene_map: str | None = _setting(
-        None, "string", "split", "Table of proteins or transcripts and their genes; else each leaf is a gene"
-    )
-    taxon_map: str | None = _setting(None, "string", "split", "Table of species and the taxon ids in T= tags")
-    tree_ids: str | None = _setting(
-        None, "string", "split", "Ensembl's tree-content table, to name families by their ENSGT ids"
-    )
-    families: tuple[str, ...] = _setting(
+    gene_map: str | None = input_path("Table of proteins or transcripts and their genes; else each leaf is a gene")
+    taxon_map: str | None = input_path("Table of species and the taxon ids in T= tags")
+    tree_ids: str | None = input_path("Ensembl's tree-content table, to name families by their ENSGT ids")
+    families: tuple[str, ...] = setting(
         (), "array", "split", "Take only these families, each given by its name or by one of its genes"
     )
-    family_list: str | None = _setting(None, "string", "split", "A file of further entries for 'families', one a line")
-    prune_species: bool | None = _setting(
+    family_list: str | None = input_path("A file of further entries for 'families', one a line")
+    prune_species: bool | None = setting(
         None,
         "boolean",
         "correct",
         "Drop species that have no gene in any family; unset, only the release's own species tree is pruned",
     )
-    resolve_species_tree: bool = _setting(
+    resolve_species_tree: bool = setting(
         False, "boolean", "correct", "Resolve the species tree's polytomies in order of name, instead of stopping"
     )
-    unknown_species: str = _setting(
+    unknown_species: str = setting(
         "skip",
         "string",
         "split",
         "For a leaf of unknown species: skip the family, or drop the leaf",
         enum=["skip", "drop"],
     )
-    reroot: bool = _setting(False, "boolean", "correct", "Treat every gene tree as unrooted")
-    method: str = _setting("paper", "string", "correct", "How to correct", enum=list(METHODS))
-    cost: str = _setting("MM", "string", "correct", "The double cost", enum=list(COSTS))
-    exact_genes: int = _setting(
-        12, "integer", "correct", "search: solve families of up to this many genes exactly", minimum=0, maximum=18
+    reroot: bool = setting(False, "boolean", "correct", "Treat every gene tree as unrooted")
+    method: str = setting("paper", "string", "correct", "How to correct", enum=list(methods()))
+    cost: str = setting("MM", "string", "correct", "The double cost", enum=list(COSTS))
+    seed: int = setting(0, "integer", "correct", "Of every random choice", minimum=0, maximum=2**63 - 1)
+    species_in_label: str = setting(
+        "auto", "string", "split", "At which end of a leaf's label its species stands", enum=["auto", "start", "end"]
     )
-    effort: int = _setting(
-        1, "integer", "correct", "search and support: multiply the work spent on a family", minimum=1, maximum=1000
+    tree_samples: bool = setting(
+        False, "boolean", "split", "Each file is a sample of trees of one family, to be taken by its consensus"
     )
-    trust: float = _setting(
-        1.0, "number", "correct", "support: weight of the input against the species tree", minimum=0, maximum=1000
+    burn_in: float = setting(
+        0.0, "number", "split", "With tree_samples: the share of each file to leave out", minimum=0, maximum=0.99
     )
-    clock: bool = _setting(
-        True, "boolean", "correct", "support: use a molecular clock as far as the families bear one out"
+    support_scale: float | None = setting(
+        None, "number", "correct", "The value of full support; unset, it is inferred", exclusiveMinimum=0
     )
-    support_scale: int | None = _setting(
-        None,
-        "integer",
-        "correct",
-        "The value of full support; unset, it is 100 if any support exceeds 1",
-        enum=[1, 100],
-    )
-    support_field: int = _setting(
+    support_field: int = setting(
         0,
         "integer",
         "split",
-        "Which of several slash-joined supports to use, from 1; 0 is the last",
+        "Which of several slash-joined supports to use, from 1; 0 infers the bootstrap",
         minimum=0,
         maximum=99,
     )
-    missing_support: float = _setting(
-        50.0,
-        "number",
-        "correct",
-        "support: the support, from 0 to 100, of a branch without one",
-        minimum=0,
-        maximum=100,
-    )
-    simulated: bool = _setting(False, "boolean", "report", "Label the results as coming from simulated data")
-    exports: tuple[str, ...] = _setting((), "array", "report", "Optional outputs", items={"enum": list(EXPORTS)})
-    homology_species: tuple[str, ...] = _setting(
+    simulated: bool = setting(False, "boolean", "report", "Label the results as coming from simulated data")
+    exports: tuple[str, ...] = setting((), "array", "report", "Optional outputs", items={"enum": list(exports())})
+    homology_species: tuple[str, ...] = setting(
         (), "array", "report", "Limit the homology export to pairs whose members are both from these species"
     )
-    inputs_from_rules: bool = _setting(
+    inputs_from_rules: bool = setting(
         False, "boolean", "split", "The input files are made by other rules of a workflow that imports this one"
     )
-    shards: int = _setting(8, "integer", "split", "Number of parallel jobs", minimum=1, maximum=1000)
-    max_leaves: int = _setting(
+    force: bool = setting(False, "boolean", "none", "Overwrite files that duorec did not write, or that were changed")
+    shards: int = setting(8, "integer", "split", "Number of parallel jobs", minimum=1, maximum=1000)
+    max_leaves: int = setting(
         50_000, "integer", "split", "Skip a family with more leaves", minimum=1, maximum=1_000_000
     )
-    max_line_mb: int = _setting(
+    max_line_mb: int = setting(
         64, "integer", "split", "Stop at a line or tree that is longer, in MB", minimum=1, maximum=400
     )
-    max_unpacked_gb: float = _setting(
+    max_unpacked_gb: float = setting(
         50.0, "number", "split", "Stop if the input unpacks to more, in GB", minimum=0.000001
     )
+
+    method_settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """Those that methods declare, as far as they were given."""
 
     @classmethod
     def from_mapping(cls, given: Mapping[str, Any]) -> "Settings":
@@ -133,16 +125,37 @@ class Settings:
                 close = difflib.get_close_matches(str(key).lower().replace("-", "_"), rules, n=1)
                 hint = f"Did you mean '{close[0]}'?" if close else f"The settings are: {', '.join(rules)}."
                 raise DuorecError(f"Unknown setting '{key}'. {hint}")
-        settings = cls(**{key: _checked(key, value, rules[key]) for key, value in given.items() if value is not None})
+        values = {key: checked(key, value, rules[key]) for key, value in given.items() if value is not None}
+        of_methods = {key: values.pop(key) for key in list(values) if key not in cls.__dataclass_fields__}
+        settings = cls(**values, method_settings=of_methods)
         if settings.trees and settings.subtrees:
             raise DuorecError("Set either 'trees' or 'subtrees', not both.")
         return settings
 
+    def changed(self, **changes: Any) -> "Settings":
+        return Settings.from_mapping(self.as_mapping() | changes)
+
     def as_mapping(self, *stages: str) -> dict[str, Any]:
         """The settings of some stages, or all, as JSON holds them."""
-        chosen = [field.name for field in dataclasses.fields(self) if not stages or field.metadata["stage"] in stages]
-        values = {name: getattr(self, name) for name in chosen}
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+        values = {
+            key: getattr(self, key, self.method_settings.get(key, field.default))
+            for key, field in _fields().items()
+            if not stages or field.metadata["stage"] in stages
+        }
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in values.items()}
+
+    @property
+    def chosen_method(self) -> Method:
+        return methods()[self.method]
+
+    def options_of(self, kind: type[MethodOptions]) -> MethodOptions:
+        """A method's own settings, as the dataclass that it declares."""
+        return kind(**{key: value for key, value in self.method_settings.items() if key in kind.__dataclass_fields__})
+
+    @property
+    def seconds_per_leaf(self) -> float:
+        method = self.chosen_method
+        return float(method.seconds_per_leaf * self.options_of(method.options).work_factor)
 
     @property
     def source(self) -> str | None:
@@ -157,8 +170,8 @@ class Settings:
         return self.species_tree is None if self.prune_species is None else self.prune_species
 
     def input_paths(self) -> dict[str, str]:
-        keys = ("trees", "subtrees", "species_tree", "species_map", "gene_map", "taxon_map", "tree_ids", "family_list")
-        return {key: getattr(self, key) for key in keys if getattr(self, key)}
+        values = self.as_mapping()
+        return {key: values[key] for key, field in _fields().items() if field.metadata["is_path"] and values[key]}
 
     def paths_that_are_not_families(self, out: Path | None) -> frozenset[Path]:
         """The other inputs and the results may lie in the folder of trees."""
@@ -166,12 +179,21 @@ class Settings:
         return frozenset(path.resolve() for path in (*others, *([out] if out else [])))
 
 
+@cache
+def _fields() -> dict[str, "dataclasses.Field[Any]"]:
+    """Methods share a setting by inheriting it."""
+    kinds = (Settings, *(method.options for method in methods().values()))
+    return {field.name: field for kind in kinds for field in dataclasses.fields(kind) if field.metadata}
+
+
 def schema() -> dict[str, Any]:
     """The settings as a JSON schema."""
     properties = {}
-    for field in dataclasses.fields(Settings):
+    for key, field in _fields().items():
         default = list(field.default) if isinstance(field.default, tuple) else field.default
-        properties[field.name] = field.metadata["schema"] | ({} if default is None else {"default": default})
+        properties[key] = field.metadata["schema"] | ({} if default is None else {"default": default})
+        if users := [name for name, method in methods().items() if key in method.options.__dataclass_fields__]:
+            properties[key]["description"] = f"{', '.join(users)}: {properties[key]['description']}"
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "description": "Settings of the duorec workflow",
@@ -179,38 +201,3 @@ def schema() -> dict[str, Any]:
         "additionalProperties": False,
         "properties": properties,
     }
-
-
-def _converted(value: Any, kind: str) -> Any:
-    if kind == "array":
-        items = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
-        return tuple(text for item in items if (text := str(item).strip()))
-    text = os.fspath(value) if isinstance(value, os.PathLike) else str(value)
-    if isinstance(value, list | tuple | dict) or not text:
-        raise ValueError(text)
-    if kind == "boolean":
-        return _TRUTH[text.lower()]
-    return {"integer": int, "number": float, "string": str}[kind](text)
-
-
-def _checked(key: str, value: Any, rule: Mapping[str, Any]) -> Any:
-    wanted = {"integer": "a whole number", "number": "a number", "boolean": "true or false", "string": "one text"}
-    try:
-        value = _converted(value, rule["type"])
-    except (ValueError, KeyError):
-        raise DuorecError(f"Setting '{key}' must be {wanted[rule['type']]}, not '{value}'.") from None
-    if rule["type"] == "array":
-        return tuple(_chosen(key, item, rule.get("items", {})) for item in value)
-    if "minimum" in rule and not rule["minimum"] <= value <= rule.get("maximum", 1e9):
-        span = f"from {rule['minimum']} to {rule['maximum']}" if "maximum" in rule else f"at least {rule['minimum']}"
-        raise DuorecError(f"Setting '{key}' must be {span}, not {value}.")
-    return _chosen(key, value, rule)
-
-
-def _chosen(key: str, value: Any, rule: Mapping[str, Any]) -> Any:
-    if "enum" not in rule:
-        return value
-    for choice in rule["enum"]:
-        if str(choice).lower() == str(value).lower():
-            return choice
-    raise DuorecError(f"Setting '{key}' must be one of {', '.join(map(str, rule['enum']))}, not '{value}'.")

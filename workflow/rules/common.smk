@@ -1,4 +1,5 @@
 # Needs the config. Makes the plan of the run, and the helpers that the rules use.
+import os
 import sys
 import time
 from pathlib import Path
@@ -11,16 +12,22 @@ if (SOURCE / "duorec").is_dir():
     sys.path.insert(0, str(SOURCE))
 
 try:
-    from duorec import DuorecError, layout, sizing
+    from duorec import DuorecError
     from duorec.cli.launcher import pipeline_folder
-    from duorec.process import errors_since
-    from duorec.plan import LOGS, RESULTS, Plan
+    from duorec.exports import exports
+    from duorec.run import sizing
+    from duorec.run.config_text import as_typed
+    from duorec.run.plan import LOGS, RESULTS, Plan
+    from duorec.run.process import errors_since
+    from duorec.store import layout
 except ModuleNotFoundError as error:
     sys.exit(f"duorec: error: {error}. Install the duorec package where Snakemake runs.")
 
 try:
-    PLAN = Plan(config)
+    PLAN = Plan(as_typed(config, [*workflow.configfiles, *workflow.overwrite_configfiles], workflow.config_settings.config_args or []))
     FILES = PLAN.files()
+    if workflow.is_main_process:
+        PLAN.check_outputs([*layout.workflow_files(PLAN.settings), *layout.export_files(PLAN.settings)])
 except DuorecError as error:
     sys.exit(f"duorec: error: {error}")
 
@@ -50,6 +57,21 @@ onerror:
 
 def result(name):
     return f"{RESULTS}/{name}"
+
+
+def checked_first(name):
+    """No input. An export may be asked for as a target alone, so its place is checked once it is in the graph."""
+
+    def check(wildcards):
+        try:
+            if workflow.is_main_process:
+                PLAN.check_outputs([name])
+        except DuorecError as error:
+            print(f"duorec: error: {error}", file=sys.stderr, flush=True)
+            os._exit(1)  # Snakemake would wrap an exception in a traceback. Nothing has been started yet.
+        return []
+
+    return check
 
 
 def captioned(name):

@@ -38,7 +38,7 @@ rule split:
 
 
 rule prepare_species:
-    """Check and prune the species tree. For method support, price its branches."""
+    """Check and prune the species tree. Let the method learn from a sample of the families."""
     input:
         FILES.survey,
         FILES.sample,
@@ -49,11 +49,12 @@ rule prepare_species:
         f"{LOGS}/prepare_species.log",
     conda:
         "../../envs/duorec.yaml"
+    threads: PLAN.settings.chosen_method.fit_threads
     resources:
         mem_mb=needs(sizing.memory_mb, "prepare_species"),
         runtime=needs(sizing.minutes, "prepare_species"),
     params:
-        command=step("prepare_species"),
+        command=step("prepare_species", threaded=True),
     shell:
         "{params.command:q} {log:q}"
 
@@ -65,7 +66,6 @@ rule correct:
         FILES.model,
     output:
         FILES.outcomes("{number}"),
-        FILES.events("{number}"),
     log:
         f"{LOGS}/correct_{{number}}.log",
     conda:

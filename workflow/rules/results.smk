@@ -4,7 +4,6 @@
 rule aggregate:
     input:
         [FILES.outcomes(number) for number in PLAN.shards],
-        [FILES.events(number) for number in PLAN.shards],
         FILES.survey,
         FILES.model,
     output:
@@ -62,7 +61,7 @@ rule publish:
         "{params.command:q} {log:q}"
 
 
-for kind, name in layout.EXPORT_FILES.items():
+for kind, export in exports().items():
 
     rule:
         name:
@@ -70,8 +69,9 @@ for kind, name in layout.EXPORT_FILES.items():
         input:
             FILES.published,
             result(layout.CORRECTED),
+            checked_first(export.file),
         output:
-            directory(result(name)) if kind == "families" else result(name),
+            directory(result(export.file)) if export.is_folder else result(export.file),
         log:
             f"{LOGS}/export_{kind}.log",
         conda:

@@ -1,19 +1,19 @@
 """How near the methods come to the true trees, and to the least cost."""
 
-import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ..compare import compare
+from ..analysis.compare import compare
 from ..errors import DuorecError
-from ..layout import CORRECTED, STARTING
-from ..read.families import read_families
-from ..report.results import Results
-from ..settings import METHODS, Settings
-from ..single_process import correct_all
+from ..io.families import read_families
+from ..methods import methods
+from ..run.local import correct_all
+from ..settings import Settings
+from ..store.layout import CORRECTED, STARTING
+from ..store.reader import Results
 from .timing import Row
 
 _SIZE_CLASSES = ((4, 9), (10, 12), (13, 15))
@@ -34,29 +34,30 @@ def accuracy(settings: Settings, true_trees: str, scratch: Path) -> Iterator[Row
         return name, *means, (after < before).sum(), (after == before).sum(), (after > before).sum()
 
     yield "trees", "mean_rf", "odd_families", "even_families", "better", "same", "worse"
-    for method in METHODS:
-        correct_all(dataclasses.replace(settings, method=method), scratch)
-        if method == METHODS[0]:
+    for method in methods():
+        correct_all(settings.changed(method=method), scratch)
+        if method == next(iter(methods())):
             before = distances(scratch / STARTING)
             yield row("input", before)
         yield row(method, distances(scratch / CORRECTED))
-    correct_all(dataclasses.replace(settings, method="support", clock=False), scratch)
+    correct_all(settings.changed(method="support", clock=False), scratch)
     yield row("support, clock=false", distances(scratch / CORRECTED))
 
 
 def optimality(settings: Settings, scratch: Path) -> Iterator[Row]:
     """How often Algorithm 1 and the local search alone reach the exact optimum, and the total reductions."""
 
-    def families(method: str, exact_genes: int = settings.exact_genes) -> pd.DataFrame:
-        correct_all(dataclasses.replace(settings, method=method, exact_genes=exact_genes), scratch)
+    def families(method: str, exact_genes: int | None = None) -> pd.DataFrame:
+        correct_all(settings.changed(method=method, exact_genes=exact_genes), scratch)
         return Results(scratch).families.query("status == 'ok'")
 
     paper, local, exact = families("paper"), families("search", 0), families("search", _SIZE_CLASSES[-1][1])
     yield "genes", "families", "improvable", "algorithm_1_optimal", "local_search_optimal"
     for low, high in _SIZE_CLASSES:
-        best = exact[exact["genes"].between(low, high)]
+        all_sizes = exact[exact["genes"].between(low, high)]
+        best = all_sizes[all_sizes["reduction"] > 0]  # Doing nothing is optimal for the others.
         reached = ((run["cost_after"].reindex(best.index) == best["cost_after"]).sum() for run in (paper, local))
-        yield f"{low}-{high}", len(best), (best["reduction"] > 0).sum(), *reached
+        yield f"{low}-{high}", len(all_sizes), len(best), *reached
     totals = paper["reduction"].sum(), families("search")["reduction"].sum()
     yield ()
     yield "reduction_paper", "reduction_search", "ratio"

@@ -13,12 +13,13 @@ from typing import NamedTuple
 from isal import igzip
 
 from ..cli.launcher import snakemake_command
-from ..correct.setup import warm_up
 from ..errors import DuorecError
-from ..files import GzipWriter
-from ..inputs import Inputs
-from ..newick_text import to_newick
-from ..settings import METHODS, Settings
+from ..io.files import GzipWriter
+from ..methods import methods
+from ..model.spelling import to_newick
+from ..run.inputs import Inputs
+from ..run.warm_up import compile_once
+from ..settings import Settings
 from ..simulate import dataset
 from ..simulate.parameters import Simulation
 
@@ -68,8 +69,8 @@ def _correct(settings: Settings, method: str, out: Path) -> Usage:
 
 
 def _compile() -> None:
-    for method in METHODS:
-        warm_up(Settings(method=method), every_input=True)
+    for method in methods():
+        compile_once(Settings(method=method))
 
 
 def speed(settings: Settings, repeats: int, scratch: Path) -> Iterator[Row]:
@@ -78,17 +79,17 @@ def speed(settings: Settings, repeats: int, scratch: Path) -> Iterator[Row]:
     trees = scratch / "trees.nhx"
     with trees.open("wb") as out:
         out.writelines(
-            record.text.replace(b"\n", b"") + b"\n" for record in Inputs(settings).families() if record.parsed
+            record.text.replace(b"\n", b"") + b"\n" for record in Inputs.read(settings).families() if record.parsed
         )
 
     def parse_all() -> float:
         return float(subprocess.check_output([sys.executable, "-c", _YARDSTICK, trees]))
 
     # In turns, so that a busy spell of the machine does not fall on one of them alone.
-    rounds = [[parse_all(), *(_correct(settings, method, scratch).cpu for method in METHODS)] for _ in range(repeats)]
+    rounds = [[parse_all(), *(_correct(settings, method, scratch).cpu for method in methods())] for _ in range(repeats)]
     seconds = [min(column) for column in zip(*rounds, strict=True)]
     yield "program", "cpu_seconds", "ratio"
-    for name, taken in zip(("Bio.Phylo", *METHODS), seconds, strict=True):
+    for name, taken in zip(("Bio.Phylo", *methods()), seconds, strict=True):
         yield name, f"{taken:.2f}", f"{taken / seconds[0]:.2f}"
 
 
@@ -138,6 +139,6 @@ def scale(scratch: Path) -> Iterator[Row]:
     yield row("support, release, 2 cores (speed over 1 core)", two_cores, one_core.wall / two_cores.wall)
     for shape in ("balanced", "ladder"):
         settings = Settings(trees=str(scratch / f"{shape}.nwk"), species_tree=str(species))
-        (scratch / f"{shape}.nwk").write_text(_huge_family(shape, Inputs(settings).all_species))
-        for method in METHODS:
+        (scratch / f"{shape}.nwk").write_text(_huge_family(shape, Inputs.read(settings).names.names))
+        for method in methods():
             yield row(f"{method}, {_HUGE_FAMILY:,} leaves, {shape}", _correct(settings, method, scratch / "out"))

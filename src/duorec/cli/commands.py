@@ -7,14 +7,16 @@ import subprocess
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
-from typing import TextIO
 
 from ..errors import DuorecError, FamilyError
-from ..files import make_own_folder, safe_file_name, staged, staged_file
-from ..layout import EXPORT_FILES, REPORT
+from ..exports import exports, write_export
+from ..io.files import safe_file_name, write_text
+from ..io.layouts import with_layout_defaults
+from ..io.tsv import as_tsv, tsv_pieces
 from ..settings import COSTS, Settings, schema
 from ..simulate.parameters import Simulation
-from ..tsv import as_tsv
+from ..store import layout
+from ..store.destination import Destination, output_file
 from .launcher import snakemake_command
 
 log = logging.getLogger("duorec")
@@ -32,80 +34,114 @@ def _settings(options: Namespace) -> Settings:
     )
 
 
-def _write_table(rows: Iterable[Iterable[object]], out: TextIO | None = None) -> None:
-    (out or sys.stdout).write(as_tsv(rows))
+def _write_table(rows: Iterable[Iterable[object]]) -> None:
+    sys.stdout.write(as_tsv(rows))
 
 
 def correct(options: Namespace) -> None:
-    settings = _settings(options)
+    settings = with_layout_defaults(_settings(options))
     if not settings.source or not settings.species_tree:
         raise DuorecError(
             "Give --species-tree, and either --trees or --subtrees. To download Ensembl's, use 'duorec run'."
         )
     if urls := [path for path in settings.input_paths().values() if "://" in path]:
         raise DuorecError(f"{urls[0]}: 'duorec correct' reads local files only. Use 'duorec run' to download.")
-    from ..single_process import correct_all
+    from ..run.local import correct_all
 
-    correct_all(settings, options.out)
+    correct_all(settings, options.out, options.cores)
     log.info("The results are in %s.", options.out)
+
+
+def clean(options: Namespace) -> None:
+    from ..run.steps import clean
+
+    log.info("Removed %d entries of %s.", len(clean(options.results, options.all)), options.results / "work")
 
 
 def example(options: Namespace) -> None:
     from ..simulate import dataset
+    from ..store.reader import Results
 
-    inputs, results = options.out / "simulated", options.out / "results"
-    if not (inputs / dataset.DUMP).exists():
-        dataset.simulate(Simulation(), inputs)
-    config = [f"trees=simulated/{dataset.DUMP}", f"species_tree=simulated/{dataset.SPECIES_TREE}", "shards=2"]
-    command = snakemake_command(["--quiet", "rules", "host", "--directory", str(options.out), "--config", *config])
-    if subprocess.run(command, check=False).returncode:
-        raise DuorecError(f"The example failed. Its logs are in {results / 'logs'}.")
-    print(
-        f"\n{(results / 'table1.md').read_text()}\nThe results are in {results}. Open {results / REPORT} in a browser."
+    inputs, folder, log_file = (
+        options.out / "simulated",
+        options.out / "results",
+        options.out / "results/logs/snakemake.log",
     )
+    if not (inputs / dataset.DUMP).exists():
+        dataset.simulate(Simulation(), inputs, options.force)
+    config = [f"trees=simulated/{dataset.DUMP}", f"species_tree=simulated/{dataset.SPECIES_TREE}", "shards=2"]
+    command = snakemake_command(["--directory", str(options.out), "--config", *config, f"force={options.force}"])
+    log.info("Running the workflow on simulated families. The first run compiles, which takes a minute.")
+    log_file.parent.mkdir(parents=True, exist_ok=True)
+    with log_file.open("w") as out:
+        failed = subprocess.run(command, stdout=out, stderr=subprocess.STDOUT, check=False).returncode
+    if failed:
+        cause = log_file.read_text(errors="replace").partition("duorec: error: ")[2].partition("\n")[0]
+        raise DuorecError(f"The example failed. {cause and cause + ' '}Snakemake's output is in {log_file}.")
+    families = Results(folder).usable
+    print(f"Simulated data: {sum(bool(family.modified) for family in families)} of {len(families)} families changed.")
+    print(f"Open {folder / layout.REPORT} in a browser. The paper's table is {folder / 'table1.md'}.")
 
 
 def reconcile(options: Namespace) -> None:
-    from ..inputs import Inputs
-    from ..read.families import read_families
-    from ..scoring import score
+    from ..analysis.scoring import score
+    from ..io.families import read_families
+    from ..prepare.family import Preparer
+    from ..run import pipeline
+    from ..run.inputs import Inputs
+    from ..store.nhx import as_nhx
 
-    inputs = Inputs(dataclasses.replace(_settings(options), trees=options.gene_tree))
-    settings, species = inputs.settings, inputs.species()
-    protein_trees = read_families(options.protein_tree, settings) if options.protein_tree else iter(())
-    counts = ("duplications", "losses", "creations", "apparent_creations", "protein_losses")
-    rows: list[list[object]] = [["family", "status", "reason", *counts, *COSTS, "prepared"]]
+    inputs = Inputs.read(dataclasses.replace(_settings(options), trees=options.gene_tree))
+    settings, names = (
+        inputs.settings,
+        ["reconciliation.tsv", "genes.nhx", *["proteins.nhx"] * bool(options.protein_tree)],
+    )
+    given = [*settings.input_paths().values(), *filter(None, [options.protein_tree])]
+    destination = Destination(options.out, given, options.force).check(names) if options.out else None
+    gene_trees = list(inputs.families())
+    protein_trees = list(read_families(options.protein_tree, settings)) if options.protein_tree else []
+    if options.protein_tree and len(gene_trees) != len(protein_trees):
+        raise DuorecError(f"{options.gene_tree} and {options.protein_tree} hold different numbers of trees.")
+    survey = pipeline.survey(inputs, gene_trees + protein_trees, list).survey
+    preparer = Preparer(settings, inputs.species(survey), inputs.maps, survey)
+    header = [
+        "family",
+        "status",
+        "reason",
+        "duplications",
+        "losses",
+        "creations",
+        "apparent_creations",
+        "protein_losses",
+    ]
+    rows: list[list[object]] = [[*header, *COSTS, "prepared"]]
     scored = []
-    for genes, proteins in itertools.zip_longest(inputs.families(), protein_trees):
-        if options.protein_tree and None in (genes, proteins):
-            raise DuorecError(f"{options.gene_tree} and {options.protein_tree} hold different numbers of trees.")
+    for genes, proteins in itertools.zip_longest(gene_trees, protein_trees):
         try:
-            result = score(genes, proteins, species, inputs.maps, settings)
+            result = score(genes, proteins, preparer)
         except FamilyError as error:
             rows.append([genes.name, "skipped", f"{error} ({genes.origin})", *[""] * (len(rows[0]) - 3)])
             continue
-        rows.append(
-            [genes.name, "ok", "", *(getattr(result, name) for name in counts), *result.costs.values(), result.prepared]
-        )
+        counts = result.counts
+        numbers = counts.duplications, counts.losses, counts.creations, result.apparent_creations, counts.protein_losses
+        rows.append([genes.name, "ok", "", *numbers, *counts.costs().values(), result.prepared])
         scored.append(result)
     if not scored:
         raise DuorecError(f"No usable family. {rows[1][0]}: {rows[1][2]}")
     if prepared := sum(bool(result.prepared) for result in scored):
         log.warning("%d trees were not rooted and binary, and were scored at their cheapest; see 'prepared'.", prepared)
-    if options.out:
-        with staged(options.out) as stage, (stage / "reconciliation.tsv").open("w", encoding="utf-8") as table:
-            _write_table(rows, table)
-            (stage / "genes.nhx").write_text("".join(f"{result.gene_tree}\n" for result in scored), encoding="utf-8")
-            if options.protein_tree:
-                (stage / "proteins.nhx").write_text(
-                    "".join(f"{result.protein_tree}\n" for result in scored), encoding="utf-8"
-                )
+    if destination:
+        with destination.staged() as stage:
+            write_text([as_tsv(rows)], stage / names[0])
+            (stage / names[1]).write_bytes(b"".join(as_nhx(result.genes, preparer.species) for result in scored))
+            if lines := [as_nhx(result.proteins, preparer.species, True) for result in scored if result.proteins]:
+                (stage / names[2]).write_bytes(b"".join(lines))
     _write_table(rows)
 
 
 def compare(options: Namespace) -> None:
-    from ..compare import compare
-    from ..read.families import read_families
+    from ..analysis.compare import compare
+    from ..io.families import read_families
 
     found = list(
         compare(read_families(options.first, Settings()), read_families(options.second, Settings()), options.rooted)
@@ -125,14 +161,18 @@ def compare(options: Namespace) -> None:
 
 
 def show(options: Namespace) -> None:
-    from ..report.results import Results
     from ..report.story import story_of
+    from ..store.reader import Results
 
-    story = story_of(Results(options.results), options.family, options.unfold)
+    results = Results(options.results)
+    story = story_of(results, options.family, options.unfold)
     if options.out:
         from ..report.drawing import save_drawing
 
-        save_drawing(story, options.out)
+        if options.out.suffix.lower() not in (".svg", ".png", ".pdf"):
+            raise DuorecError(f"{options.out}: a drawing must end in .svg, .png or .pdf.")
+        with output_file(options.out, results.files(), options.force) as temporary:
+            save_drawing(story, temporary)
     else:
         from ..report.terminal import as_text
 
@@ -142,54 +182,54 @@ def show(options: Namespace) -> None:
 
 def report(options: Namespace) -> None:
     from ..report.page import write_report
-    from ..report.results import Results
+    from ..store.reader import Results
 
-    write_report(Results(options.results), options.results)
-    log.info("Wrote %s.", options.results / REPORT)
+    results = Results(options.results)
+    with Destination(options.results, results.files(), options.force).check(layout.REPORT_FILES).staged() as stage:
+        write_report(results, stage)
+    log.info("Wrote %s.", options.results / layout.REPORT)
 
 
 def homology(options: Namespace) -> None:
-    from ..report.exports import homology_text, write_homology
-    from ..report.homology import homologs
-    from ..report.results import Results
+    from ..analysis.homology import Homolog, homologs
+    from ..store.reader import Results
 
-    pairs = homologs(Results(options.results), _names(options.families), _names(options.species))
+    results = Results(options.results)
+    text = tsv_pieces(Homolog._fields, homologs(results, _names(options.families), _names(options.species)))
     if options.out:
-        write_homology(pairs, options.out)
+        with output_file(options.out, results.files(), options.force) as temporary:
+            write_text(text, temporary)
     else:
-        sys.stdout.writelines(homology_text(pairs))
+        sys.stdout.writelines(text)
 
 
 def export(options: Namespace) -> None:
-    from ..report.exports import write_export
-    from ..report.results import Results
+    from ..store.reader import Results
 
     if options.families and not options.out:
         raise DuorecError("With --families, give --out too, so that the selection is not taken for the whole run.")
-    path = options.out or options.results / EXPORT_FILES[options.kind]
-    write_export(Results(options.results), options.kind, path, _names(options.families))
+    path = options.out or options.results / exports()[options.kind].file
+    write_export(Results(options.results), options.kind, path, _names(options.families), options.force)
     log.info("Wrote %s.", path)
 
 
 def subtrees(options: Namespace) -> None:
+    from ..io.families import read_families
     from ..prepare.subtrees import MOST_SUBTREES, enumerate_subtrees
-    from ..read.families import read_families
 
     taken: set[str] = set()
-    with staged_file(options.out) as folder:
-        make_own_folder(folder)
-        for record in read_families(options.trees, Settings()):
+    with Destination(options.out, [options.trees], options.force).staged() as folder:
+        for record in read_families(options.trees, Settings(), frozenset([options.out.resolve()])):
             try:
                 trees = enumerate_subtrees(record.trees()[0], options.limit or MOST_SUBTREES)
             except DuorecError as error:
                 raise DuorecError(f"{record.origin}, family '{record.name}': {error}.") from None
-            with (folder / f"{safe_file_name(record.name, taken)}.nwk").open("w", encoding="utf-8") as out:
-                out.writelines(f"{tree}\n" for tree in trees)
+            write_text((f"{tree}\n" for tree in trees), folder / f"{safe_file_name(record.name, taken)}.nwk")
 
 
 def spans(options: Namespace) -> None:
+    from ..io.families import read_families
     from ..prepare.subtrees import group_by_span
-    from ..read.families import read_families
 
     rows = [["family", "subtrees", "protein"]]
     for record in read_families(options.subtrees, Settings(subtrees=options.subtrees)):
@@ -206,6 +246,7 @@ def simulate(options: Namespace) -> None:
     simulate(
         Simulation(**{field.name: getattr(options, field.name) for field in dataclasses.fields(Simulation)}),
         options.out,
+        options.force,
     )
     log.info("The simulated data is in %s.", options.out)
 

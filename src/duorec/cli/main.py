@@ -9,13 +9,23 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .. import __version__, process
-from ..settings import EXPORTS, schema
+from .. import __version__
+from ..exports import exports
+from ..run import process
+from ..settings import schema
 from ..simulate.parameters import Simulation
 from .launcher import snakemake_command
 
-_WORKFLOW_ONLY = ("release", "ensembl_url", "shards", "inputs_from_rules")
-_READING = ("species_map", "gene_map", "taxon_map", "resolve_species_tree", "support_field", "max_leaves")
+_WORKFLOW_ONLY = ("release", "ensembl_url", "division", "division_release", "shards", "inputs_from_rules")
+_READING = (
+    "species_map",
+    "gene_map",
+    "taxon_map",
+    "resolve_species_tree",
+    "species_in_label",
+    "support_field",
+    "max_leaves",
+)
 
 
 def _add_settings(parser: argparse.ArgumentParser, keys: Iterable[str]) -> None:
@@ -41,20 +51,26 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     parser.add_argument("--version", action="version", version=f"duorec {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str, reads_results: bool = False) -> argparse.ArgumentParser:
+    def command(name: str, summary: str, reads_results: bool = False, writes: bool = True) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         sub.add_argument("--quiet", action="store_true", help="Show only warnings and errors")
+        if writes:
+            sub.add_argument("--force", action="store_true", help=schema()["properties"]["force"]["description"])
         if reads_results:
             sub.add_argument(
                 "--results", type=Path, default=Path("results"), metavar="DIR", help="A finished run (default: results)"
             )
         return sub
 
-    sub = command("correct", "Correct local trees in one process")
+    sub = command("correct", "Correct local trees")
     sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="Folder for the results")
-    _add_settings(sub, schema()["properties"])
+    sub.add_argument("--cores", type=int, default=1, metavar="N", help="Worker processes (default: 1)")
+    _add_settings(sub, (key for key in schema()["properties"] if key != "force"))
 
-    command("run", "Run the workflow here; takes Snakemake's options")
+    command("run", "Run the workflow here; takes Snakemake's options", writes=False)
+
+    sub = command("clean", "Remove the workflow's shards of earlier settings", reads_results=True, writes=False)
+    sub.add_argument("--all", action="store_true", help="Those of the present results too")
 
     sub = command("example", "Run the workflow on simulated trees, offline")
     sub.add_argument(
@@ -72,7 +88,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     sub.add_argument("--out", type=Path, metavar="DIR", help="Also write the table and the labelled trees here")
     _add_settings(sub, _READING)
 
-    sub = command("compare", "Give Robinson-Foulds distances between two sets of trees")
+    sub = command("compare", "Give Robinson-Foulds distances between two sets of trees", writes=False)
     sub.add_argument("first", help="File, folder or archive of trees")
     sub.add_argument("second", help="Trees on the same leaves, in any order")
     sub.add_argument("--rooted", action="store_true", help="Compare clades, not unrooted splits")
@@ -91,7 +107,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     sub.add_argument("--out", type=Path, metavar="FILE", help="A .tsv or .tsv.gz file; else standard output")
 
     sub = command("export", "Write the corrected trees in another format", reads_results=True)
-    sub.add_argument("kind", choices=EXPORTS)
+    sub.add_argument("kind", choices=list(exports()))
     sub.add_argument("--families", help="Only these families, by name or gene", **many)
     sub.add_argument("--out", type=Path, metavar="PATH", help="Default: beside the results")
 
@@ -100,7 +116,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="Folder for one file per family")
     sub.add_argument("--limit", type=int, metavar="N", help="Refuse a tree with more subtrees (default: 100,000)")
 
-    sub = command("spans", "Group a family's proteins by the subtrees that hold them")
+    sub = command("spans", "Group a family's proteins by the subtrees that hold them", writes=False)
     sub.add_argument("subtrees", help="A file of maximal creation-free subtrees")
 
     sub = command("simulate", "Simulate a dump in Ensembl's layout, with its true trees")
@@ -111,7 +127,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
             f"--{field.name.replace('_', '-')}", type=type(field.default), default=field.default, metavar="N", help=text
         )
 
-    sub = command("benchmark", "Measure speed, scaling or accuracy")
+    sub = command("benchmark", "Measure speed, scaling or accuracy", writes=False)
     sub.add_argument("kind", choices=("speed", "scale", "accuracy", "optimality"))
     sub.add_argument("--true-trees", metavar="PATH", help="accuracy: the true trees")
     sub.add_argument(

@@ -49,7 +49,7 @@ def _cache_roots() -> Iterator[Path]:
 @cache
 def cache_folder() -> Path | None:
     """The first writable place for compiled code. With none, every process compiles for itself."""
-    name = f"kernels-{sources.key(sources.is_kernel)}-{numba.__version__}"
+    name = f"kernels-{sources.key(sources.is_kernel)}-{numba.__version__}{'-checked' * bool(numba.config.BOUNDSCHECK)}"
     for root in _cache_roots():
         try:
             (root / name).mkdir(parents=True, exist_ok=True)
@@ -71,7 +71,7 @@ def _save_if_possible(save: Callable[..., None]) -> Callable[..., None]:
 
 
 def _load_without_compiler(cache: Any) -> Callable[..., Any]:
-    """Numba sets up its whole compiler before it loads cached code, which is a tenth of a short run."""
+    """Numba sets up its whole compiler, and loads SciPy, before it loads cached code. That is a fifth of a short run."""
 
     def load(signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
@@ -80,8 +80,14 @@ def _load_without_compiler(cache: Any) -> Callable[..., Any]:
     return load
 
 
+def _check_place(function: Callable[..., Any]) -> None:
+    if "kernels" not in function.__module__.split("."):
+        raise RuntimeError(f"{function.__module__} is outside the cache's key; move {function.__name__} to `kernels`.")
+
+
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls."""
+    """Compile a function that Python calls, or that allocates."""
+    _check_place(function)
     folder = cache_folder()
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
@@ -97,6 +103,7 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call and that allocates nothing, so it counts no references."""
+    _check_place(function)
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(Function, numba.njit(error_model="numpy", **options)(function))
 

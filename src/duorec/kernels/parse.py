@@ -1,20 +1,23 @@
-"""Newick and NHX text to a table of nodes.
+"""Newick and NHX text to a table of nodes, with their lengths and supports.
 
     tree    = node [";"]
     node    = ["(" node {"," node} ")"] [label] [":" [number]]
     label   = text in single or double quotes, a doubled quote standing for one | text without ()[],:;
 
 Blanks and [comments], which may nest, can stand between any two tokens. A label may hold spaces but no line break.
-The table points into the text, so that labels, lengths and supports can be written back as they were spelt.
+The table points into the text, so that a value which stays the same can be written back as it was spelt.
 """
 
 import numpy as np
 
 from .compiler import Array, helper, kernel, wide
+from .splits import zeros
 from .tree import blank_tree, canonical, filled, join
 
-# Columns of the node table, which is in preorder. LABEL to TAGS are starts, each followed by its end.
-PARENT, LEAF, DEGREE, LABEL, LENGTH, SUPPORT, TAGS, COLUMNS = 0, 1, 2, 3, 5, 7, 9, 11
+# Columns of the node table, which is in preorder. LABEL to TAGS are where that text starts, each followed by its
+# end. SUPPORT is one value, and SUPPORTS all that were joined by slashes.
+LABEL, LENGTH, SUPPORT, TAGS, SPANS = 0, 2, 4, 6, 8
+SUPPORTS, PARENT, LEAF, DEGREE, COLUMNS = 8, 10, 11, 12, 13
 UNSTATED, ROOTED, UNROOTED = 0, 1, 2
 FINE, UNEXPECTED, OPEN_QUOTE, OPEN_COMMENT, UNCLOSED, UNNAMED_LEAF, BAD_LENGTH, TOO_MANY_NODES = range(8)
 
@@ -25,7 +28,11 @@ _LOWER_R, _LOWER_U, _LOWER_CASE = ord("r"), ord("u"), 32
 ENDS_TOKEN = np.zeros(256, np.bool_)
 ENDS_TOKEN[list(b"(),:;[]\n\r\0")] = True
 _NHX = np.frombuffer(b"&&NHX", np.uint8)
+_POWERS = 10.0 ** np.arange(23)
+_NAN = np.frombuffer(b"nan", np.uint8)
 _SUPPORT_KEYS = np.frombuffer(b"B=prob=posterior=bootstrap=support=label=", np.uint8)
+_STARTS_A_KEY = np.zeros(256, np.bool_)
+_STARTS_A_KEY[[key[0] for key in _SUPPORT_KEYS.tobytes().split(b"=")[:-1]]] = True
 
 
 @helper
@@ -37,11 +44,12 @@ def number(text: Array, start: int, end: int) -> float:
         at += 1
     value, digits, decimals, after_point = 0.0, 0, 0, False
     while at < end:
-        if ZERO <= text[at] <= NINE:
-            value = 10 * value + (text[at] - ZERO)
+        byte = text[np.uint64(at)]
+        if ZERO <= byte <= NINE:
+            value = 10 * value + (byte - ZERO)
             digits += 1
             decimals += after_point
-        elif text[at] == POINT and not after_point:
+        elif byte == POINT and not after_point:
             after_point = True
         else:
             break
@@ -63,8 +71,20 @@ def number(text: Array, start: int, end: int) -> float:
         if at == end:
             return np.nan
         decimals += exponent if negative else -exponent
+    if 0 <= decimals < len(_POWERS) and value < np.inf:
+        return float(sign * value / _POWERS[decimals])
     value = value / 10.0**decimals if decimals >= 0 else value * 10.0**-decimals
     return sign * value if value < np.inf else np.nan
+
+
+@helper
+def _is_nan(text: Array, start: int, end: int) -> bool:
+    """How C and R print a value that could not be estimated: nan, -nan or NaN."""
+    start += text[start] == MINUS
+    same = end - start == len(_NAN)
+    for offset in range(len(_NAN)):
+        same = same and text[start + offset] | _LOWER_CASE == _NAN[offset]
+    return same
 
 
 @helper
@@ -138,11 +158,12 @@ def _read_comment(text: Array, start: int, end: int, node: Array) -> None:
     if node[DEGREE] == 0:
         return
     if text[start] != AMPERSAND:
-        if node[SUPPORT + 1] == 0 and _is_support(text, start, end):
-            node[SUPPORT], node[SUPPORT + 1] = start, end
+        if node[SUPPORTS + 1] == 0 and _is_support(text, start, end):
+            node[SUPPORTS], node[SUPPORTS + 1] = start, end
         return
     for at in range(start + 1, end):
-        if text[at - 1] == COLON or text[at - 1] == COMMA or text[at - 1] == AMPERSAND:
+        before = text[np.uint64(at - 1)]
+        if (before == COLON or before == COMMA or before == AMPERSAND) and _STARTS_A_KEY[text[np.uint64(at)]]:
             first = after_key(text, at, end, _SUPPORT_KEYS)
             if first < 0:
                 continue
@@ -151,17 +172,17 @@ def _read_comment(text: Array, start: int, end: int, node: Array) -> None:
             while last < end and not ENDS_TOKEN[text[last]] and text[last] != DOUBLE_QUOTE:
                 last += 1
             # A label with several values says more than the one of them that a tag repeats.
-            wanted = node[SUPPORT + 1] == 0 or (text[at + 1] == EQUALS and not _has_slash(text, node))
+            wanted = node[SUPPORTS + 1] == 0 or (text[at + 1] == EQUALS and not _has_slash(text, node))
             if wanted and _is_support(text, first, last):
-                node[SUPPORT], node[SUPPORT + 1] = first, last
+                node[SUPPORTS], node[SUPPORTS + 1] = first, last
 
 
 @helper
 def _has_slash(text: Array, node: Array) -> bool:
-    at = node[SUPPORT]
-    while at < node[SUPPORT + 1] and text[at] != SLASH:
+    at = node[SUPPORTS]
+    while at < node[SUPPORTS + 1] and text[at] != SLASH:
         at += 1
-    return at < node[SUPPORT + 1]
+    return at < node[SUPPORTS + 1]
 
 
 @helper
@@ -177,7 +198,7 @@ def _copy_label(text: Array, start: int, end: int, names: Array, used: int) -> i
 
 
 @helper
-def _fill(text: Array, nodes: Array, names: Array) -> tuple[int, int, int, int, int]:
+def _fill(text: Array, nodes: Array, lengths: Array, names: Array) -> tuple[int, int, int, int, int]:
     """Return the fault, its position, the numbers of nodes and of bytes in `names`, and the stated rooting."""
     # What the current node has had so far: 0 nothing, 1 children, 2 a label, 3 a colon, 4 a length.
     stage = at = node = leaves = used = 0
@@ -233,9 +254,13 @@ def _fill(text: Array, nodes: Array, names: Array) -> tuple[int, int, int, int, 
                 while text[end - 1] <= SPACE:
                     end -= 1
             if stage == 3:
-                if np.isnan(number(text, at, end)):
+                lengths[node], stage = number(text, at, end), 4
+                if not np.isnan(lengths[node]):
+                    nodes[node, LENGTH], nodes[node, LENGTH + 1] = at, end
+                elif not _is_nan(text, at, end):
                     return BAD_LENGTH, at, count, used, rooting
-                nodes[node, LENGTH], nodes[node, LENGTH + 1], stage = at, end, 4
+            elif nodes[node, DEGREE] and _is_nan(text, at, end):
+                stage = 2
             elif end - at > 2 * quoted:
                 nodes[node, LABEL], nodes[node, LABEL + 1], stage = at, end, 2
                 if nodes[node, DEGREE] == 0:
@@ -243,24 +268,9 @@ def _fill(text: Array, nodes: Array, names: Array) -> tuple[int, int, int, int, 
                     leaves += 1
                     used = _copy_label(text, at, end, names, used)
                 elif _is_support(text, at + quoted, end - quoted):
-                    nodes[node, SUPPORT], nodes[node, SUPPORT + 1] = at + quoted, end - quoted
+                    nodes[node, SUPPORTS], nodes[node, SUPPORTS + 1] = at + quoted, end - quoted
         at = end
     return FINE, at, count, used, rooting
-
-
-@kernel
-def parse(text: Array, most_nodes: int) -> tuple[Array, Array, int, int, int]:
-    """The node table, the leaf names (one a line), the stated rooting, and a fault with its position."""
-    capacity = 1
-    for byte in text:
-        capacity += (byte == OPEN) | (byte == COMMA)
-    nodes = np.empty((min(capacity, most_nodes), COLUMNS), np.int32)
-    for node in range(len(nodes)):
-        for column in range(COLUMNS):
-            nodes[node, column] = 0
-    names = np.empty(len(text) + 1, np.uint8)
-    fault, position, count, used, rooting = _fill(text, nodes, names)
-    return nodes[:count], names[: max(used - 1, 0)], rooting, fault, position
 
 
 @helper
@@ -276,20 +286,67 @@ def support_span(text: Array, start: int, end: int, field: int) -> tuple[int, in
 
 
 @helper
-def support_value(text: Array, node: Array, field: int) -> float:
-    start, end = support_span(text, wide(node[SUPPORT]), wide(node[SUPPORT + 1]), field)
-    return number(text, start, end)
+def support_width(text: Array, start: int, end: int) -> int:
+    """How many values a support has."""
+    width = 1
+    for at in range(start, end):
+        width += text[at] == SLASH
+    return width
 
 
 @kernel
-def highest_support(text: Array, nodes: Array, field: int) -> float:
-    """-1 if no branch has one. A number on the root belongs to no branch."""
-    highest = -1.0
+def choose_supports(text: Array, nodes: Array, field_by_width: Array, supports: Array) -> int:
+    """Fill SUPPORT and `supports`, and return the most values that a node has. Past the table, its end holds."""
+    widest = 0
+    for node in range(len(nodes)):
+        supports[node] = np.nan
+        if nodes[node, SUPPORTS + 1]:
+            start, end = wide(nodes[node, SUPPORTS]), wide(nodes[node, SUPPORTS + 1])
+            width = support_width(text, start, end)
+            field, widest = field_by_width[min(width, len(field_by_width) - 1)], max(width, widest)
+            start, end = support_span(text, start, end, field)
+            nodes[node, SUPPORT], nodes[node, SUPPORT + 1] = (start, end) if end > start else (0, 0)
+            supports[node] = number(text, start, end)
+    return widest
+
+
+@helper
+def _tags_repeat_lengths(nodes: Array, lengths: Array, supports: Array) -> bool:
+    """GeneRax writes each branch's length in its B= tag."""
+    repeats = 0
     for node in range(1, len(nodes)):
         if nodes[node, SUPPORT + 1]:
-            value = support_value(text, nodes[node], field)
-            highest = value if value > highest else highest
-    return highest
+            in_tag = nodes[node, TAGS] <= nodes[node, SUPPORT] < nodes[node, TAGS + 1]
+            if not (in_tag and abs(supports[node] - lengths[node]) <= 1e-4 * supports[node] + 1e-6):
+                return False
+            repeats += 1
+    return repeats > 0
+
+
+@kernel
+def parse(text: Array, most_nodes: int) -> tuple[Array, Array, Array, Array, int, int, int, int]:
+    """The node table, lengths, supports (each the last of several) and leaf names (one a line).
+
+    Then the most values in one support, the stated rooting, and a fault with its position.
+    """
+    capacity = 1
+    for byte in text:
+        capacity += (byte == OPEN) | (byte == COMMA)
+    nodes = np.empty((min(capacity, most_nodes), COLUMNS), np.int32)
+    lengths, supports = np.empty(len(nodes), np.float64), np.empty(len(nodes), np.float64)
+    for node in range(len(nodes)):
+        lengths[node] = np.nan
+        for column in range(COLUMNS):
+            nodes[node, column] = 0
+    names = np.empty(len(text) + 1, np.uint8)
+    fault, position, count, used, rooting = _fill(text, nodes, lengths, names)
+    nodes = nodes[:count]
+    widest = choose_supports(text, nodes, zeros(wide(1)), supports)
+    if _tags_repeat_lengths(nodes, lengths, supports):
+        for node in range(count):
+            nodes[node, SUPPORT + 1] = nodes[node, SUPPORTS + 1] = 0
+            supports[node] = np.nan
+    return nodes, lengths[:count], supports[:count], names[: max(used - 1, 0)].copy(), widest, rooting, fault, position
 
 
 @kernel

@@ -53,10 +53,15 @@ def resolve(images: Array, count: int, host: Array, host_index: Array, event: in
         if own[node] or (host[node, 0] >= 0 and max(row[host[node, 0]], row[host[node, 1]]) >= 0):
             row[node] = rows
             rows += 1
-    costs = np.empty((rows, count + 1), np.int64)
+    # No branch gains from more lineages than the most children that lie on one path from the top to a leaf.
+    on_path = own.copy()
+    for node in range(top + 1):
+        on_path[node] += max(on_path[host[node, 0]], on_path[host[node, 1]]) if host[node, 0] >= 0 else 0
+    most = on_path[top]
+    costs = np.empty((rows, most + 1), np.int64)
     for node in range(top + 1):
         if row[node] >= 0:
-            for lineages in range(1, count + 1):
+            for lineages in range(1, most + 1):
                 costs[row[node], lineages] = _at_branch_end(costs, row, host, node, own[node], lineages, loss)
             _spare_lineages(costs[row[node]], event, loss)
 
@@ -65,7 +70,7 @@ def resolve(images: Array, count: int, host: Array, host_index: Array, event: in
     for node in range(top, -1, -1):
         if row[node] < 0 or host[node, 0] < 0:
             continue
-        for lineages in range(1, count + 1):
+        for lineages in range(1, most + 1):
             change = lineages - entering[node]
             cost = _at_branch_end(costs, row, host, node, own[node], lineages, loss)
             if cost + max(change * event, -change * loss) == costs[row[node], entering[node]]:

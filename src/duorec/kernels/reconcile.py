@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from .codes import COALESCENCE
 from .compiler import Array, helper, kernel, wide
 from .tree import DEPTH, lca, lca_index, leaf_count, sibling
 
-# Rows of a reconciliation. LOSSES counts those on the branch above a node.
+# Rows of an LCA table. EVENT is 1 or 0, and LOSSES counts those on the branch above a node.
 IMAGE, EVENT, LOSSES = 0, 1, 2
-# Rows of a price list, by host node. PATH is the price of passing from the root down to that node.
-DUPLICATION, SPECIATION, PATH = 0, 1, 2
+# Rows of a price list, by host node: of an event, of splitting with the host, and of passing down from the root.
+EVENT_PRICE, SPLIT_PRICE, PATH = 0, 1, 2
 
 
 @kernel
@@ -41,21 +42,49 @@ def reconcile_in(kids: Array, leaf_host: Array, host: Array) -> tuple[Array, int
 
 
 @kernel
-def add_branch_events(table: Array, host: Array, host_parent: Array, totals: Array) -> None:
-    """Add the events on each host branch to totals[0], and the losses of each host clade to totals[1]."""
-    for node in range(table.shape[1]):
-        place = wide(table[IMAGE, node])
-        totals[0, place] += table[EVENT, node]
-        for _ in range(table[LOSSES, node]):
-            totals[1, sibling(host, host_parent, place)] += 1
-            place = host_parent[place]
+def lost_branches(host_of: Array, losses: Array, host: Array, host_parent: Array) -> Array:
+    """The host branches lost above each node in turn, from the node upwards."""
+    total = 0
+    for node in range(len(losses)):  # With .sum(), loading this kernel would load SciPy.
+        total += losses[node]
+    lost, count = np.empty(total, np.int32), 0
+    for node in range(len(host_of)):
+        place = wide(host_of[node])
+        for _ in range(losses[node]):
+            if host_parent[place] >= 0:
+                lost[count], place = sibling(host, host_parent, place), host_parent[place]
+                count += 1
+    return lost[:count]
+
+
+@kernel
+def tally(event: Array, host_of: Array, lost: Array, branches: int) -> Array:
+    """By host branch: losses in row 0, which speciations do not need, then each other event in its own row."""
+    counts = np.empty((COALESCENCE + 1, branches), np.int64)
+    for branch in range(branches):
+        for row in range(len(counts)):
+            counts[row, branch] = 0
+    for node in range(len(event)):
+        if event[node]:
+            counts[event[node], host_of[node]] += 1
+    for branch in lost:
+        counts[0, branch] += 1
+    return counts
+
+
+@kernel
+def reconcile_with_losses(
+    kids: Array, leaf_host: Array, host_index: Array, host: Array, host_parent: Array
+) -> tuple[Array, Array]:
+    table = reconcile(kids, leaf_host, host_index)[0]
+    return table, lost_branches(table[IMAGE], table[LOSSES], host, host_parent)
 
 
 @kernel
 def uniform_prices(host_index: Array, event: int, loss: int) -> Array:
     prices = np.empty((3, host_index.shape[1]), np.int64)
     for node in range(host_index.shape[1]):
-        prices[DUPLICATION, node], prices[SPECIATION, node] = event, -2 * loss
+        prices[EVENT_PRICE, node], prices[SPLIT_PRICE, node] = event, -2 * loss
         prices[PATH, node] = loss * host_index[DEPTH, node]
     return prices
 
@@ -64,7 +93,7 @@ def uniform_prices(host_index: Array, event: int, loss: int) -> Array:
 def price_at(prices: Array, image: int, left: int, right: int) -> int:
     """The price of a guest node and the losses just below it, from its image and its children's."""
     here = np.uint32(image)
-    event = prices[DUPLICATION if image == left or image == right else SPECIATION, here]
+    event = prices[EVENT_PRICE if image == left or image == right else SPLIT_PRICE, here]
     return event + prices[PATH, np.uint32(left)] + prices[PATH, np.uint32(right)] - 2 * prices[PATH, here]
 
 

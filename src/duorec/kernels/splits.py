@@ -95,3 +95,8 @@ def clade_table(clade: Array) -> Array:
     for node in range(len(clade)):
         store(table, clade[node], node + 1)
     return table
+
+
+def new_stream(seed: int) -> Array:
+    """Seeds lie 2^40 draws apart on the counter, so their streams do not overlap."""
+    return np.array([(seed << 40 ^ seed >> 23) & (1 << 63) - 1], np.int64)

@@ -1,8 +1,10 @@
-"""A reconciled gene tree as one line of NHX."""
+"""A reconciled tree as one line of NHX."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from .branches import LABEL_FROM, LENGTH_FROM, SUPPORT_FROM, inherit
+from .codes import ESTIMATED, NEW
 from .compiler import Array, helper, kernel, wide
 from .parse import (
     CLOSE,
@@ -24,18 +26,44 @@ from .parse import (
     TAGS,
     ZERO,
     after_key,
-    support_span,
 )
-from .reconcile import EVENT, IMAGE, LOSSES
 from .tree import leaf_count, parents
 
 NEEDS_QUOTES = b"()[],:;'\" \t={}\\"
 _NEEDS_QUOTES = np.zeros(256, np.bool_)
 _NEEDS_QUOTES[list(NEEDS_QUOTES)] = True
-_SPECIATION, _DUPLICATION, _SUPPORT, _LOSSES, _MOVED, _OWN_KEYS = (
+_START, _SPECIES, _SUPPORT, _LOSSES, _MOVED, _NEW, _ESTIMATED = (
     np.frombuffer(word, np.uint8)
-    for word in (b"[&&NHX:D=N:S=", b"[&&NHX:D=Y:S=", b":B=", b":Losses=", b":Moved=", b"D=DD=S=B=Ev=Losses=Moved=")
+    for word in (b"[&&NHX", b":S=", b":B=", b":Losses=", b":Moved=", b":New=Y", b":Estimated=Y")
 )
+_OWN_KEYS = np.frombuffer(b"D=DD=S=B=Ev=Losses=Moved=New=Estimated=P=EvP=To=Lost=Subgenome=", np.uint8)
+
+
+class Packed(NamedTuple):
+    """Texts end to end. Number i is text[start[i]:start[i + 1]]."""
+
+    text: Array
+    start: Array
+
+
+class Branches(NamedTuple):
+    """The arrays of a `Tree`."""
+
+    kids: Array
+    lengths: Array
+    supports: Array
+    flags: Array
+    spans: Array
+    text: Array
+
+
+class Tags(NamedTuple):
+    """By node. `event` and `host` are numbers in the lists of words that the writer is given."""
+
+    event: Array
+    host: Array
+    losses: Array
+    moved: Array
 
 
 @helper
@@ -58,8 +86,10 @@ def _word(out: Array, at: int, word: Array) -> int:
 
 @helper
 def _integer(out: Array, at: int, value: int, width: int) -> int:
-    while value >= 10**width:
-        width += 1
+    digits, rest = 1, value // 10
+    while rest:
+        digits, rest = digits + 1, rest // 10
+    width = max(width, digits)
     for place in range(width - 1, -1, -1):
         out[at + place] = ZERO + value % 10
         value //= 10
@@ -119,64 +149,66 @@ def _foreign_tags(out: Array, at: int, text: Array, start: int, end: int) -> int
     return at
 
 
-@kernel
-def write_nhx(
-    text: Array,
-    nodes: Array,
-    new_leaf: Array,
-    kids: Array,
-    field: int,
-    by_clade: int,
-    table: Array,
-    moved: Array,
-    species_text: Array,
-    species_start: Array,
-    gene_text: Array,
-    gene_start: Array,
-) -> Array:
-    """`table` is the reconciliation and `moved` numbers the moved subtrees.
+@helper
+def _entry(out: Array, at: int, texts: Packed, index: int) -> int:
+    return _copy(out, at, texts.text, wide(texts.start[index]), wide(texts.start[index + 1]))
 
-    Leaves keep their input labels and tags, unless `gene_start` delimits other names in `gene_text`.
-    """
-    sources, lengths = inherit(text, nodes, new_leaf, kids, field, by_clade)
-    room = 4 * len(text) + len(gene_text) + 100 * len(kids)
-    for node in range(len(kids)):
-        room += species_start[table[IMAGE, node] + 1] - species_start[table[IMAGE, node]]
-    out, parent = np.empty(room, np.uint8), parents(kids)
+
+@helper
+def _value(out: Array, at: int, value: float, text: Array, start: int, end: int) -> int:
+    """As the input spelt it, if it is the input's."""
+    return _copy(out, at, text, start, end) if end else _decimal(out, at, value)
+
+
+@helper
+def _spell(
+    tree: Branches, tags: Tags, events: Packed, species: Packed, further: Packed, parent: Array, out: Array
+) -> int:
+    kids, spans, text = tree.kids, tree.spans, tree.text
     at, node, descending = 0, len(kids) - 1, True
     while True:
         while descending and node >= leaf_count(kids):
-            at, node = _put(out, at, OPEN), kids[node, 0]
-        renamed = node + 1 < len(gene_start)
-        source = sources[LABEL_FROM, node]
-        if renamed:
-            at = _copy(out, at, gene_text, wide(gene_start[node]), wide(gene_start[node + 1]))
-        elif source >= 0 and nodes[source, LABEL + 1]:
-            at = _label(out, at, text, wide(nodes[source, LABEL]), wide(nodes[source, LABEL + 1]))
-        source = sources[LENGTH_FROM, node]
-        if source >= 0 and nodes[source, LENGTH + 1]:
-            start, end = wide(nodes[source, LENGTH]), wide(nodes[source, LENGTH + 1])
-            at = _copy(out, _put(out, at, COLON), text, start, end)
-        elif not np.isnan(lengths[node]):
-            at = _decimal(out, _put(out, at, COLON), lengths[node])
-        at = _word(out, at, _DUPLICATION if table[EVENT, node] else _SPECIATION)
-        image = table[IMAGE, node]
-        at = _copy(out, at, species_text, wide(species_start[image]), wide(species_start[image + 1]))
-        source = sources[SUPPORT_FROM, node]
-        if source >= 0:
-            start, end = support_span(text, wide(nodes[source, SUPPORT]), wide(nodes[source, SUPPORT + 1]), field)
-            if end > start:
-                at = _copy(out, _word(out, at, _SUPPORT), text, start, end)
-        if table[LOSSES, node]:
-            at = _integer(out, _word(out, at, _LOSSES), wide(table[LOSSES, node]), wide(1))
-        if moved[node]:
-            at = _integer(out, _word(out, at, _MOVED), wide(moved[node]), wide(1))
-        if node < leaf_count(kids) and not renamed:
-            source = sources[LABEL_FROM, node]
-            at = _foreign_tags(out, at, text, wide(nodes[source, TAGS]), wide(nodes[source, TAGS + 1]))
+            at, node = _put(out, at, OPEN), wide(kids[node, 0])
+        if spans[node, LABEL + 1]:
+            at = _label(out, at, text, wide(spans[node, LABEL]), wide(spans[node, LABEL + 1]))
+        if not np.isnan(tree.lengths[node]):
+            at = _put(out, at, COLON)
+            at = _value(out, at, tree.lengths[node], text, wide(spans[node, LENGTH]), wide(spans[node, LENGTH + 1]))
+        at = _entry(out, _word(out, at, _START), events, wide(tags.event[node]))
+        at = _entry(out, _word(out, at, _SPECIES), species, wide(tags.host[node]))
+        if not np.isnan(tree.supports[node]):
+            at = _word(out, at, _SUPPORT)
+            at = _value(out, at, tree.supports[node], text, wide(spans[node, SUPPORT]), wide(spans[node, SUPPORT + 1]))
+        if tags.losses[node]:
+            at = _integer(out, _word(out, at, _LOSSES), wide(tags.losses[node]), wide(1))
+        if tags.moved[node]:
+            at = _integer(out, _word(out, at, _MOVED), wide(tags.moved[node]), wide(1))
+        if tree.flags[node] & NEW:
+            at = _word(out, at, _NEW)
+        if tree.flags[node] & ESTIMATED:
+            at = _word(out, at, _ESTIMATED)
+        if len(further.text):
+            at = _entry(out, at, further, node)
+        if node < leaf_count(kids):
+            at = _foreign_tags(out, at, text, wide(spans[node, TAGS]), wide(spans[node, TAGS + 1]))
         at = _put(out, at, CLOSE_NOTE)
-        above = parent[node]
+        above = wide(parent[node])
         if above < 0:
-            return out[: _put(out, _put(out, at, SEMICOLON), NEWLINE)]
+            return _put(out, _put(out, at, SEMICOLON), NEWLINE)
         descending = kids[above, 0] == node
-        at, node = _put(out, at, COMMA if descending else CLOSE), kids[above, 1] if descending else above
+        at, node = _put(out, at, COMMA if descending else CLOSE), wide(kids[above, 1]) if descending else above
+
+
+@kernel
+def write_nhx(branches: tuple[Array, ...], by_node: tuple[Array, ...], words: tuple[Array, ...]) -> Array:
+    """Takes the fields of `Branches`, of `Tags`, and of three `Packed`: events, species and further tags.
+
+    The last holds ready-spelt tags for each node, or is empty. Leaves keep the input's other tags.
+    """
+    tree, tags = Branches(*branches), Tags(*by_node)
+    events, species, further = Packed(*words[:2]), Packed(*words[2:4]), Packed(*words[4:])
+    room = 4 * len(tree.text) + len(further.text) + 160 * len(tree.kids)
+    for host in tags.host:
+        room += species.start[host + 1] - species.start[host]
+    out = np.empty(room, np.uint8)
+    return out[: _spell(tree, tags, events, species, further, parents(tree.kids), out)]

@@ -1,76 +1,22 @@
 """Which gene and which species each leaf belongs to."""
 
-import difflib
 import re
-from collections.abc import Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from ..errors import FamilyError
+from ..io.record import Record
 from ..kernels.compiler import Array
-from ..kernels.sequences import name_table, species_in_sequences
-from ..read.maps import read_gene_map, read_species_map, read_taxon_map
-from ..read.record import Record
-from ..settings import Settings
+from ..kernels.seq_lines import name_table, species_in_sequences
+from ..model.input_tree import InputTree
+from .names import UNKNOWN, Ends, NamingRule, SpeciesNames, folded
 
-UNKNOWN = -1
-
-
-def _folded(name: str) -> str:
-    return name.casefold().replace(" ", "_")
-
-
-def _starts_with_one_of(names: list[str]) -> re.Pattern[str]:
-    """The longest of `names` that is not followed by a letter or digit."""
-    return re.compile("(?:" + "|".join(map(re.escape, sorted(names, key=len, reverse=True))) + r")(?![^\W_])")
-
-
-class SpeciesNames:
-    """Looks up species by name. Case, and space against underscore, count only where two names differ by no more."""
-
-    def __init__(self, names: Sequence[str]) -> None:
-        self.names = list(names)
-        self.known = {name: number for number, name in enumerate(names)}
-        self._by_folded: dict[str, list[int]] = {}
-        for number, name in enumerate(names):
-            self._by_folded.setdefault(_folded(name), []).append(number)
-        self._ends: tuple[re.Pattern[str], re.Pattern[str]] | None = None
-        self._hints: dict[tuple[str, float], str] = {}
-
-    def find(self, name: str) -> int:
-        number = self.known.get(name)
-        if number is None:
-            alike = self._by_folded.get(_folded(name), [])
-            if len(alike) != 1:
-                return UNKNOWN
-            number = self.known[name] = alike[0]
-        return number
-
-    def in_label(self, label: str) -> int:
-        """The species named in a leaf's label, as `gene__species` or at either end."""
-        if "__" in label:
-            for candidate in (label.rpartition("__")[2], label.partition("__")[2], label.partition("__")[0], label):
-                if (number := self.find(candidate)) != UNKNOWN:
-                    return number
-            return UNKNOWN
-        if self._ends is None:
-            folded = list(self._by_folded)
-            self._ends = _starts_with_one_of(folded), _starts_with_one_of([name[::-1] for name in folded])
-        text = _folded(label)
-        prefix, suffix = self._ends[0].match(text), self._ends[1].match(text[::-1])
-        start, end = prefix.end() if prefix else 0, suffix.end() if suffix else 0
-        if start == end and (not start or text[:start] != text[-end:]):
-            return UNKNOWN
-        spelt = label if len(label) == len(text) else text
-        return self.find(spelt[:start] if start >= end else spelt[-end:])
-
-    def hint(self, name: str, likeness: float = 0.4) -> str:
-        if (name, likeness) not in self._hints:
-            close = difflib.get_close_matches(_folded(name[:200]), self._by_folded, n=1, cutoff=likeness)
-            options = [f"'{self.names[number]}'" for folded in close for number in self._by_folded[folded]]
-            self._hints[name, likeness] = f" (did you mean {' or '.join(options)}?)" if options else ""
-        return self._hints[name, likeness]
+Clues = dict[str, str]
 
 
 @dataclass
@@ -78,44 +24,57 @@ class Maps:
     species_of: Mapping[str, str] = field(default_factory=dict)
     gene_of: Mapping[str, str] | None = None
     species_of_taxon: Mapping[str, list[str]] = field(default_factory=dict)
+    by_family: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """Where each family has a species map of its own, the genes on which those maps disagree."""
 
-    @classmethod
-    def read(cls, settings: Settings, species: Sequence[str]) -> "Maps":
-        names = SpeciesNames(species)
-        maps = cls()
-        if settings.species_map:
-            maps.species_of = read_species_map(settings.species_map, settings, lambda text: names.find(text) != UNKNOWN)
-        if settings.gene_map:
-            maps.gene_of = read_gene_map(settings.gene_map, settings)
-        if settings.taxon_map:
-            maps.species_of_taxon = read_taxon_map(settings.taxon_map, settings)
-        return maps
+    def species_in(self, family: str) -> Mapping[str, str]:
+        own = self.by_family.get(family)
+        return ChainMap(cast(Clues, own), cast(Clues, self.species_of)) if own else self.species_of
+
+    @cached_property
+    def by_folded_name(self) -> dict[str, str]:
+        return {folded(name): name for name in (*self.species_of, *(self.gene_of or ()))}
+
+    def hint(self, label: str) -> str:
+        """Tree builders rewrite the marks in a name."""
+        alike = self.by_folded_name.get(folded(label), label)
+        return f" (did you mean '{alike}'?)" if alike != label else ""
 
 
 class Assigner:
     """Sources in order: the species map, SEQ lines, NHX S=, NHX T=, and the label of the leaf or its gene."""
 
-    def __init__(self, species: Sequence[str], maps: Maps) -> None:
-        self.names, self.maps = SpeciesNames(species), maps
-        self._last: tuple[list[str], Array] = ([], np.empty(0, np.int32))
+    def __init__(self, names: SpeciesNames, maps: Maps, rule: NamingRule | None = None) -> None:
+        self.names, self.maps, self.rule = names, maps, rule or NamingRule()
+        self._key = hash((id(maps), *names.names))
         self._spellings: tuple[int, Array] = (0, np.empty(0))
 
     def species(self, record: Record, labels: list[str]) -> Array:
         """The species of each leaf, or UNKNOWN."""
-        if self._last[0] is not labels:  # The survey and the correction ask in turn about the same family.
-            found = self._from_one_source(record, labels) if self.maps.gene_of is None else None
-            if found is None:
-                clues = _clues(record)
-                found = np.array([self._one(label, clues.get(label, {}))[0] for label in labels], np.int32)
-            self._last = labels, found
-        return self._last[1]
+        found, by_label = self.stated(record, labels)
+        for leaf, ends in by_label.items():
+            found[leaf] = self.rule.species(ends)
+        return found
+
+    def stated(self, record: Record, labels: list[str]) -> tuple[Array, dict[int, Ends]]:
+        """The species that need no naming rule; and for the other leaves, what their labels say."""
+        if record.species and record.species[0] is labels and record.species[1] == self._key:
+            return record.species[2], {}
+        found = self._from_one_source(record, labels) if self.maps.gene_of is None else None
+        if found is not None:
+            record.species = labels, self._key, found
+            return found, {}
+        clues, species_of = _clues(record), self.maps.species_in(record.name)
+        answers = [self._one(label, clues.get(label, {}), species_of)[0] for label in labels]
+        by_label = {leaf: answer for leaf, answer in enumerate(answers) if isinstance(answer, Ends)}
+        return np.array([UNKNOWN if isinstance(answer, Ends) else answer for answer in answers], np.int32), by_label
 
     def _from_one_source(self, record: Record, labels: list[str]) -> Array | None:
         """Nearly always the map or the SEQ lines name every leaf, in a spelling that has been met before."""
         known = self.names.known
-        if self.maps.species_of:
+        if species_of := self.maps.species_in(record.name):
             try:
-                return np.array(list(map(known.__getitem__, map(self.maps.species_of.__getitem__, labels))), np.int32)
+                return np.array(list(map(known.__getitem__, map(species_of.__getitem__, labels))), np.int32)
             except KeyError:
                 return None
         if not (record.sequences and record.parsed):
@@ -127,43 +86,66 @@ class Assigner:
         found, complete = species_in_sequences(sequences, record.parsed[0].names, len(labels), self._spellings[1])
         return found if complete else None
 
+    def species_of_namesakes(
+        self, record: Record, tree: InputTree, nodes: list[int], taxa: Mapping[str, list[str]]
+    ) -> list[int]:
+        """For leaves with one label. From release 110 on, Ensembl's ids are unique only within a species."""
+        label = tree.label(nodes[0])
+        listed = [fields for fields in record.sequence_fields() if fields[2] == label]
+        options = {self.names.find(fields[1]) for fields in listed}
+        found = []
+        for tags in map(tree.tags, nodes):
+            taxon = tags.get("T", "")
+            guesses = (
+                [fields[1] for fields in listed if fields[7:8] == [tags.get("G")]],
+                [tags.get("S", "")],
+                self.maps.species_of_taxon.get(taxon) or taxa.get(taxon, []),
+            )
+            sets = ({self.names.find(name) for name in names} - {UNKNOWN} for names in guesses)
+            sets = (numbers & options if listed else numbers for numbers in sets)
+            found.append(next((numbers.pop() for numbers in sets if len(numbers) == 1), UNKNOWN))
+        if found.count(UNKNOWN) == 1 and len(rest := options.difference(found)) == 1:
+            found[found.index(UNKNOWN)] = rest.pop()
+        return found
+
     def unknown(self, record: Record, labels: list[str]) -> FamilyError:
         """Why these leaves have no species."""
-        label = labels[0]
-        claimed = self._one(label, _clues(record).get(label, {}))[1]
+        label, species_of = labels[0], self.maps.species_in(record.name)
+        claimed = self._one(label, _clues(record).get(label, {}), species_of)[1]
         more = f"; {len(labels) - 1} more of its leaves have no known species" if len(labels) > 1 else ""
         if claimed:
             return FamilyError(
                 f"species '{claimed}' of leaf '{label}' is not in the species tree{self.names.hint(claimed)}{more}"
             )
-        cause = "is not in the species map" if self.maps.species_of else "has no SEQ line or species tag"
+        cause = f"is not in the species map{self.maps.hint(label)}" if species_of else "has no SEQ line or species tag"
         return FamilyError(f"leaf '{label}' {cause}, and its name does not tell its species{self._guess(label)}{more}")
 
     def _guess(self, label: str) -> str:
-        words = re.split(r"[\W_]+", label)
-        ends = ("_".join(end) for count in (2, 1) for end in (words[:count], words[-count:]))
-        return next(filter(None, (self.names.hint(end, 0.75) for end in ends if end.replace("_", "").isalpha())), "")
+        ends = self.names.ends(label)
+        if (other := max(ends.start, ends.end)) != UNKNOWN:
+            side = "start" if self.rule.at_start else "end"
+            return f" at its {side}, as the others do (for '{self.names.names[other]}', set 'species_in_label')"
+        words = re.split(r"[\W_]+", label[:1000])
+        parts = ("_".join(end) for count in (2, 1) for end in (words[:count], words[-count:]))
+        return next(filter(None, (self.names.hint(end, 0.75) for end in parts if end.replace("_", "").isalpha())), "")
 
-    def _one(self, label: str, clues: dict[str, str]) -> tuple[int, str]:
-        """The species, and the name that it was sought under."""
-        gene = (self.maps.gene_of or {}).get(label, label)
-        mapped = self.maps.species_of.get
+    def _one(self, label: str, clues: Clues, species_of: Mapping[str, str]) -> tuple[int | Ends, str]:
+        """The species or what the label says of it, and the name that it was sought under."""
+        gene, mapped = (self.maps.gene_of or {}).get(label, label), species_of.get
         if stated := mapped(gene) or mapped(label) or mapped(clues.get("G", "")) or clues.get("SEQ"):
             return self.names.find(stated), stated
-        tagged = clues.get("S", "")
-        if tagged and (number := self.names.find(tagged)) != UNKNOWN:
-            return number, tagged
-        of_taxon = self.maps.species_of_taxon.get(clues.get("T", ""), [])
-        numbers = {self.names.find(name) for name in of_taxon or [clues.get("T", "")]} - {UNKNOWN}
-        if len(numbers) == 1:
-            return numbers.pop(), ""
+        tagged, of_taxon = clues.get("S", ""), self.maps.species_of_taxon.get(clues.get("T", ""), [])
+        if clues:
+            for names in ([tagged], [clues.get("Code", "")], of_taxon or [clues.get("T", "")]):
+                if len(numbers := set(map(self.names.find, names)) - {UNKNOWN}) == 1:
+                    return numbers.pop(), ""
         # Some programs put their own numbers in S=. A name there is believed, even against the label.
         if tagged and not tagged.isdigit():
             return UNKNOWN, tagged
-        number = self.names.in_label(label)
-        if number == UNKNOWN and gene != label:
-            number = self.names.in_label(gene)
-        return number, label.rpartition("__")[2] if "__" in label else " or ".join(of_taxon)
+        ends = self.names.ends(label)
+        if gene != label and ends.start == ends.end == UNKNOWN:
+            ends = self.names.ends(gene)
+        return ends, label.rpartition("__")[2] if "__" in label and ends.end == UNKNOWN else " or ".join(of_taxon)
 
 
 def _clues(record: Record) -> dict[str, dict[str, str]]:

@@ -1,54 +1,54 @@
 """The species tree: checked, pruned, and with a stable name on every node."""
 
 import logging
+import math
+import re
 from collections import Counter
-from collections.abc import Collection, Sequence
-from functools import cached_property
+from collections.abc import Collection
 
 import numpy as np
 
 from ..errors import DuorecError, listing
 from ..kernels import parse as grammar
-from ..kernels.compiler import Array
-from ..kernels.reconcile import uniform_prices
-from ..kernels.tree import lca_index, parents
-from ..newick_text import child_lists, quoted, tag_value, to_newick
-from ..read.newick import ParsedTree
+from ..model.input_tree import InputTree
+from ..model.species import SpeciesTree
 
 log = logging.getLogger("duorec")
-# One duplication outweighs one loss by a hair, so that equal sums go to the fewer duplications.
-LOSS_PRICE = 1 << 24
-DUPLICATION_PRICE = LOSS_PRICE + 1
+# TreeBeST marks a whole genome with a star, and may add a taxon id.
+_TREEBEST_MARKS = re.compile(r"(?<=.)(?:\*(?:-\d+)?|-\d+\*?)$")
 
 
-def packed(names: Sequence[str]) -> tuple[Array, Array]:
-    """Names end to end, and where each starts, as the compiled writer takes them."""
-    encoded = [name.encode() for name in names]
-    return np.frombuffer(b"".join(encoded), np.uint8), np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+def species_names(tree: InputTree) -> tuple[list[str], dict[str, str]]:
+    """The name of each leaf, and from other names that the tree gives it to that one."""
+    names = tree.labels
+    if any(re.search(r".\*(?:-\d+)?$", label) for label in names):
+        names = [_TREEBEST_MARKS.sub("", label) for label in names]
+    others = [
+        (other, name)
+        for node, label, name in zip(tree.leaf_nodes(), tree.labels, names, strict=True)
+        for other in dict.fromkeys([label, *map(tree.tags(node).get, ("S", "Code"))])
+        if other and other != name
+    ]
+    uses = Counter(other for other, _ in others)
+    return names, {other: name for other, name in others if uses[other] == 1}
 
 
-class SpeciesTree:
-    def __init__(self, kids: Array, names: list[str]) -> None:
-        self.kids, self.names = kids, names
-        self.leaf_names = names[: (len(kids) + 1) // 2]
-        self.index, self.parent = lca_index(kids), parents(kids)
-        self.tag_text, self.tag_start = packed([tag_value(name) for name in names])
-
-    @cached_property
-    def parsimony_prices(self) -> Array:
-        return uniform_prices(self.index, DUPLICATION_PRICE, LOSS_PRICE)
-
-    def newick(self) -> str:
-        return to_newick(child_lists(self.kids), [quoted(name) for name in self.names])
+def _is_dated(tree: InputTree) -> bool:
+    """MCMCtree calls its trees unrooted, though dates need a root."""
+    depth = np.zeros(len(tree.spans))
+    for node, above in enumerate(tree.parent[1:].tolist(), 1):
+        depth[node] = depth[above] + tree.lengths[node]
+    tips = depth[tree.leaf >= 0]
+    return b"95%" in tree.text or bool(np.ptp(tips) < 1e-3 * tips.max())
 
 
-def check_species_tree(tree: ParsedTree, origin: str) -> None:
+def check_species_tree(tree: InputTree, origin: str) -> None:
     """Faults that no pruning can mend."""
-    if repeated := [name for name, count in Counter(tree.labels).items() if count > 1]:
+    if repeated := [name for name, count in Counter(species_names(tree)[0]).items() if count > 1]:
         raise DuorecError(f"{origin}: the species tree has {listing(repeated)} more than once.")
-    forks = [degree for degree in tree.nodes[:, grammar.DEGREE].tolist() if degree > 1]
-    if tree.rooting == grammar.UNROOTED or (forks and forks[0] > 2 and tree.rooting != grammar.ROOTED):
-        sign = "is marked as unrooted" if forks and forks[0] == 2 else f"has {sum(forks[:1])} children at the top"
+    top = tree.children_at_top()
+    if (top > 2 and tree.rooting != grammar.ROOTED) or (tree.rooting == grammar.UNROOTED and not _is_dated(tree)):
+        sign = "is marked as unrooted" if top <= 2 else f"has {top} children at the top"
         raise DuorecError(
             f"{origin}: the species tree needs a root, but it {sign}. Root it on an outgroup."
             " If the top is its root already, write [&R] before the tree."
@@ -56,23 +56,25 @@ def check_species_tree(tree: ParsedTree, origin: str) -> None:
 
 
 def build_species_tree(
-    tree: ParsedTree, origin: str, keep: Collection[str] | None = None, resolve: bool = False
+    tree: InputTree, origin: str, keep: Collection[str] | None = None, resolve: bool = False, as_written: bool = False
 ) -> SpeciesTree:
     """The tree on the species in `keep`, or on all. Children are in order of their first species by name.
 
     An inner node keeps a name that is its own in the input. Otherwise it is called "A+B", after the first species
-    of each of its children.
+    of each of its children. `as_written` is for a tree that duorec stored, whose names are final.
     """
     check_species_tree(tree, origin)
-    names = sorted(name for name in tree.labels if keep is None or name in keep)
+    leaf_names, aliases = (tree.labels, {}) if as_written else species_names(tree)
+    names = sorted(name for name in leaf_names if keep is None or name in keep)
     number = {name: leaf for leaf, name in enumerate(names)}
-    uses = Counter(tree.label(node) for node in range(len(tree.nodes)))
+    uses = Counter([*leaf_names, *(tree.label(node) for node in np.flatnonzero(tree.leaf < 0).tolist())])
+    lengths: dict[int, float] = {}
     # Nodes are provisionally numbered in order of creation, which is enough to find their first species.
     kids, first, given = [[-1, -1] for _ in names], list(range(len(names))), dict[int, str]()
     built: dict[int, int] = {}
     polytomies = []
     for node, children in reversed(list(enumerate(tree.children()))):
-        label = tree.label(node)
+        label = tree.label(node) if children else leaf_names[tree.leaf[node]]
         below = sorted((built[child] for child in children if child in built), key=first.__getitem__)
         if not children and label in number:
             built[node] = number[label]
@@ -82,6 +84,8 @@ def build_species_tree(
             kids.append([built[node], other])
             first.append(first[below[0]])
             built[node] = len(kids) - 1
+        if node in built:  # A branch whose sister was pruned goes on into its parent's.
+            lengths[built[node]] = lengths.get(built[node], 0) + float(tree.lengths[node])
         if len(below) > 1 and label and uses[label] == 1 and not _is_number(label):
             given[built[node]] = label
         if len(below) > 2:
@@ -93,14 +97,26 @@ def build_species_tree(
         if not resolve:
             raise DuorecError(f"{where} Resolve them, or set 'resolve_species_tree' to join children in order of name.")
         log.warning("%s Their children were joined in order of name, which can add false events.", where)
-    return _numbered(kids, names, first, given)
+    order, all_names = _numbered(kids, names, first, given)
+    place = {node: index for index, node in enumerate(order)} | {-1: -1}
+    of_resolutions = math.nan if np.isnan(tree.lengths[1:]).all() else 0.0
+    own = (lengths.get(node, of_resolutions) for node in order[:-1])
+    return SpeciesTree(
+        np.array([[place[child] for child in kids[node]] for node in order], np.int32),
+        all_names,
+        [*(None if math.isnan(length) else length for length in own), None],
+        aliases,
+    )
 
 
 def _is_number(label: str) -> bool:
     return all(letter in "0123456789./eE+-" for letter in label) and label[0] in "0123456789."
 
 
-def _numbered(kids: list[list[int]], leaves: list[str], first: list[int], given: dict[int, str]) -> SpeciesTree:
+def _numbered(
+    kids: list[list[int]], leaves: list[str], first: list[int], given: dict[int, str]
+) -> tuple[list[int], list[str]]:
+    """The nodes in their final order, and their names."""
     order, pending = [], [len(kids) - 1]
     while pending:
         node = pending.pop()
@@ -108,7 +124,6 @@ def _numbered(kids: list[list[int]], leaves: list[str], first: list[int], given:
             order.append(node)
             pending += kids[node]
     order = [*range(len(leaves)), *reversed(order)]
-    number = {node: index for index, node in enumerate(order)} | {-1: -1}
     names, taken = list(leaves), {*leaves, *given.values()}
     for node in order[len(leaves) :]:
         name = given.get(node) or "+".join(leaves[first[child]] for child in kids[node])
@@ -116,4 +131,4 @@ def _numbered(kids: list[list[int]], leaves: list[str], first: list[int], given:
             name += "+"
         names.append(name)
         taken.add(name)
-    return SpeciesTree(np.array([[number[child] for child in kids[node]] for node in order], np.int32), names)
+    return order, names

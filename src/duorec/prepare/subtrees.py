@@ -4,31 +4,37 @@ At a creation the subtrees fall into groups that share no protein. At any other 
 one left half with one right half. So the tree is found from the top down, and a set that fits neither is refused.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from operator import or_
 
 from ..errors import DuorecError, FamilyError, listing
-from ..kernels.parse import LEAF
-from ..newick_text import quoted, to_newick
-from ..read.newick import ParsedTree
+from ..model.input_tree import InputTree
+from ..model.spelling import quoted, to_newick
 
-CREATION = "Creat"
-CREATION_TAG = f"[&&NHX:Ev={CREATION}]"
+_CREATION = "Creat"
+CREATION_TAG = f"[&&NHX:Ev={_CREATION}]"
 MOST_SUBTREES = 100_000
+
+
+def is_creation(tree: InputTree, node: int) -> bool:
+    return tree.tags(node).get("Ev") == _CREATION
 
 
 class _Shapes:
     """Numbers rooted trees so that equal ones, in any order of children, get the same number."""
 
-    def __init__(self, trees: Sequence[ParsedTree]) -> None:
+    def __init__(self, trees: Sequence[InputTree]) -> None:
         self.proteins = sorted({label for tree in trees for label in tree.labels})
         self._leaf = {label: number for number, label in enumerate(self.proteins)}
         self.halves: list[tuple[int, ...]] = [() for _ in self.proteins]
         self.leaves = [1 << number for number in range(len(self.proteins))]
         self._known: dict[tuple[int, ...], int] = {}
+        self.stems: dict[int, list[float]] = {}
+        """The lengths that the subtrees give to the branch above each shape."""
 
-    def add(self, tree: ParsedTree, count: int) -> int:
+    def add(self, tree: InputTree, count: int) -> int:
         shape: dict[int, int] = {}
         for node, children in reversed(list(enumerate(tree.children()))):
             halves = tuple(sorted(shape[child] for child in children))
@@ -41,9 +47,11 @@ class _Shapes:
                 self.halves.append(halves)
                 self.leaves.append(self.leaves[halves[0]] | self.leaves[halves[1]])
             if not halves:
-                shape[node] = self._leaf[tree.labels[tree.nodes[node, LEAF]]]
+                shape[node] = self._leaf[tree.labels[tree.leaf[node]]]
             else:
                 shape[node] = self._known[halves] if len(halves) == 2 else halves[0]
+            if node and not math.isnan(tree.lengths[node]):
+                self.stems.setdefault(shape[node], []).append(float(tree.lengths[node]))
         return shape[0]
 
     def names(self, leaves: int) -> str:
@@ -108,7 +116,7 @@ def _conflict(detail: str) -> FamilyError:
     return FamilyError(f"not the maximal creation-free subtrees of any tree: conflict: {detail}")
 
 
-def rebuild(trees: Sequence[ParsedTree], gene_of: Mapping[str, str], most_leaves: int) -> ParsedTree:
+def rebuild(trees: Sequence[InputTree], gene_of: Mapping[str, str], most_leaves: int) -> InputTree:
     """The tree with each run of adjacent creations as one tagged node, since the subtrees do not tell their order."""
     if len({label for tree in trees for label in tree.labels}) > most_leaves:
         raise FamilyError(f"the family is larger than the limit of {most_leaves:,} leaves ('max_leaves')")
@@ -122,25 +130,29 @@ def rebuild(trees: Sequence[ParsedTree], gene_of: Mapping[str, str], most_leaves
                     " which only a creation can part"
                 )
     nodes = [sorted({shapes.add(tree, count) for count, tree in enumerate(trees, 1)})]
-    children, suffixes = [], []
+    children, labels, lengths, tags = [], [], [], []
     for members in nodes:
-        parts, suffix = shapes.groups(members), CREATION_TAG
+        parts, label, tag = shapes.groups(members), "", f":Ev={_CREATION}"
         if len(members) == 1 and not shapes.halves[members[0]]:
-            parts, suffix = [], quoted(shapes.proteins[members[0]])
+            parts, label, tag = [], shapes.proteins[members[0]], ""
         elif len(parts) == 1:
-            parts, suffix = shapes.sides(members), ""
+            parts, tag = shapes.sides(members), ""
         # In order of first protein, so that the order of the input does not matter.
         parts.sort(key=lambda part: (leaves := shapes.span(part)) & -leaves)
         children.append(range(len(nodes), len(nodes) + len(parts)))
-        suffixes.append(suffix)
+        # No subtree shows where on a branch a creation lies, so the length goes below it.
+        stems = [] if tag else [length for shape in members for length in shapes.stems.get(shape, [])]
+        lengths.append(math.fsum(stems) / len(stems) if stems else math.nan)
+        labels.append(label)
+        tags.append(tag)
         nodes += parts
-    return ParsedTree(("[&R]" + to_newick(children, suffixes, root=0)).encode(), most_leaves)
+    return InputTree.build(children, labels, lengths, tags)
 
 
-def enumerate_subtrees(tree: ParsedTree, limit: int = MOST_SUBTREES) -> Iterator[str]:
+def enumerate_subtrees(tree: InputTree, limit: int = MOST_SUBTREES) -> Iterator[str]:
     """The maximal creation-free subtrees of a tree whose creations are tagged Ev=Creat. They are counted first."""
     children = tree.children()
-    creation = [tree.tags(node).get("Ev") == CREATION for node in range(len(children))]
+    creation = [is_creation(tree, node) for node in range(len(children))]
     count = [1] * len(children)
     for node in reversed(range(len(children))):
         if children[node]:
@@ -151,7 +163,7 @@ def enumerate_subtrees(tree: ParsedTree, limit: int = MOST_SUBTREES) -> Iterator
     return (_subtree(tree, children, creation, count, rank) for rank in range(count[0]))
 
 
-def _subtree(tree: ParsedTree, children: list[list[int]], creation: list[bool], count: list[int], rank: int) -> str:
+def _subtree(tree: InputTree, children: list[list[int]], creation: list[bool], count: list[int], rank: int) -> str:
     nodes, kept, suffixes = [(0, rank)], [], []
     for node, rank in nodes:
         while children[node] and (creation[node] or len(children[node]) == 1):
@@ -168,7 +180,7 @@ def _subtree(tree: ParsedTree, children: list[list[int]], creation: list[bool], 
     return to_newick(kept, suffixes, root=0)
 
 
-def group_by_span(trees: Sequence[ParsedTree]) -> dict[tuple[int, ...], list[str]]:
+def group_by_span(trees: Sequence[InputTree]) -> dict[tuple[int, ...], list[str]]:
     """Proteins grouped by their span: the positions, from 0, of the subtrees that hold them."""
     spans: dict[str, list[int]] = {}
     for position, tree in enumerate(trees):

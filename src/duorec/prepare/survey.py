@@ -2,37 +2,56 @@
 
 import heapq
 import logging
-import zlib
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
 
 from ..errors import listing
-from ..kernels.parse import highest_support
-from ..read.record import Record
+from ..io.record import Record
+from ..kernels.census import take_census, tree_digest
+from ..kernels.compiler import Array
+from ..model.input_tree import InputTree
 from ..settings import Settings
-from .assign import UNKNOWN, Assigner
+from .assign import Assigner
+from .names import UNKNOWN, Ends, NamingRule
+from .supports import Supports, new_census
 
 log = logging.getLogger("duorec")
+# How Notung ends the label of a leaf that stands for a loss.
+LOST, _STAR = "*LOST", ord("*")
 SIMULATED_REGION = "simulated"
 _SIMULATED = f" {SIMULATED_REGION} ".encode()
-# Prices come from all families up to this number, and beyond it from an even draw.
+_FORMULA_SIGNS = ("=", "+", "-", "@")
+# Methods learn from all families up to this number, and beyond it from a uniform sample.
 SAMPLE_FAMILIES, SAMPLE_MOST_LEAVES = 1000, 500
+
+
+def has_lost_leaves(record: Record) -> bool:
+    return _STAR in record.text and LOST.encode() in record.text  # The search for one byte is far faster.
 
 
 @dataclass
 class Survey:
-    species: list[str] = field(default_factory=list)
+    species: list[str]
     """Those with a gene in some family, selected or not."""
-    highest_support: float = -1.0
-    trees_with_fractions: int = 0
-    """Trees with no support above 1, and some above 0."""
+    supports: Supports
+    naming: NamingRule
+    taxa: dict[str, list[str]] = field(default_factory=dict)
+    """The species that an Ensembl dump gives each taxon id."""
     simulated: bool = False
+    formula_name: str = ""
+    """A name that a spreadsheet would take for a formula."""
 
-    def support_scale(self, settings: Settings) -> int:
-        return settings.support_scale or (1 if 0 <= self.highest_support <= 1 else 100)
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Survey":
+        typed: dict[str, Any] = {"supports": Supports(**fields["supports"]), "naming": NamingRule(*fields["naming"])}
+        return cls(**fields | typed)
 
     def announce(self, settings: Settings, all_species: list[str]) -> None:
-        scale = self.support_scale(settings)
         if absent := sorted(set(all_species) - set(self.species)):
             if settings.prunes_species:
                 log.info("Pruned %d species with no gene in any family: %s.", len(absent), listing(absent, 20))
@@ -42,46 +61,101 @@ class Survey:
                     " Set 'prune_species' to drop them.",
                     *(len(absent), listing(absent)),
                 )
-        if self.highest_support < 0:
-            if settings.method == "support":
-                log.warning("The trees have no supports, so each branch counts as %g.", settings.missing_support)
-            return
-        log.info("Supports are read on a scale of 0-%d; the highest is %g.", scale, self.highest_support)
-        if settings.method == "support" and self.highest_support > scale:
-            log.warning("Supports above %d are taken as %d.", scale, scale)
-        if settings.method == "support" and scale == 100 and self.trees_with_fractions:
+        if self.naming.is_doubtful:
             log.warning(
-                "%d trees have no support above 1, and are taken as very weakly supported."
-                " If they use the scale 0-1, correct them in a run of their own.",
-                self.trees_with_fractions,
+                "Labels name a species at both ends, and the start is taken. If that is wrong, set 'species_in_label'."
             )
+        if self.formula_name:
+            log.warning(
+                "A spreadsheet would take a name such as %s for a formula. The tables hold names as written;"
+                " open the export 'spreadsheet' instead.",
+                listing([self.formula_name]),
+            )
+        self.supports.announce(settings)
 
 
 class Surveyor:
     def __init__(self, assigner: Assigner, settings: Settings, keep_sample: bool) -> None:
-        self.assigner, self._field, self._keep_sample = assigner, settings.support_field, keep_sample
-        self._seen: set[int] = set()
+        self._assigner, self._settings, self._keep_sample = assigner, settings, keep_sample
+        self._seen, self._ends = {UNKNOWN}, Counter[Ends]()
+        self._census, self._trees_with_fractions = new_census(), 0
         self._sample: list[tuple[int, int, Record]] = []
-        self._survey = Survey()
+        self._digests = Counter[int]()
+        self._taxa: dict[str, set[str]] = {}
+        self._simulated = False
+        other_names = (*assigner.names.names, *(assigner.maps.gene_of or {}).values())
+        self._formulas = {name for name in other_names if name.startswith(_FORMULA_SIGNS)}
 
     def watch(self, records: Iterable[Record]) -> Iterator[Record]:
-        survey = self._survey
         for record in records:
+            if record.name.startswith(_FORMULA_SIGNS):
+                self._formulas = {min([record.name, *self._formulas])}
             if record.parsed:
-                labels = record.labels()
-                self._seen.update(self.assigner.species(record, labels).tolist())
-                highest = highest_support(record.parsed[0].text, record.parsed[0].nodes, self._field)
-                survey.highest_support = max(survey.highest_support, highest)
-                survey.trees_with_fractions += 0 < highest <= 1
-                survey.simulated = survey.simulated or _SIMULATED in record.sequences[:200]
-                if self._keep_sample and 3 < len(labels) <= SAMPLE_MOST_LEAVES:
-                    keep = heapq.heappush if len(self._sample) < SAMPLE_FAMILIES else heapq.heappushpop
-                    keep(self._sample, (zlib.crc32(min(labels).encode()), record.position, record))
+                self._note(record, record.parsed[0])
             yield record
 
+    def _note(self, record: Record, tree: InputTree) -> None:
+        labels = record.labels()
+        if has_lost_leaves(record):
+            labels = [label for label in labels if not label.endswith(LOST)]
+        species, by_label = self._assigner.stated(record, labels)
+        if by_label:
+            self._ends.update(by_label.values())
+        if not self._seen.issuperset(numbers := species.tolist()) or (
+            record.sequences and len(set(labels)) < len(labels)
+        ):
+            self._seen.update(numbers)
+            self._learn_taxa(record, tree)
+        highest, has_formula = take_census(np.frombuffer(tree.text, np.uint8), tree.spans, self._census)
+        self._trees_with_fractions += 0 < highest <= 1
+        self._simulated = self._simulated or _SIMULATED in record.sequences[:200]
+        if has_formula:
+            self._formulas = {
+                min([*self._formulas, *(label for label in tree.labels if label.startswith(_FORMULA_SIGNS))])
+            }
+        if self._keep_sample and 3 < len(labels) <= SAMPLE_MOST_LEAVES:
+            self._offer(record, species if labels is tree.labels else None)
+
+    def _learn_taxa(self, record: Record, tree: InputTree) -> None:
+        rows = record.sequence_fields()
+        uses, species = Counter(fields[2] for fields in rows), {fields[2]: fields[1] for fields in rows}
+        self._seen.update(self._assigner.names.find(fields[1]) for fields in rows if uses[fields[2]] > 1)
+        for node, label in zip(tree.leaf_nodes(), tree.labels, strict=True):
+            if uses[label] == 1 and (taxon := tree.tags(node).get("T")):
+                self._taxa.setdefault(taxon, set()).add(species[label])
+
+    def _offer(self, record: Record, species: Array | None) -> None:
+        """Keep those with the highest hash of their content, and of how many equal families came before.
+
+        That is a uniform sample, and the order of the families does not change it.
+        """
+        digest = sum(
+            tree_digest(
+                tree.spans,
+                tree.names,
+                np.zeros(len(tree.labels), np.int32) if species is None else species,
+                tree.lengths,
+                tree.supports,
+            )
+            for tree in record.trees()
+        )
+        self._digests[digest] += 1
+        key = int.from_bytes(blake2b(b"%d %d" % (digest, self._digests[digest]), digest_size=8).digest())
+        keep = heapq.heappush if len(self._sample) < SAMPLE_FAMILIES else heapq.heappushpop
+        keep(self._sample, (key, record.position, record))
+
     def survey(self) -> Survey:
-        self._survey.species = sorted(self.assigner.names.names[number] for number in self._seen - {UNKNOWN})
-        return self._survey
+        names = self._assigner.names.names
+        rule = NamingRule.decide(self._ends, self._settings.species_in_label, any(map(str.isdigit, names)))
+        present = self._seen.union(map(rule.species, self._ends)) - {UNKNOWN}
+        return Survey(
+            sorted(names[number] for number in present),
+            Supports.of(self._census, self._settings.support_field, self._trees_with_fractions),
+            rule,
+            {taxon: sorted(species) for taxon, species in sorted(self._taxa.items())},
+            self._simulated,
+            min(self._formulas, default=""),
+        )
 
     def sample(self) -> list[Record]:
         return [record for _, _, record in sorted(self._sample)]

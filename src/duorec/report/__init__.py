@@ -1,1 +1,1 @@
-"""What is made from a finished run: the report, drawings, exports and homology."""
+"""What is made from a finished run: the report, its plots and drawings."""

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from ..errors import DuorecError
-from ..files import staged_file
 from .scene import Scene, scene_of
 from .story import Story
 from .templating import templates
@@ -16,13 +14,10 @@ def as_svg(story: Story, titled: bool = True) -> str:
 
 
 def save_drawing(story: Story, path: Path) -> None:
-    if path.suffix.lower() not in (".svg", ".png", ".pdf"):
-        raise DuorecError(f"{path}: a drawing must end in .svg, .png or .pdf.")
-    with staged_file(path) as temporary:
-        if path.suffix.lower() == ".svg":
-            temporary.write_text(as_svg(story), encoding="utf-8")
-        else:
-            _paint(scene_of(story), temporary)
+    if path.suffix.lower() == ".svg":
+        path.write_text(as_svg(story), encoding="utf-8")
+    else:
+        _paint(scene_of(story), path)
 
 
 def _paint(scene: Scene, path: Path) -> None:

@@ -11,12 +11,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..files import make_own_folder, staged
-from ..layout import PLOT_FOLDER, PLOTS, REPORT
-from ..summarise.provenance import caption
-from ..summarise.table1 import HEADINGS, paper_layout, table1
+from ..methods import methods
+from ..store.layout import PLOT_FOLDER, PLOTS, REPORT
+from ..store.provenance import caption
+from ..store.reader import Results
+from ..store.table1 import HEADINGS, paper_layout, table1
 from .drawing import as_svg
-from .results import Results
 from .story import Story, tell
 from .templating import templates
 
@@ -77,16 +77,10 @@ def _table_rows(families: pd.DataFrame) -> list[list[Any]]:
 
 def _most_improved(results: Results) -> list[Story]:
     modified = results.families[results.families["modified"] == "true"]
-    gain = (
-        modified["score_before"] - modified["score_after"]
-        if results.settings["method"] == "support"
-        else modified["reduction"]
-    )
-    names = modified.loc[gain.astype(float).nlargest(_DRAWINGS).index, "family"].tolist()
-    if not names:
-        return []
-    moves, stored = results.moves(names), {family.name: family for family in results.find(names)}
-    return [tell(results, stored[name], moves[name]) for name in names]
+    gain = (modified["score_before"] - modified["score_after"]).fillna(modified["reduction"].astype(float))
+    names = modified.loc[gain.nlargest(_DRAWINGS).index, "family"].tolist()
+    stored = {family.name: family for family in results.find(names)} if names else {}
+    return [tell(results, stored[name]) for name in names]
 
 
 def _contents(results: Results) -> dict[str, Any]:
@@ -108,9 +102,13 @@ def _contents(results: Results) -> dict[str, Any]:
         "totals": usable.select_dtypes("Int64").sum().to_dict(),
         "many_skipped": len(skipped) > _MANY_SKIPPED * len(families),
         "skip_reasons": _skip_reasons(skipped),
+        "method": methods()[settings["method"]],
+        "warnings": results.record.get("warnings", []),
         "headings": HEADINGS,
-        "table1": paper_layout(table1(families)),
-        "printed": PRINTED_TABLE if results.record["data"] == "ensembl" and settings["method"] == "paper" else (),
+        "table1": paper_layout(table1(results.summaries)),
+        "printed": PRINTED_TABLE
+        if results.record["data"] == "ensembl" and methods()[settings["method"]].is_the_papers
+        else (),
         "stories": [(story, as_svg(story, titled=False)) for story in _most_improved(results)],
         "columns": list(_COLUMNS.values()),
         "rows": _table_rows(families),
@@ -125,18 +123,17 @@ def _plot(results: Path, folder: Path) -> None:
 
 def write_report(results: Results, folder: Path, threads: int = 1) -> None:
     """Write the page, and its plots as files of their own. With two threads, another process makes the plots."""
-    with staged(folder) as stage:
-        plots = stage / PLOT_FOLDER
-        make_own_folder(plots)
-        if threads > 1:
-            with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as other:
-                plotted = other.submit(_plot, results.folder, plots)
-                contents = _contents(results)
-                plotted.result()
-        else:
-            _plot(results.folder, plots)
+    plots = folder / PLOT_FOLDER
+    plots.mkdir()
+    if threads > 1:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as other:
+            plotted = other.submit(_plot, results.folder, plots)
             contents = _contents(results)
-        drawn = {name: (plots / f"{name}.svg").read_bytes() for name in PLOTS}
-        images = {name: base64.b64encode(svg).decode() for name, svg in drawn.items() if len(svg) <= _PLOT_BYTES}
-        page = templates.get_template("report.html").render(contents, plots=images)
-        (stage / REPORT).write_text(page, encoding="utf-8", errors="backslashreplace")
+            plotted.result()
+    else:
+        _plot(results.folder, plots)
+        contents = _contents(results)
+    drawn = {name: (plots / f"{name}.svg").read_bytes() for name in PLOTS}
+    images = {name: base64.b64encode(svg).decode() for name, svg in drawn.items() if len(svg) <= _PLOT_BYTES}
+    page = templates.get_template("report.html").render(contents, plots=images)
+    (folder / REPORT).write_text(page, encoding="utf-8", errors="backslashreplace")

@@ -14,9 +14,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ..kernels.tree import DEPTH, POSITION
-from ..layout import PLOTS, SPECIES_EVENTS
+from ..store.layout import PLOTS, SPECIES_EVENTS
+from ..store.reader import Results
 from .figures import plotting, save
-from .results import Results
 from .style import BLUE, GREY, INK, ORANGE, PALE
 
 _SIZE_CLASSES = (1, 5, 10, 20, 50, 100, 200)
@@ -103,7 +103,7 @@ def _plot_time(results: Results) -> Figure:
 
 def _plot_species_tree(results: Results) -> Figure:
     """Every node has a row of its own, so that each branch lines up with its bars."""
-    species, events = results.species, results.table(SPECIES_EVENTS).set_index("branch")
+    species, events = results.species, pd.DataFrame(results.rows(SPECIES_EVENTS)).set_index("branch")
     row, depth, count = species.index[POSITION], species.index[DEPTH], len(species.names)
     tip, height = depth.max() + 1, 1.0 + min(0.135 * count, 180)
     figure = Figure((_WIDTH, height))

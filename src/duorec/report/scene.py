@@ -3,18 +3,19 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .results import CREATED, DUPLICATION, SPECIATION
 from .story import Panel, Story
-from .style import BLUE, GREEN, GREY, INK, PALE, VERMILLION
+from .style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, VERMILLION
 
 Point = tuple[float, float]
 _ROW, _COLUMN, _MARGIN, _FONT, _LONGEST_LABEL = 17, 21, 14, 11, 70
 # The width of an average letter over the font size, on the safe side for ids in capitals.
 _LETTER = 0.62
 _SHAPES: dict[str, tuple[list[Point], str]] = {
-    SPECIATION: ([(-2.5, -1), (-1, -2.5), (1, -2.5), (2.5, -1), (2.5, 1), (1, 2.5), (-1, 2.5), (-2.5, 1)], GREY),
-    DUPLICATION: ([(-4, -4), (4, -4), (4, 4), (-4, 4)], BLUE),
-    CREATED: ([(0, -6), (6, 0), (0, 6), (-6, 0)], GREEN),
+    "speciation": ([(-2.5, -1), (-1, -2.5), (1, -2.5), (2.5, -1), (2.5, 1), (1, 2.5), (-1, 2.5), (-2.5, 1)], GREY),
+    "duplication": ([(-4, -4), (4, -4), (4, 4), (-4, 4)], BLUE),
+    "creation": ([(0, -6), (6, 0), (0, 6), (-6, 0)], GREEN),
+    "transfer": ([(-5, -5), (6, 0), (-5, 5)], PURPLE),
+    "coalescence": ([(0, -5), (5, 4), (-5, 4)], ORANGE),
     "folded": ([(0, 0), (13, -6), (13, 6)], PALE),
 }
 
@@ -73,6 +74,8 @@ def _draw_panel(scene: Scene, panel: Panel, left: float, top: float) -> float:
             scene.shape(spot.event or "folded", x, y)
         if spot.losses:
             scene.write(Text(x - (6 if spot.children else 1), y - 3, f"−{spot.losses}", GREY, 8, anchor="end"))
+        if spot.note and spot.children:
+            scene.write(Text(x - 6, y + 10, spot.note, GREY, 8, anchor="end"))
         if spot.move and spot.children:
             scene.write(Text(x + 6, y + 3, spot.move, VERMILLION, 10, bold=True))
         if spot.label:
@@ -87,12 +90,14 @@ def _draw_panel(scene: Scene, panel: Panel, left: float, top: float) -> float:
 
 def _draw_legend(scene: Scene, story: Story, y: float) -> None:
     spots, x = [spot for panel in story.panels for spot in panel.spots], float(_MARGIN)
-    names = {SPECIATION: SPECIATION, DUPLICATION: DUPLICATION, CREATED: CREATED, "folded": "folded clade"}
+    names = {kind: kind for kind in _SHAPES} | {"coalescence": "deep coalescence", "folded": "folded clade"}
     for kind, name in names.items():
         if any(spot.event == kind or (spot.folded and kind == "folded") for spot in spots):
             scene.shape(kind, x + (0 if kind == "folded" else 8), y - 4)
             x = scene.write(Text(x + 18, y, name, GREY)) + 10
     x = scene.write(Text(x, y, "−n losses on the branch", GREY)) + 4
+    if any(spot.note and spot.children for spot in spots):
+        x = scene.write(Text(x, y, "below a branch: its probability", GREY)) + 4
     if any(spot.move for spot in spots):
         scene.line([(x, y - 4), (x + 16, y - 4)], moved=True)
         scene.write(Text(x + 21, y, "moved subtree, numbered", GREY))

@@ -2,11 +2,13 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ..io.xml_text import legal
 from .story import counted_noun
 
 templates = Environment(
     loader=PackageLoader("duorec.report"),
     autoescape=True,
+    finalize=lambda value: legal(value) if type(value) is str else value,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,

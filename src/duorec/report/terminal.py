@@ -1,10 +1,9 @@
 """A story as text for the terminal."""
 
-from .results import CREATED, DUPLICATION, SPECIATION
 from .story import Panel, Story
 
-_MARKS = {SPECIATION: "+", DUPLICATION: "D", CREATED: "C", "": ""}
-_LEGEND = "+ speciation   D duplication   C creation   [-n] losses on the branch   <n> moved subtree"
+_MARKS = {"speciation": "+", "duplication": "D", "transfer": "T", "coalescence": "X", "creation": "C"}
+_LEGEND = "[-n] losses on the branch   <n> moved subtree"
 
 
 def _lines(panel: Panel) -> list[str]:
@@ -13,7 +12,14 @@ def _lines(panel: Panel) -> list[str]:
         number, lead, indent = pending.pop()
         spot = panel.spots[number]
         label = "".join(letter if letter.isprintable() else "?" for letter in spot.label)
-        notes = [_MARKS[spot.event], label, spot.losses and f"[-{spot.losses}]", spot.move and f"<{spot.move}>"]
+        notes = [
+            _MARKS.get(spot.event),
+            label,
+            spot.note and f"P={spot.note}",
+            spot.losses and f"[-{spot.losses}]",
+            spot.move and f"<{spot.move}>",
+            spot.arrival,
+        ]
         lines.append(lead + " ".join(note for note in notes if note))
         for child in reversed(spot.children):
             last = child == spot.children[-1]
@@ -22,4 +28,6 @@ def _lines(panel: Panel) -> list[str]:
 
 
 def as_text(story: Story) -> str:
-    return "\n".join([story.title, "", *(line for panel in story.panels for line in _lines(panel)), _LEGEND, ""])
+    events = {spot.event for panel in story.panels for spot in panel.spots}
+    legend = "".join(f"{mark} {event}   " for event, mark in _MARKS.items() if event in events) + _LEGEND
+    return "\n".join([story.title, "", *(line for panel in story.panels for line in _lines(panel)), legend, ""])

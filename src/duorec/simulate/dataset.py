@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import DuorecError
-from ..files import GzipWriter, staged
+from ..io.files import GzipWriter
 from ..prepare.subtrees import CREATION_TAG
 from ..prepare.survey import SIMULATED_REGION
-from ..progress import counted
+from ..run.progress import counted
+from ..store.destination import Destination
 from .parameters import Simulation
 from .process import Node, evolve, measure, misplace, newick, surviving
 
@@ -105,10 +106,10 @@ def _block(proteins: Node, isoforms: bool) -> str:
     return f"{''.join(lines)}DATA\n{newick(proteins, suffix)}\n//\n\n"
 
 
-def simulate(plan: Simulation, folder: Path) -> None:
+def simulate(plan: Simulation, folder: Path, force: bool = False) -> None:
     species, isoforms = _species_tree(plan.species, random.Random(plan.seed)), plan.creation_rate > 0
-    with staged(folder) as stage, ExitStack() as stack:
-        names = [DUMP, TRUE_TREES] + ([GENE_MAP, TRUE_PROTEIN_TREES] if isoforms else [])
+    names = [DUMP, TRUE_TREES] + ([GENE_MAP, TRUE_PROTEIN_TREES] if isoforms else [])
+    with Destination(folder, force=force).check([*names, SPECIES_TREE]).staged() as stage, ExitStack() as stack:
         out = {name: stack.enter_context(GzipWriter(stage / name)) for name in names}
         (stage / SPECIES_TREE).write_text(newick(species, lambda node: node.name) + "\n")
         for genes, proteins, rng in _families(species, plan):

@@ -4,7 +4,7 @@ import random
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..newick_text import to_newick
+from ..model.spelling import to_newick
 
 
 @dataclass(eq=False, slots=True)

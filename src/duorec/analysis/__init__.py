@@ -1,0 +1,1 @@
+"""What is worked out from trees: moves, protein histories, scores, homology and distances."""

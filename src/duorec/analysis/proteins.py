@@ -1,0 +1,58 @@
+"""A protein tree labelled with speciations, duplications, creations and protein losses."""
+
+import numpy as np
+
+from ..kernels.codes import CREATION
+from ..kernels.compiler import Array
+from ..kernels.reconcile import EVENT, IMAGE, LOSSES, reconcile_in
+from ..model.family import Family
+from ..model.reconciliation import ReconciledTree, Reconciliation
+from ..prepare.rooting import multifurcating
+from ..prepare.subtrees import is_creation
+
+
+def apparent_creations(proteins: Array, protein_gene: Array) -> list[bool]:
+    """Which nodes have a gene on both sides. The smaller set joins the larger, to stay near linear time."""
+    genes = {leaf: {gene} for leaf, gene in enumerate(protein_gene.tolist())}
+    apparent = [False] * len(genes)
+    for left, right in proteins[len(apparent) :].tolist():
+        small, large = sorted((genes.pop(left), genes.pop(right)), key=len)
+        apparent.append(not large.isdisjoint(small))
+        large |= small
+        genes[len(apparent) - 1] = large
+    return apparent
+
+
+def _marked_creations(family: Family) -> Array:
+    """Which nodes of a resolved protein tree stand for a creation of the rebuilt one."""
+    proteins = family.protein_kids
+    shape, kept = multifurcating(family.source, family.new_leaf)
+    # A binary node belongs to the rebuilt node that is the LCA of those of its children.
+    owner = np.zeros(len(proteins), np.int64)
+    owner[shape.leaf[shape.leaf >= 0]] = np.flatnonzero(shape.leaf >= 0)
+    depth = np.zeros(len(kept), np.int64)
+    for node in range(1, len(kept)):
+        depth[node] = depth[shape.parent[node]] + 1
+    for node in range(len(family.proteins), len(proteins)):
+        one, other = sorted(owner[proteins[node]], key=depth.__getitem__)
+        is_part_of_run = one == other or depth[one] < depth[other]
+        owner[node] = one if is_part_of_run else shape.parent[one]
+    return np.array([is_creation(family.source, node) for node in kept])[owner]
+
+
+def label_proteins(family: Family, gene_kids: Array, genes: Reconciliation) -> ReconciledTree:
+    """A node that is no creation takes the event of its image in the gene tree. Its losses are protein losses."""
+    table = reconcile_in(family.protein_kids, family.protein_gene, gene_kids)[0]
+    image, forced = table[IMAGE], table[EVENT] > 0
+    # The gene tree can force a creation but never rule one out, so the user's marks stand.
+    marked = _marked_creations(family) if family.rebuilt else np.zeros(len(image), bool)
+    apparent = apparent_creations(family.protein_kids, family.protein_gene)
+    notes: dict[int, dict[str, object]] = {
+        leaf: {"G": family.genes[gene]} for leaf, gene in enumerate(family.protein_gene.tolist())
+    }
+    for node in np.flatnonzero(forced | marked).tolist():
+        signs = {"Apparent": apparent[node], "Marked": marked[node], "Unconfirmed": not forced[node]}
+        notes[node] = {key: "Y" for key, holds in signs.items() if holds}
+    event = np.where(forced | marked, CREATION, genes.event[image]).astype(np.int32)
+    history = Reconciliation(event, genes.host[image], table[LOSSES], np.empty(0, np.int32))
+    return ReconciledTree(family.protein_tree(), history, np.zeros(len(image), np.int32), notes)

@@ -1,1 +1,0 @@
-"""One family in, its corrected tree and its counts out. Nothing here does I/O."""

@@ -1,0 +1,21 @@
+"""Orthologs and paralogs, pair by pair."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..io.files import write_text
+from ..io.tsv import tsv_pieces
+from . import Export
+
+if TYPE_CHECKING:
+    from ..store.reader import Results
+
+
+def _write(results: "Results", families: Collection[str], path: Path) -> None:
+    from ..analysis.homology import Homolog, homologs
+
+    write_text(tsv_pieces(Homolog._fields, homologs(results, families, results.settings["homology_species"])), path)
+
+
+EXPORT = Export("homology", "homology.tsv.gz", _write)

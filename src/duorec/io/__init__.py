@@ -1,0 +1,1 @@
+"""Files: downloads, the readers of users' inputs, and safe writing."""

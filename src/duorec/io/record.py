@@ -1,0 +1,56 @@
+"""One family as it was read."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import FamilyError
+from ..model.input_tree import InputTree
+from .newick import parse_tree
+
+
+@dataclass(slots=True)
+class Record:
+    origin: str
+    """The file and line, for messages."""
+    text: bytes
+    """One Newick or NHX tree, or with `subtrees` one a line."""
+    name: str = ""
+    sequences: bytes = b""
+    """The SEQ lines of an EMF block."""
+    fault: str = ""
+    """Why the family cannot be read."""
+    position: int = 0
+    work: int = 0
+    """What correcting it is expected to cost, in leaves of a small family."""
+    parsed: list[InputTree] | None = None
+    species: tuple[list[str], int, Any] | None = None
+    """What the survey found, to spare a second search: for which labels, by which maps, and the species."""
+
+    def trees(self) -> list[InputTree]:
+        if self.fault:
+            raise FamilyError(self.fault)
+        return self.parsed or []
+
+    def parse(self, most_leaves: int, one_a_line: bool) -> None:
+        if self.parsed is None and not self.fault:
+            try:
+                texts = self.text.split(b"\n") if one_a_line else [self.text]
+                self.parsed = [parse_tree(text, most_leaves) for text in texts]
+            except FamilyError as error:
+                self.fault = str(error)
+
+    def labels(self) -> list[str]:
+        """The leaves, or for a tree that cannot be read those that its SEQ lines name."""
+        if not self.parsed:
+            return [fields[2] for fields in self.sequence_fields()]
+        if len(self.parsed) == 1:
+            return self.parsed[0].labels
+        return list(dict.fromkeys(label for tree in self.parsed for label in tree.labels))
+
+    def sequence_fields(self) -> list[list[str]]:
+        """SEQ, species, protein, region, start, end, strand, gene and label. The label may hold spaces."""
+        rows = (line.split(None, 8) for line in self.sequences.decode().split("\n"))
+        return [fields for fields in rows if len(fields) >= 3 and fields[0] == "SEQ"]
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Record, (self.origin, self.text, self.name, self.sequences, self.fault, self.position, self.work)

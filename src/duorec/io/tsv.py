@@ -1,0 +1,19 @@
+"""Rows as tab-separated text, quoted as pandas reads it."""
+
+import csv
+import io
+import itertools
+from collections.abc import Iterable, Iterator
+
+
+def as_tsv(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def tsv_pieces(header: Iterable[str], rows: Iterable[Iterable[object]]) -> Iterator[str]:
+    """For a table that can be far larger than memory."""
+    remaining = itertools.chain([header], rows)
+    while batch := list(itertools.islice(remaining, 10_000)):
+        yield as_tsv(batch)

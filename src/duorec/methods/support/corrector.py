@@ -1,0 +1,124 @@
+"""Prices of events, learnt from all families, against rewards for the input's splits.
+
+Both are on the scale of a log probability, in thousandths so that sums are exact.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...kernels.codes import DUPLICATION
+from ...kernels.compiler import Array
+from ...kernels.reconcile import EVENT_PRICE, PATH, SPLIT_PRICE
+from ...kernels.splits import new_stream
+from ...model.family import Family
+from ...model.reconciliation import LOSS, Reconciliation
+from ...model.species import SpeciesTree
+from ..interface import Context, Corrector, Fitted, Mapper, Solution
+from . import SupportOptions
+from .evidence import THOUSANDTHS, Evidence, clock_weight, typical_length
+from .kernels.spr import Reach, Scoring, anneal, score
+
+# What a lineage does on a species branch, before any family is seen: duplicate, or be lost.
+_PRIOR_RATE, _PRIOR_LINEAGES = 0.05, 100
+# A branch's rates are shrunk towards the whole tree's, with the weight of this many lineages.
+_POOLED_LINEAGES = 60
+_PRICE_SCALE = 1.1
+_ESTIMATION_ROUNDS = 2
+_TEMPERATURES = np.linspace(1.5, 0.5, 20)
+_GUMBEL_QUANTILES = -np.log(-np.log((np.arange(1024) + 0.5) / 1024))
+_GUMBEL_NOISE = np.rint(np.outer(_TEMPERATURES, _GUMBEL_QUANTILES) * THOUSANDTHS).astype(np.int64)
+_ANNEALING_REACH, _CLIMBING_REACH = Reach(6, 20 * THOUSANDTHS), Reach(10, 60 * THOUSANDTHS)
+_MOST_CLIMBS = 50
+
+
+@dataclass
+class Calibration:
+    """What all families together say. The rates are by node of the species tree."""
+
+    support_scale: float | None
+    typical_length: float
+    clock_weight: float
+    duplication_rates: list[float]
+    loss_rates: list[float]
+
+
+def _prices(calibration: Calibration, species: SpeciesTree) -> Array:
+    duplicate, lose = np.array(calibration.duplication_rates), np.array(calibration.loss_rates)
+    # A duplication's two children can be told either way round, which doubles its probability.
+    probabilities = np.minimum(2 * duplicate, 0.9), lose, 1 - duplicate - lose
+    duplication, loss, passage = np.rint(-np.log(probabilities) * _PRICE_SCALE * THOUSANDTHS).astype(np.int64)
+    prices = np.zeros((3, len(species.kids)), np.int64)
+    prices[EVENT_PRICE] = duplication
+    for node in range(len(species.kids) - 1, len(species.leaf_names) - 1, -1):
+        left, right = species.kids[node]
+        prices[PATH, left] = prices[PATH, node] + passage[node] + loss[right]
+        prices[PATH, right] = prices[PATH, node] + passage[node] + loss[left]
+        prices[SPLIT_PRICE, node] = -loss[left] - loss[right] - passage[node]
+    return prices
+
+
+def climb(tree: Array, scoring: Scoring) -> Array:
+    return anneal(tree, scoring, _CLIMBING_REACH, _GUMBEL_NOISE[:0], _MOST_CLIMBS, new_stream(0))
+
+
+class SupportCorrector(Corrector):
+    toy_settings: ClassVar[dict[str, Any]] = {"trust": 0}
+
+    def __init__(self, context: Context, fitted: Fitted | None) -> None:
+        super().__init__(context, fitted)
+        self.options, self.calibration = self.settings.options_of(SupportOptions), Calibration(**fitted or {})
+        self.prices = _prices(self.calibration, self.species)
+
+    @classmethod
+    def fit(cls, context: Context, sample: Sequence[Family], mapper: Mapper) -> Fitted:
+        """Correct the sample, count its events and price them anew, in turn."""
+        species, options = context.species, context.settings.options_of(SupportOptions)
+        evidence = [Evidence(family, context.support_scale, options.missing_support) for family in sample]
+        rates, for_clock = [_PRIOR_RATE] * len(species.kids), clock_weight(evidence) if options.clock else 0.0
+        fitted = asdict(Calibration(context.support_scale, typical_length(evidence), for_clock, rates, rates))
+        rewards = [member.rewards(fitted["typical_length"], for_clock, options.trust) for member in evidence]
+        for _ in range(_ESTIMATION_ROUNDS):
+            prices = cls(context, fitted).prices
+            events, origins = np.zeros((2, len(species.kids)), np.int64), np.zeros(len(species.kids), np.int64)
+            for family, reward in zip(sample, rewards, strict=True):
+                kids = climb(family.start, Scoring(family.gene_species, species.index, prices, reward))
+                history = Reconciliation.by_lca(kids, family.gene_species, species)
+                events += history.tally(species)[[DUPLICATION, LOSS]]
+                origins[history.host[-1]] += 1
+            fitted["duplication_rates"], fitted["loss_rates"] = _rates(events, origins, species).round(6).tolist()
+        return fitted
+
+    def scoring(self, family: Family) -> Scoring:
+        calibration = self.calibration
+        evidence = Evidence(family, calibration.support_scale, self.options.missing_support)
+        rewards = evidence.rewards(calibration.typical_length, calibration.clock_weight, self.options.trust)
+        return Scoring(family.gene_species, self.species.index, self.prices, rewards)
+
+    def correct(self, family: Family) -> Solution:
+        """The best tree found. A tie goes to the earlier tree."""
+        scoring, stream = self.scoring(family), new_stream(self.settings.seed)
+        before, best = score(family.start, scoring), climb(family.start, scoring)
+        least = score(best, scoring)
+        for _ in range(self.options.effort):
+            tree = anneal(best, scoring, _ANNEALING_REACH, _GUMBEL_NOISE, _MOST_CLIMBS, stream)
+            if (cost := score(tree, scoring)) < least:
+                best, least = tree, cost
+        kids = best if least < before else family.start
+        history = Reconciliation.by_lca(kids, family.gene_species, self.species)
+        return Solution(kids, history, scores=(before / THOUSANDTHS, least / THOUSANDTHS))
+
+
+def _rates(events: Array, origins: Array, species: SpeciesTree) -> Array:
+    passing = origins + events[0] - events[1]
+    for node in range(len(passing) - 2, -1, -1):
+        passing[node] += passing[species.parent[node]]
+    lineages = events.sum(axis=0) + passing
+    pooled = (events.sum(axis=1) + _PRIOR_LINEAGES * _PRIOR_RATE) / (lineages.sum() + _PRIOR_LINEAGES)
+    rates: Array = (events + _POOLED_LINEAGES * pooled[:, None]) / (lineages + _POOLED_LINEAGES)
+    return rates.clip(1e-6, 0.49)
+
+
+CORRECTOR = SupportCorrector

@@ -1,0 +1,67 @@
+"""The tree that branch lengths suggest under a molecular clock: average-linkage clustering of path lengths."""
+
+import numpy as np
+
+from ....kernels.compiler import Array, kernel
+from ....kernels.splits import fingerprints, split_key, zeros
+from ....kernels.tree import lca, lca_index, leaf_count
+
+
+@kernel
+def _path_lengths(kids: Array, lengths: Array) -> Array:
+    index, from_root = lca_index(kids), np.empty(len(kids), np.float64)
+    from_root[-1] = 0
+    for node in range(len(kids) - 1, leaf_count(kids) - 1, -1):
+        for side in range(2):
+            from_root[kids[node, side]] = from_root[node] + lengths[kids[node, side]]
+    distance = np.empty((leaf_count(kids), leaf_count(kids)), np.float64)
+    for one in range(len(distance)):
+        for other in range(len(distance)):
+            distance[one, other] = from_root[one] + from_root[other] - 2 * from_root[lca(index, one, other)]
+        distance[one, one] = np.inf
+    return distance
+
+
+@kernel
+def clock_splits(kids: Array, lengths: Array) -> tuple[Array, Array]:
+    """The keys of that tree's splits, and the length of each one's stem as a share of its parent's age.
+
+    Following a chain of nearest neighbours finds the same clusters as always joining the nearest pair, in n² steps.
+    """
+    leaves, distance, clade = leaf_count(kids), _path_lengths(kids, lengths), fingerprints(kids)
+    whole, size, chain, entry = clade[-1], zeros(leaves), zeros(leaves), zeros(leaves)
+    keys, age, relative_stem = zeros(leaves), np.empty(leaves, np.float64), np.empty(leaves, np.float64)
+    for leaf in range(leaves):
+        size[leaf], entry[leaf] = 1, -1
+    found, links = 0, 1  # Cluster 0 is never absorbed, so a chain can always start there.
+    for _ in range(leaves - 1):
+        while True:
+            here = chain[links - 1]
+            nearest = chain[links - 2] if links > 1 else here
+            for other in range(leaves):
+                if size[other] and distance[here, other] < distance[here, nearest]:
+                    nearest = other
+            if links > 1 and nearest == chain[links - 2]:
+                break
+            chain[links] = nearest
+            links += 1
+        links = max(links - 2, 1)
+        kept, gone = min(here, nearest), max(here, nearest)
+        joined_at, share = distance[kept, gone], size[gone] / (size[kept] + size[gone])
+        for part in (kept, gone):
+            if entry[part] >= 0 and joined_at > 0:
+                relative_stem[entry[part]] = max(0.0, 1 - age[entry[part]] / joined_at)
+        for other in range(leaves):
+            if size[other] and other != kept and other != gone:
+                mean = (1 - share) * distance[kept, other] + share * distance[gone, other]
+                distance[kept, other] = distance[other, kept] = mean
+        size[kept], size[gone], clade[kept], entry[kept] = size[kept] + size[gone], 0, clade[kept] ^ clade[gone], -1
+        if size[kept] < leaves - 1:
+            keys[found], age[found], relative_stem[found], entry[kept] = (
+                split_key(clade[kept], whole),
+                joined_at,
+                0,
+                found,
+            )
+            found += 1
+    return keys[:found], relative_stem[:found]

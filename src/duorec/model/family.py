@@ -1,0 +1,49 @@
+"""One family, ready for a method."""
+
+from dataclasses import dataclass
+
+from ..kernels.compiler import Array
+from .input_tree import InputTree
+from .tree import Tree
+
+
+@dataclass(slots=True)
+class Family:
+    """Proteins are numbered in order of name, so that the order of the input's children changes nothing."""
+
+    source: InputTree
+    new_leaf: Array
+    """For each leaf of `source` its protein, or -1 if it was dropped."""
+    protein_kids: Array
+    """The protein tree P, rooted and binary."""
+    proteins: list[str]
+    protein_gene: Array
+    genes: list[str]
+    gene_species: Array
+    start: Array
+    """The starting gene tree. With isoforms it is a restriction of P, chosen by `methods.search.start`."""
+    gene_leaf: Array
+    """For each leaf of `source` the gene that it stands for in `start`, or -1."""
+    prepared: str
+    """What made the tree rooted and binary: "rooted", "resolved", both or neither."""
+    dropped: list[str]
+    rebuilt: bool
+    """Whether `source` was rebuilt from subtrees, in which case its polytomies are runs of creations."""
+
+    @property
+    def has_protein_tree(self) -> bool:
+        """Whether the protein tree is a result of its own, and not just the starting gene tree."""
+        return self.rebuilt or self.genes is not self.proteins
+
+    @property
+    def has_isoforms(self) -> bool:
+        return len(self.genes) < len(self.proteins)
+
+    def gene_tree(self, kids: Array, keep_root: bool) -> Tree:
+        """A topology on the genes, with branch data from the input. `keep_root` says that the input's root counts."""
+        by_clade = keep_root and "rooted" not in self.prepared
+        tree = Tree.from_input(self.source, self.gene_leaf, kids, self.genes, by_clade)
+        return tree if self.genes is self.proteins else tree.relabelled()
+
+    def protein_tree(self) -> Tree:
+        return Tree.from_input(self.source, self.new_leaf, self.protein_kids, self.proteins, False).relabelled()

@@ -1,0 +1,1 @@
+"""The one pipeline, and what runs it: this process, several processes, or Snakemake."""

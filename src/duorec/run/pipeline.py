@@ -1,0 +1,119 @@
+"""A run, in four steps: survey all families, fit on a sample, map the method over each, reduce to files.
+
+`local` runs them in this process or several, and `steps` as jobs of the workflow. What passes between steps can be
+pickled or held as JSON.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import FamilyError
+from ..io.record import Record
+from ..methods.interface import Context, Fitted, Mapper
+from ..model.species import SpeciesTree
+from ..prepare.assign import Assigner
+from ..prepare.family import Preparer
+from ..prepare.survey import Survey, Surveyor
+from ..settings import Settings
+from ..store.encoding import Encoded, encode
+from ..store.provenance import Checksums, run_record
+from ..store.writer import write_families, write_record
+from .inputs import Inputs
+from .messages import collected_warnings
+from .worker import Worker, ready_family
+
+# A batch is what one worker takes at a time. Shorter ones cost more to hand over, and longer ones end unevenly.
+_SECONDS_PER_BATCH = 0.05
+# So that a batch stays in the CPU's cache.
+_MOST_WORK_PER_BATCH = 1500
+
+
+@dataclass
+class Surveyed:
+    survey: Survey
+    sample: list[Record]
+    warnings: list[str]
+
+
+@dataclass
+class Model:
+    """All that is fixed before any family is corrected."""
+
+    survey: Survey
+    species: SpeciesTree
+    fitted: Fitted | None
+    warnings: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        return vars(self) | {"survey": asdict(self.survey), "species": self.species.as_json()}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Model":
+        survey, species = Survey.from_json(fields["survey"]), SpeciesTree.from_json(fields["species"])
+        return cls(survey, species, fields["fitted"], fields["warnings"])
+
+    def worker(self, inputs: Inputs) -> Worker:
+        settings = inputs.settings
+        context = Context(settings, self.species, self.survey.supports.scale(settings))
+        corrector = settings.chosen_method.corrector()(context, self.fitted)
+        return Worker(Preparer(settings, self.species, inputs.maps, self.survey), corrector)
+
+
+def survey(
+    inputs: Inputs, records: Iterable[Record], keep: Callable[[Iterator[Record]], object], for_any_method: bool = False
+) -> Surveyed:
+    """Read every family once. `keep` must take in all the selected ones."""
+    needs_sample = for_any_method or inputs.settings.chosen_method.fits
+    surveyor = Surveyor(Assigner(inputs.names, inputs.maps), inputs.settings, needs_sample)
+    with collected_warnings() as warnings:
+        keep(inputs.chosen(surveyor.watch(records)))
+    return Surveyed(surveyor.survey(), surveyor.sample(), warnings)
+
+
+def fit(inputs: Inputs, surveyed: Surveyed, mapper: Mapper, announce: bool = True) -> Model:
+    settings, method = inputs.settings, inputs.settings.chosen_method
+    with collected_warnings() as warnings:
+        species = inputs.species(surveyed.survey)
+        if announce:
+            surveyed.survey.announce(settings, inputs.names.names)
+        preparer, sample = Preparer(settings, species, inputs.maps, surveyed.survey), []
+        for record in surveyed.sample if method.fits else ():
+            with suppress(FamilyError):  # It is reported when its turn comes.
+                sample.append(ready_family(record, preparer))
+        fitted = method.corrector().fit(
+            Context(settings, species, surveyed.survey.supports.scale(settings)), sample, mapper
+        )
+    return Model(surveyed.survey, species, fitted, surveyed.warnings + warnings)
+
+
+def _batches(records: Iterable[Record], settings: Settings) -> Iterator[list[Record]]:
+    batch, room, most = [], 0.0, min(_SECONDS_PER_BATCH / settings.seconds_per_leaf, _MOST_WORK_PER_BATCH)
+    for record in records:
+        batch.append(record)
+        if (room := room + record.work) >= most:
+            yield batch
+            batch, room = [], 0
+    if batch:
+        yield batch
+
+
+def correct(inputs: Inputs, model: Model, records: Iterable[Record], mapper: Mapper) -> Iterator[Encoded]:
+    worker = model.worker(inputs)
+
+    def encoded(batch: list[Record]) -> list[Encoded]:
+        results = worker.correct(batch)
+        return [encode(record, result, model.species) for record, result in zip(batch, results, strict=True)]
+
+    for batch in mapper(encoded, _batches(records, inputs.settings)):
+        yield from batch
+
+
+def reduce(settings: Settings, model: Model, families: Iterable[Encoded], inputs: Checksums, folder: Path) -> int:
+    """Write the results, and return the number of families."""
+    with collected_warnings() as warnings:
+        summaries = write_families(families, settings, model.species, folder)
+    write_record(summaries, run_record(settings, model.survey, inputs, model.fitted, model.warnings + warnings), folder)
+    return len(summaries)

@@ -1,0 +1,43 @@
+"""Load or compile the kernels of a run beforehand, so that this is not timed as a family's work."""
+
+import logging
+
+from ..io.newick import parse_tree
+from ..io.record import Record
+from ..kernels.compiler import compiling_alone
+from ..prepare.assign import Maps
+from ..settings import Settings
+from . import pipeline
+from .executors import in_this_process
+from .inputs import Inputs
+from .messages import silenced
+
+log = logging.getLogger("duorec")
+_TOY_SPECIES = b"((((a,b),c),d),e);"
+_IMPROVABLE = b"((a_1:1,(b_1:1,d_1:1):1):1,((a_2:1,c_1:1):1,e_1:1):1);"
+_UNROOTED, _POLYTOMY = b"(a_1,c_1,(b_1,a_2)1/2);", b"(a_1,c_1,b_1,a_2);"
+
+
+def warm_up(settings: Settings, every_input: bool = False) -> None:
+    """Run toy families through the pipeline."""
+    toy = Settings.from_mapping({"method": settings.method, **settings.chosen_method.corrector().toy_settings})
+    records, maps = [Record("", _IMPROVABLE)], Maps()
+    if every_input:
+        records += [Record("", _UNROOTED), Record("", _POLYTOMY, sequences=b"\nSEQ a a_1")]
+    for record in records:
+        record.parse(toy.max_leaves, one_a_line=False)
+    if settings.has_proteins:
+        maps.gene_of = {leaf: leaf for record in records for leaf in record.labels()}
+    inputs = Inputs(toy, parse_tree(_TOY_SPECIES), "", maps)
+    with silenced():
+        model = pipeline.fit(inputs, pipeline.survey(inputs, records, list), in_this_process)
+        list(pipeline.correct(inputs, model, records, in_this_process))
+
+
+def compile_once(settings: Settings) -> bool:
+    """Compile all that the method can need, unless that has been done here. Return whether it was needed."""
+    with compiling_alone(f"{settings.method}-{settings.has_proteins}") as needed:
+        if needed:
+            log.info("Compiling the kernels of method %s. This is done once.", settings.method)
+            warm_up(settings, every_input=True)
+    return needed

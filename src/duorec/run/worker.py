@@ -1,0 +1,124 @@
+"""Records in, their results out. Nothing here does I/O or keeps a running total."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.moves import describe_changes
+from ..analysis.proteins import label_proteins
+from ..errors import FamilyError
+from ..io.record import Record
+from ..kernels.codes import COALESCENCE, DUPLICATION, TRANSFER
+from ..kernels.compiler import Array
+from ..kernels.reconcile import reconcile_in
+from ..methods.interface import Corrector, Result, Solution
+from ..model.costs import Counts
+from ..model.family import Family
+from ..model.reconciliation import ReconciledTree, Reconciliation
+from ..model.result import FamilyResult, Move, Summary
+from ..prepare.family import Preparer
+
+
+def ready_family(record: Record, preparer: Preparer) -> Family:
+    record.parse(preparer.settings.max_leaves, one_a_line=preparer.settings.subtrees is not None)
+    family = preparer.prepare(record)
+    if not family.has_protein_tree:
+        return family
+    from ..methods.search.start import with_starting_tree  # Its kernels are loaded only for isoforms.
+
+    return with_starting_tree(family, preparer.species, preparer.settings)
+
+
+def _attempt(step: Callable[..., Result], *arguments: object) -> Result | FamilyError:
+    try:
+        return step(*arguments)
+    except FamilyError as error:
+        return error
+
+
+def _counts(family: Family, genes: Array, history: Reconciliation) -> Counts:
+    in_species = history.count(DUPLICATION), len(history.lost)
+    if genes is family.protein_kids:  # A tree in itself has no events.
+        return Counts(0, 0, *in_species)
+    return Counts(*reconcile_in(family.protein_kids, family.protein_gene, genes)[1:], *in_species)
+
+
+@dataclass
+class Worker:
+    preparer: Preparer
+    corrector: Corrector
+
+    def correct(self, records: Sequence[Record]) -> list[FamilyResult]:
+        """Each step is taken for all records before the next, which keeps its code in the CPU's cache."""
+        families = [_attempt(ready_family, record, self.preparer) for record in records]
+        solved = [family if isinstance(family, FamilyError) else _attempt(self._solve, family) for family in families]
+        return [
+            FamilyResult(Summary(record.name, "skipped", f"{outcome} ({record.origin})"))
+            if isinstance(outcome, FamilyError)
+            else self._result(record.name, *outcome)
+            for record, outcome in zip(records, solved, strict=True)
+        ]
+
+    def _solve(self, family: Family) -> tuple[Family, Solution, float]:
+        started = time.perf_counter()
+        return family, self.corrector.correct(family), 1000 * (time.perf_counter() - started)
+
+    def _trees(self, family: Family, solution: Solution) -> tuple[ReconciledTree, ReconciledTree, tuple[Move, ...]]:
+        """The starting tree, the corrected one and the moves between. The trees are one object if nothing differs."""
+        species, keep_root = self.preparer.species, self.preparer.settings.chosen_method.lowers_double_cost
+        start, unmoved = family.gene_tree(family.start, keep_root), np.zeros(len(family.start), np.int32)
+        same = family.start.tobytes() == solution.kids.tobytes()
+        if same and solution.confidence is None:
+            both = ReconciledTree(start, solution.history, unmoved)
+            return both, both, ()
+        end, history = (
+            family.gene_tree(solution.kids, keep_root),
+            Reconciliation.by_lca(start.kids, family.gene_species, species),
+        )
+        end.confidence = solution.confidence
+        moves, before, after = (
+            ((), unmoved, unmoved) if same else describe_changes(family, species, start, end, solution.grafts)
+        )
+        return ReconciledTree(start, history, before), ReconciledTree(end, solution.history, after), moves
+
+    def _result(self, name: str, family: Family, solution: Solution, milliseconds: float) -> FamilyResult:
+        (start, corrected, moves), cost = self._trees(family, solution), self.preparer.settings.cost
+        before = _counts(family, family.start, start.history)
+        after = before if corrected is start else _counts(family, solution.kids, solution.history)
+        proteins = label_proteins(family, solution.kids, solution.history) if family.has_protein_tree else None
+        unconfirmed = sum("Unconfirmed" in note for note in proteins.notes.values()) if proteins else 0
+        cost_before, cost_after, events = (
+            before.cost(cost),
+            after.cost(cost),
+            solution.history.event.astype(np.uint8).tobytes(),
+        )
+        summary = Summary(
+            family=name,
+            status="ok",
+            leaves=len(family.proteins),
+            duplications=before.duplications,
+            losses=before.losses,
+            cost_before=cost_before,
+            cost_after=cost_after,
+            reduction=cost_before - cost_after,
+            modified=bool(moves),
+            optimal=solution.optimal,
+            creations_after=after.creations,
+            protein_losses_after=after.protein_losses,
+            duplications_after=after.duplications,
+            losses_after=after.losses,
+            ms=milliseconds,
+            genes=len(family.genes),
+            moves=len(moves),
+            prepared=family.prepared,
+            dropped_leaves=len(family.dropped),
+            score_before=solution.scores[0] if solution.scores else None,
+            score_after=solution.scores[1] if solution.scores else None,
+            unconfirmed_creations=unconfirmed if family.rebuilt else None,
+            transfers_after=events.count(TRANSFER),
+            coalescences_after=events.count(COALESCENCE),
+            confidence=corrected.tree.mean_confidence(),
+        )
+        return FamilyResult(summary, start, corrected, proteins, moves, tuple(family.dropped))

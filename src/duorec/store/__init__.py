@@ -1,0 +1,1 @@
+"""The results folder: its layout, who owns its files, its writer and its reader."""

@@ -1,0 +1,41 @@
+"""The names of the files in a results folder."""
+
+from ..exports import exports
+from ..settings import Settings
+
+FORMAT_VERSION = 2
+RUN_RECORD, INDEX = "run.json", "index.npz"
+FAMILIES, MOVES, DROPPED = "families.tsv", "moves.tsv", "dropped_leaves.tsv"
+CORRECTED, STARTING, PROTEINS = "corrected.nhx.gz", "starting.nhx.gz", "proteins.nhx.gz"
+SPECIES_TREE, SPECIES_EVENTS = "reconciled_species.nwk", "species_events.tsv"
+TABLE1 = ("table1.tsv", "table1.md", "table1.tex")
+REPORT, PLOT_FOLDER = "report.html", "plots"
+PLOTS = ("by_size", "losses", "time", "species_tree")
+REPORT_FILES = (REPORT, *(f"{PLOT_FOLDER}/{name}.{kind}" for name in PLOTS for kind in ("svg", "pdf")))
+# Followed by the key of a workflow run. It exists only while the results are that run's.
+PUBLISHED = ".published-"
+_ALWAYS = (FAMILIES, CORRECTED, STARTING, *TABLE1, MOVES, SPECIES_EVENTS, SPECIES_TREE, INDEX)
+RUN_FILES = (*_ALWAYS, PROTEINS, DROPPED, RUN_RECORD)
+
+
+def core_files(settings: Settings) -> list[str]:
+    """What every run with these settings writes."""
+    return [
+        *_ALWAYS,
+        *[PROTEINS] * settings.has_proteins,
+        *[DROPPED] * (settings.unknown_species == "drop"),
+        RUN_RECORD,
+    ]
+
+
+def export_files(settings: Settings) -> list[str]:
+    return [exports()[name].file for name in settings.exports]
+
+
+def workflow_files(settings: Settings) -> list[str]:
+    return [*REPORT_FILES, *core_files(settings)]
+
+
+def all_files() -> list[str]:
+    """What any run may have written."""
+    return [*RUN_FILES, *REPORT_FILES, *(export.file for export in exports().values())]

@@ -1,0 +1,197 @@
+"""A finished run, read back from its folder."""
+
+import csv
+import difflib
+import itertools
+import json
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from isal import igzip
+
+from ..errors import DuorecError, FamilyError, listing
+from ..io.newick import parse_tree
+from ..io.text import reading
+from ..model.reconciliation import ReconciledTree
+from ..model.result import Move, Summary
+from ..model.species import SpeciesTree
+from ..prepare.species import build_species_tree
+from . import layout
+from .index import TREE_FILES, Index
+from .layout import FORMAT_VERSION
+from .nhx import from_nhx
+from .tables import SUMMARY_TYPES, read_move, read_summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PANDAS_TYPES = {int: "Int64", float: "float64"}
+_LONGEST_FIELD = 1 << 30
+
+
+@dataclass
+class StoredFamily:
+    """Its trees are parsed when they are first asked for."""
+
+    results: "Results"
+    number: int
+    """Among the usable families."""
+    lines: tuple[bytes, ...]
+    """In the order of TREE_FILES."""
+
+    @property
+    def summary(self) -> Summary:
+        return self.results.usable[self.number]
+
+    @property
+    def name(self) -> str:
+        return self.summary.family
+
+    def _parsed(self, which: int) -> ReconciledTree:
+        results = self.results
+        try:
+            return from_nhx(self.lines[which], results.species, results.record["format_version"], which == 2)
+        except (FamilyError, KeyError) as error:
+            raise DuorecError(f"{results.folder / TREE_FILES[which]}, family '{self.name}': {error}.") from None
+
+    @cached_property
+    def corrected(self) -> ReconciledTree:
+        return self._parsed(0)
+
+    @cached_property
+    def starting(self) -> ReconciledTree:
+        return self._parsed(1)
+
+    @cached_property
+    def proteins(self) -> ReconciledTree | None:
+        return self._parsed(2) if len(self.lines) > 2 else None
+
+    def members(self) -> set[str]:
+        names: set[str] = set()
+        for tree in (reconciled.tree for reconciled in (self.corrected, self.proteins) if reconciled):
+            names.update(tree.names, (name.rpartition("__")[0] for name in tree.names))
+            names.update(tree.tags(leaf).get("G", "") for leaf in range(len(tree.names)))
+        return names
+
+
+class Results:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        if not (folder / layout.RUN_RECORD).is_file():
+            inner = f" Did you mean {folder / 'results'}?" if (folder / "results" / layout.RUN_RECORD).is_file() else ""
+            raise DuorecError(
+                f"{folder}: not the results of a finished run, since it has no {layout.RUN_RECORD}.{inner}"
+            )
+        try:
+            self.record: dict[str, Any] = json.loads((folder / layout.RUN_RECORD).read_text())
+            version = self.record["format_version"]
+        except (ValueError, KeyError, TypeError):
+            raise DuorecError(f"{folder / layout.RUN_RECORD}: not the record of a duorec run.") from None
+        if version > FORMAT_VERSION:
+            raise DuorecError(f"{folder}: written by a later duorec (format {version}). Upgrade to read it.")
+        self.settings: dict[str, Any] = self.record["settings"]
+        self.has_proteins = bool(self.settings["gene_map"] or self.settings["subtrees"])
+        self._tree_files = TREE_FILES[: 2 + self.has_proteins]
+
+    def files(self) -> list[Path]:
+        """What a command that reads these results must not write over."""
+        return [self.folder / name for name in layout.RUN_FILES]
+
+    def rows(self, name: str, start: int = 0) -> Iterator[dict[str, str]]:
+        """Of a table, perhaps from the byte `start` on."""
+        csv.field_size_limit(_LONGEST_FIELD)
+        with reading(str(self.folder / name)), (self.folder / name).open(encoding="utf-8", newline="") as stream:
+            header = stream.readline().rstrip("\r\n").split("\t")
+            if start:
+                stream.seek(start)
+            yield from csv.DictReader(stream, header, delimiter="\t")
+
+    @cached_property
+    def summaries(self) -> list[Summary]:
+        try:
+            return list(map(read_summary, self.rows(layout.FAMILIES)))
+        except (KeyError, ValueError, csv.Error) as error:
+            raise DuorecError(f"{self.folder / layout.FAMILIES}: not as duorec wrote it ({error}).") from None
+
+    @cached_property
+    def usable(self) -> list[Summary]:
+        return [summary for summary in self.summaries if summary.status == "ok"]
+
+    @cached_property
+    def families(self) -> "pd.DataFrame":
+        """families.tsv, with the columns of the present format. Names such as NA and 007 stay text."""
+        import pandas as pd
+
+        table = pd.DataFrame(self.summaries, columns=Summary._fields, dtype=object)
+        for column in (column for column, kind in SUMMARY_TYPES.items() if kind is bool):
+            table[column] = table[column].map({True: "true", False: "false", None: ""})
+        return table.astype({column: _PANDAS_TYPES.get(kind, "object") for column, kind in SUMMARY_TYPES.items()})
+
+    @cached_property
+    def species(self) -> SpeciesTree:
+        path = self.folder / layout.SPECIES_TREE
+        with reading(str(path)):
+            return build_species_tree(parse_tree(path.read_bytes()), str(path), as_written=True)
+
+    @cached_property
+    def _index(self) -> Index | None:
+        return Index.of(self.folder)
+
+    def moves(self, family: StoredFamily) -> list[Move]:
+        rows = self.rows(layout.MOVES, self._index.moves_start(family.number) if self._index else 0)
+        own = (row for row in rows if row["family"] == family.name)
+        return list(map(read_move, itertools.islice(own, family.summary.moves)))
+
+    def _lines(self, name: str) -> Iterator[bytes]:
+        path = self.folder / name
+        with reading(str(path)), igzip.open(path, "rb") as stream:
+            for _ in self.usable:
+                if not (line := stream.readline()):
+                    raise DuorecError(f"{path}: has fewer trees than {layout.FAMILIES} has usable families.")
+                yield line
+
+    def stored(self) -> Iterator[StoredFamily]:
+        lines = zip(*map(self._lines, self._tree_files), strict=True)
+        return (StoredFamily(self, number, own) for number, own in enumerate(lines))
+
+    def select(self, wanted: Collection[str]) -> Iterator[StoredFamily]:
+        """What `find` gives, or all families if nothing is named."""
+        return iter(self.find(wanted)) if wanted else self.stored()
+
+    def _candidates(self, names: set[str], members: set[str]) -> Iterator[StoredFamily]:
+        if index := self._index:
+            named = {number for number, summary in enumerate(self.usable) if summary.family in names}
+            for number in sorted(named | index.candidates(sorted(members))):
+                with reading(str(self.folder)):
+                    lines = tuple(index.line(name, number) for name in self._tree_files)
+                yield StoredFamily(self, number, lines)
+            return
+        # A plain substring test spares parsing nearly every tree. Quoting changes only these characters.
+        hints = [max(re.split(r"[][():;,=%#'\"]", member), key=len).encode() for member in members]
+        for family in self.stored():
+            if family.name in names or any(hint in line for hint in hints for line in family.lines[::2]):
+                yield family
+
+    def find(self, wanted: Collection[str]) -> list[StoredFamily]:
+        """The families with these names, and for the other entries those that hold such a gene or protein."""
+        members = set(wanted)
+        known = [summary for summary in self.summaries if summary.family in members]
+        for summary in (summary for summary in known if summary.status == "skipped"):
+            raise DuorecError(f"Family '{summary.family}' was skipped: {summary.reason}")
+        names = {summary.family for summary in known}
+        members -= names
+        found, missing = [], set(members)
+        for family in self._candidates(names, members):
+            held = members & family.members() if members else set()
+            missing -= held
+            found += [family] if held or family.name in names else []
+        if missing:
+            options = [summary.family for summary in self.summaries[:20000]]
+            close = difflib.get_close_matches(min(missing)[:200], options, n=1, cutoff=0.8)
+            hint = f" Did you mean '{close[0]}'?" if close else ""
+            raise DuorecError(f"{self.folder}: no family has the name or a gene {listing(sorted(missing))}.{hint}")
+        return found

@@ -1,0 +1,88 @@
+"""Encoded families, in input order, to the tables and tree files of a run."""
+
+import json
+import logging
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..errors import DuorecError, brief
+from ..io.files import GzipWriter, write_text
+from ..io.tsv import as_tsv
+from ..model.reconciliation import TALLIED
+from ..model.result import Summary
+from ..model.species import SpeciesTree
+from ..settings import Settings
+from . import layout
+from .encoding import Encoded
+from .index import TREE_FILES, IndexWriter
+from .provenance import caption
+from .table1 import write_table1
+from .tables import MOVE_COLUMNS, summary_row
+
+log = logging.getLogger("duorec")
+
+
+def write_families(
+    families: Iterable[Encoded], settings: Settings, species: SpeciesTree, folder: Path
+) -> list[Summary]:
+    """Trees and moves are streamed. Only the summaries and the index are held."""
+    summaries, index, totals = [], IndexWriter(), np.zeros((2, len(TALLIED), len(species.kids)), np.int64)
+    before, after = totals
+    with ExitStack() as stack:
+
+        def table(name: str, columns: Iterable[str]) -> BinaryIO:
+            stream = stack.enter_context((folder / name).open("wb"))
+            stream.write(as_tsv([columns]).encode())
+            return stream
+
+        writers = [stack.enter_context(GzipWriter(folder / name)) for name in TREE_FILES[: 2 + settings.has_proteins]]
+        moves = table(layout.MOVES, MOVE_COLUMNS)
+        dropped = table(layout.DROPPED, ("family", "leaf")) if settings.unknown_species == "drop" else None
+        for family in families:
+            summaries.append(family.summary)
+            if family.tallies:
+                index.add([writer.position() for writer in writers], moves.tell(), family.keys)
+                for writer, line in zip(writers, family.trees, strict=True):
+                    writer.write(line)
+                moves.write(family.moves)
+                if dropped:
+                    dropped.write(family.dropped)
+                before += family.tallies[0]
+                after += family.tallies[1]
+    _announce(summaries, settings)
+    index.save(folder)
+    write_text([as_tsv([Summary._fields, *map(summary_row, summaries)])], folder / layout.FAMILIES)
+    columns: dict[str, list[Any]] = {
+        "branch": species.names,
+        "parent": [species.names[parent] if parent >= 0 else "" for parent in species.parent],
+        **{f"{kind}_before": before[TALLIED[kind]].tolist() for kind in ("duplications", "losses")},
+        **{f"{kind}_after": after[row].tolist() for kind, row in TALLIED.items()},
+    }
+    write_text([as_tsv([columns, *zip(*columns.values(), strict=True)])], folder / layout.SPECIES_EVENTS)
+    write_text([species.newick(), "\n"], folder / layout.SPECIES_TREE)
+    return summaries
+
+
+def _announce(summaries: list[Summary], settings: Settings) -> None:
+    skipped = [summary for summary in summaries if summary.status == "skipped"]
+    reasons = "".join(f"\n  {brief(summary.family)}: {summary.reason}" for summary in skipped[:5])
+    reasons += f"\n  and {len(skipped) - 5:,} more" if len(skipped) > 5 else ""
+    if len(skipped) == len(summaries):
+        raise DuorecError(f"{settings.source or 'The dump'}: no usable family.{reasons}")
+    if skipped:
+        log.warning("Skipped %s of %s families:%s", f"{len(skipped):,}", f"{len(summaries):,}", reasons)
+    if dropped := sum(summary.dropped_leaves or 0 for summary in summaries):
+        log.warning("Dropped %s leaves of unknown species; see %s.", f"{dropped:,}", layout.DROPPED)
+    if unconfirmed := sum(summary.unconfirmed_creations or 0 for summary in summaries):
+        log.warning("The gene trees do not bear out %d marked creations; see 'unconfirmed_creations'.", unconfirmed)
+    modified = sum(bool(summary.modified) for summary in summaries)
+    log.info("Modified %s of %s usable families.", f"{modified:,}", f"{len(summaries) - len(skipped):,}")
+
+
+def write_record(summaries: list[Summary], record: dict[str, Any], folder: Path) -> None:
+    write_table1(summaries, caption(record), folder)
+    (folder / layout.RUN_RECORD).write_text(json.dumps(record, indent=2) + "\n")

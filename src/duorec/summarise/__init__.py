@@ -1,1 +1,0 @@
-"""Corrected families to tables, tree files and the record of a run."""
