@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+KERNEL_TESTS := algorithm_1 joint_kernels lengths moves newick outputs reconcile rooting search subtrees support_method
 
-.PHONY: install example test lint format settings pins
+.PHONY: install example test test-bounds lint format settings pins
 
 install: $(READY)
 
@@ -20,6 +21,10 @@ example: $(READY)
 
 test: $(READY)
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 $(ARGS)
+
+test-bounds: $(READY)
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 \
+		$(KERNEL_TESTS:%=tests/test_%.py)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -35,7 +35,9 @@ max_leaves:
 max_line_mb:
 max_unpacked_gb:
 effort:
-exact_genes:
 trust:
 clock:
 missing_support:
+events:
+completeness:
+exact_genes:

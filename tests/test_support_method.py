@@ -110,7 +110,7 @@ def test_the_clock_tree_is_that_of_average_linkage(family, seed):
             key = reduce(xor, map(own.get, side))
             expected[key] = expected.get(key, 0) + 1 - age[part] / distance(pair)
     found = Counter()
-    for key, stem in zip(*clock_splits(kids, lengths), strict=True):
+    for key, stem in zip(*clock_splits(kids, lengths)[:2], strict=True):
         found[key] += stem
     assert found == pytest.approx(expected)
 

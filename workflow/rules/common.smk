@@ -24,7 +24,11 @@ except ModuleNotFoundError as error:
     sys.exit(f"duorec: error: {error}. Install the duorec package where Snakemake runs.")
 
 try:
-    PLAN = Plan(as_typed(config, [*workflow.configfiles, *workflow.overwrite_configfiles], workflow.config_settings.config_args or []))
+    PLAN = Plan(
+        as_typed(
+            config, [*workflow.configfiles, *workflow.overwrite_configfiles], workflow.config_settings.config_args or []
+        )
+    )
     FILES = PLAN.files()
     if workflow.is_main_process:
         PLAN.check_outputs([*layout.workflow_files(PLAN.settings), *layout.export_files(PLAN.settings)])

@@ -41,8 +41,8 @@ def tree_pairs(
     hosts, (leaves, spans), children = reconciled.history.host.tolist(), tree.leaf_spans(), tree.children()
     members, members_before = list[tuple[str, str]](), [0]
     for leaf in leaves:
-        if not chosen or species.names[hosts[leaf]] in chosen:
-            members.append((tree.names[leaf], species.names[hosts[leaf]]))
+        if not chosen or species.species_of_leaves[hosts[leaf]] in chosen:
+            members.append((tree.names[leaf], species.species_of_leaves[hosts[leaf]]))
         members_before.append(len(members))
     for node in tree.preorder():
         if not children[node]:
@@ -52,11 +52,12 @@ def tree_pairs(
             relation, right = _RELATIONS[level][events[node]], members[middle:end]
             for first, first_species in members[start:middle]:
                 for second, second_species in right:
-                    yield Homolog(family, level, first, second, relation, first_species, second_species)
+                    own = "homoeolog" if first_species == second_species and relation == "ortholog" else relation
+                    yield Homolog(family, level, first, second, own, first_species, second_species)
 
 
 def homologs(results: Results, families: Collection[str] = (), species: Iterable[str] = ()) -> Iterator[Homolog]:
-    names, chosen = SpeciesNames(results.species.leaf_names), set()
+    names, chosen = SpeciesNames(results.species.species_of_leaves), set()
     for name in species:
         if (number := names.find(name)) == UNKNOWN:
             raise DuorecError(f"Species '{name}' is not in the run's species tree{names.hint(name)}.")

@@ -22,7 +22,9 @@ class Changes(NamedTuple):
     after_tags: Array
 
 
-def describe_changes(family: Family, species: SpeciesTree, start: Tree, end: Tree, grafts: Array | None) -> Changes:
+def describe_changes(
+    family: Family, species: SpeciesTree, start: Tree, end: Tree, grafts: Array | None, rooting: float = 1
+) -> Changes:
     """`grafts` are the method's own moves. Without them, moves are inferred from the two trees."""
     before, after, genes, names = start.kids, end.kids, family.genes, species.names
     base, new_root = before, None
@@ -32,9 +34,10 @@ def describe_changes(family: Family, species: SpeciesTree, start: Tree, end: Tre
         plan = plan_of_grafts(before, after, grafts)
     rows, clades, overruled = play_moves(base, plan, family.gene_species, species.index, before, start.supports, after)
     saved = [None] * len(plan) if grafts is None else grafts[:, 2].tolist()
-    probabilities = _probabilities(end, plan[:, ARRIVAL])
+    probabilities = _probabilities(end, plan[:, ARRIVAL], rooting)
     before_tags, after_tags = np.zeros(len(before), np.int32), np.zeros(len(after), np.int32)
-    nodes, moves = plan.tolist(), []
+    nodes = plan.tolist()
+    moves: list[Move] = []
     for row, three, node in zip(rows.tolist(), clades.tolist(), overruled.tolist(), strict=True):
         number = before_tags[nodes[row][MOVED]] = after_tags[nodes[row][ARRIVAL]] = len(moves) + 1
         moved, left, joined = [Clade(size, genes[one], genes[other], names[host]) for size, one, other, host in three]
@@ -45,15 +48,19 @@ def describe_changes(family: Family, species: SpeciesTree, start: Tree, end: Tre
         before_tags = np.where(match >= 0, before_tags[match], 0).astype(np.int32)
         size, one, other, host = describe_clades(before, family.gene_species, species.index)[new_root].tolist()
         side = Clade(size, genes[one], genes[other], names[host])
-        moves.insert(0, Move(0, "reroot", None, None, side, probability=_probabilities(end, after[-1, :1])[0]))
+        moves.insert(0, Move(0, "reroot", None, None, side, probability=_probabilities(end, after[-1, :1], rooting)[0]))
     return Changes(tuple(moves), before_tags, after_tags)
 
 
-def _probabilities(tree: Tree, arrivals: Array) -> list[float | None]:
+def _probabilities(tree: Tree, arrivals: Array, rooting: float) -> list[float | None]:
     """That of the clade which each arriving subtree forms with its new sister. At the root, that of the rooting."""
     if tree.confidence is None:
         return [None] * len(arrivals)
-    found: list[float | None] = tree.confidence[parents(tree.kids)[arrivals]].tolist()
+    parent = parents(tree.kids)
+    joints = parent[arrivals]
+    # These splits would stand under another root too, so their probability says too little.
+    is_rooting = (joints == tree.root) | ((parent[joints] == tree.root) & (tree.confidence[joints] == 1))
+    found: list[float | None] = np.where(is_rooting, rooting, tree.confidence[joints]).tolist()
     return found
 
 

@@ -6,14 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..analysis.compare import compare
 from ..errors import DuorecError
-from ..io.families import read_families
 from ..methods import methods
 from ..run.local import correct_all
 from ..settings import Settings
 from ..store.layout import CORRECTED, STARTING
 from ..store.reader import Results
+from .methods import distances
 from .timing import Row
 
 _SIZE_CLASSES = ((4, 9), (10, 12), (13, 15))
@@ -22,12 +21,10 @@ _SIZE_CLASSES = ((4, 9), (10, 12), (13, 15))
 def accuracy(settings: Settings, true_trees: str, scratch: Path) -> Iterator[Row]:
     """Mean normalised unrooted RF distance to the true trees: of all families, and of every other one."""
 
-    def distances(trees: Path) -> "np.ndarray":
-        pairs = compare(read_families(str(trees), Settings()), read_families(true_trees, Settings()))
-        found = [pair.distance.normalised for pair in pairs if pair.distance]
-        if not found:
+    def measured(name: str) -> "np.ndarray":
+        if not len(found := distances(scratch / name, true_trees)):
             raise DuorecError(f"{true_trees}: no true tree has the leaves of a corrected one.")
-        return np.array(found)
+        return found
 
     def row(name: str, after: "np.ndarray") -> Row:
         means = (f"{part.mean():.4f}" for part in (after, after[0::2], after[1::2]))
@@ -37,11 +34,11 @@ def accuracy(settings: Settings, true_trees: str, scratch: Path) -> Iterator[Row
     for method in methods():
         correct_all(settings.changed(method=method), scratch)
         if method == next(iter(methods())):
-            before = distances(scratch / STARTING)
+            before = measured(STARTING)
             yield row("input", before)
-        yield row(method, distances(scratch / CORRECTED))
+        yield row(method, measured(CORRECTED))
     correct_all(settings.changed(method="support", clock=False), scratch)
-    yield row("support, clock=false", distances(scratch / CORRECTED))
+    yield row("support, clock=false", measured(CORRECTED))
 
 
 def optimality(settings: Settings, scratch: Path) -> Iterator[Row]:

@@ -5,8 +5,10 @@ import itertools
 import logging
 import subprocess
 import sys
+import tempfile
 from argparse import Namespace
 from collections.abc import Iterable
+from pathlib import Path
 
 from ..errors import DuorecError, FamilyError
 from ..exports import exports, write_export
@@ -252,8 +254,24 @@ def simulate(options: Namespace) -> None:
 
 
 def benchmark(options: Namespace) -> None:
-    from ..benchmark import run_benchmark
+    from ..benchmark import growth, methods, quality, timing
 
-    for row in run_benchmark(options.kind, _settings(options), options.true_trees, options.repeats):
-        _write_table([row])
-        sys.stdout.flush()
+    settings, kind = _settings(options), options.kind
+    if kind in ("speed", "accuracy", "optimality") and not (settings.trees and settings.species_tree):
+        raise DuorecError(f"Benchmark '{kind}' needs --trees and --species-tree.")
+    for needed_by, option in (("accuracy", "true_trees"), ("methods", "sets")):
+        if kind == needed_by and not getattr(options, option):
+            raise DuorecError(f"Benchmark '{kind}' needs --{option.replace('_', '-')}.")
+    with tempfile.TemporaryDirectory(prefix="duorec-benchmark-") as name:
+        scratch = Path(name)
+        tables = {  # Generators, so only the chosen one runs.
+            "speed": timing.speed(settings, max(1, options.repeats), scratch),
+            "scale": itertools.chain(timing.release(scratch), [()], growth.growth(scratch)),
+            "growth": growth.growth(scratch),
+            "accuracy": quality.accuracy(settings, options.true_trees, scratch),
+            "optimality": quality.optimality(settings, scratch),
+            "methods": methods.all_methods(options.sets, _names(options.real), options.cores, scratch),
+        }
+        for row in tables[kind]:
+            _write_table([row])
+            sys.stdout.flush()

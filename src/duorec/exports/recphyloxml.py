@@ -19,14 +19,14 @@ _ELEMENTS = {SPECIATION: "speciation", DUPLICATION: "duplication", TRANSFER: "br
 
 
 def _species_clades(species: "SpeciesTree") -> Iterator[str]:
-    kids, pending = species.kids.tolist(), [len(species.names) - 1]
+    pending = [len(species.names) - 1]
     while pending:
         node = pending.pop()
         if node < 0:
             yield "</clade>\n"
         else:
             yield f"<clade><name>{escaped(species.names[node])}</name>\n"
-            pending += [-1, *(child for child in reversed(kids[node]) if child >= 0)]
+            pending += [-1, *reversed(species.children[node])]
 
 
 def _reconciled_clades(reconciled: "ReconciledTree", species: "SpeciesTree") -> Iterator[str]:

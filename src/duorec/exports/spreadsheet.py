@@ -12,7 +12,9 @@ from . import Export
 if TYPE_CHECKING:
     from ..store.reader import Results
 
-_TEXT_COLUMN = re.compile("family|reason|leaf|branch|parent|donor|recipient|.*_(?:first|last|species)")
+_TEXT_COLUMN = re.compile(
+    "family|reason|leaf|branch|parent|donor|recipient|gene|species|subgenome|first|second|sister|.*_(?:first|last|species)"
+)
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 _MOST_ROWS = 1_048_575
 

@@ -184,6 +184,30 @@ def read_taxon_map(path: str, settings: Settings) -> dict[str, list[str]]:
     return species
 
 
+def read_completeness(path: str, settings: Settings, is_species: Callable[[str], bool]) -> dict[str, float]:
+    """From species to the share of its genes that is known. If any value is above 1, all are percentages."""
+    shares: dict[str, float] = {}
+    for number, row in _rows(path, _lines(path, settings))[0]:
+        fields = [field for field in row if field]
+        name, value = (
+            fields[::-1] if len(fields) == 2 and is_species(fields[1]) > is_species(fields[0]) else [*fields, ""]
+        )[:2]
+        try:
+            share = float(value.removesuffix("%").replace(",", "."))
+        except ValueError:
+            if shares or is_species(name):
+                raise DuorecError(f"{path}, line {number}: the completeness of '{name}' is not a number.") from None
+            continue  # A title or a header.
+        if not 0 < share <= 100 or shares.setdefault(name, share) != share:
+            raise DuorecError(
+                f"{path}, line {number}: '{name}' needs one completeness, above 0 and at most 1 (or 100%)."
+            )
+    if not shares:
+        raise DuorecError(f"{path}: no line has a species and its completeness.")
+    full = 100 if max(shares.values()) > 1 else 1
+    return {name: share / full for name, share in shares.items()}
+
+
 def read_tree_ids(path: str, settings: Settings) -> dict[str, str]:
     """From protein and gene to tree id. Only canonical proteins are leaves, so the others are not kept."""
     table: dict[str, str] = {}

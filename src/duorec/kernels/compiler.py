@@ -71,7 +71,7 @@ def _save_if_possible(save: Callable[..., None]) -> Callable[..., None]:
 
 
 def _load_without_compiler(cache: Any) -> Callable[..., Any]:
-    """Numba sets up its whole compiler, and loads SciPy, before it loads cached code. That is a fifth of a short run."""
+    """Numba sets up its whole compiler, and loads SciPy, before it loads cached code: a fifth of a short run."""
 
     def load(signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
@@ -101,11 +101,16 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def helper(function: Function) -> Function:
+def helper(function: Function, **options: Any) -> Function:
     """Compile a function that only kernels call and that allocates nothing, so it counts no references."""
     _check_place(function)
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+def summing_helper(function: Function) -> Function:
+    """A helper whose sums may be reordered, so that they use vector instructions."""
+    return helper(function, fastmath={"reassoc", "contract"})
 
 
 @numba.extending.intrinsic

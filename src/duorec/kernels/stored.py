@@ -11,8 +11,9 @@ from .tree import blank_tree, filled
 
 # Rows of what the tags say, by node.
 EVENT, HOST, RECIPIENT, LOSSES, MOVED, FLAGS = range(6)
-_D, _EV, _S, _TO, _LOSSES, _MOVED, _NEW, _ESTIMATED, _P, _EVP, _G = (
-    np.frombuffer(key, np.uint8) for key in b"D= Ev= S= To= Losses= Moved= New= Estimated= P= EvP= G=".split()
+_D, _EV, _S, _TO, _LOSSES, _MOVED, _NEW, _ESTIMATED, _P, _EVP, _G, _SUBGENOME = (
+    np.frombuffer(key, np.uint8)
+    for key in b"D= Ev= S= To= Losses= Moved= New= Estimated= P= EvP= G= Subgenome=".split()
 )
 _YES, _UPPER_D, _UPPER_T, _LOWER_O, _LOWER_R, _UNDERSCORE = b"YDTor_"
 
@@ -59,7 +60,7 @@ def read_tags(text: Array, spans: Array, species: Array) -> tuple[Array, Array]:
                 found[EVENT, node] = DUPLICATION
             elif after_key(text, at, stop, _EV) >= 0:
                 found[EVENT, node] = _event(text, value, wide(found[EVENT, node]))
-            elif after_key(text, at, stop, _S) >= 0:
+            elif after_key(text, at, stop, _S) >= 0 or after_key(text, at, stop, _SUBGENOME) >= 0:
                 found[HOST, node] = look_up(species, word_at(text[:stop], value, wide(COLON))[0]) - 1
             elif after_key(text, at, stop, _TO) >= 0:
                 found[RECIPIENT, node] = look_up(species, word_at(text[:stop], value, wide(COLON))[0]) - 1

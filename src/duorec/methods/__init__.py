@@ -48,6 +48,8 @@ class Method:
     """Whether it learns from a sample of the families first."""
     fit_threads: int = 1
     """How many cores that can keep busy."""
+    is_probabilistic: bool = False
+    """If so it infers further events, gives probabilities, and takes polytomies and polyploids in the species tree."""
     is_the_papers: bool = False
     """Whether its Table 1 can be set beside the printed one."""
 

@@ -1,6 +1,6 @@
 """What the pipeline asks of a method."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol, TypeVar
 
@@ -30,6 +30,8 @@ class Context:
     species: SpeciesTree
     support_scale: float | None
     """The value of full support, or None if the supports say nothing."""
+    completeness: Mapping[str, float]
+    """The share of each species' genes that is known, where the user gave it."""
 
 
 @dataclass(slots=True)
@@ -44,6 +46,10 @@ class Solution:
     """If the method knows its moves: rows of the moved node, its target and the cost saved, in the starting tree."""
     confidence: Array | None = None
     """The probability of each node's split."""
+    rooting: float = 1.0
+    """The probability of the root's place."""
+    start_history: Reconciliation | None = None
+    """Of the starting tree, if the species tree is one that the LCA reconciliation cannot take."""
 
 
 class Corrector:
@@ -55,7 +61,7 @@ class Corrector:
 
     @classmethod
     def fit(cls, context: Context, sample: Sequence[Family], mapper: Mapper) -> Fitted | None:
-        """Called once, before any family is corrected. The sample is empty unless the method declares `fits`."""
+        """Called once, before any family is corrected. The sample is small unless the method declares `fits`."""
         return None
 
     def correct(self, family: Family) -> Solution:

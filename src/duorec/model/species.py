@@ -1,6 +1,6 @@
 """The species tree."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ from ..kernels.reconcile import uniform_prices
 from ..kernels.seq_lines import name_table
 from ..kernels.tree import lca_index, parents
 from ..kernels.write import Packed
-from .spelling import child_lists, packed, quoted, tag_value, to_newick
+from .spelling import child_lists, nhx_comment, nhx_tags, packed, quoted, tag_value, to_newick
 
 # One duplication outweighs one loss by a hair, so that equal sums go to the fewer duplications.
 LOSS_PRICE = 1 << 24
@@ -20,17 +20,42 @@ DUPLICATION_PRICE = LOSS_PRICE + 1
 
 @dataclass
 class SpeciesTree:
-    """Rooted and binary, with a name of its own on every node. Leaves are in order of name."""
+    """Rooted, held as a binary tree, and with a name of its own on every branch. Leaves are in order of name."""
 
     kids: Array
     names: list[str]
     lengths: list[float | None]
     aliases: dict[str, str]
     """Other names that the input gives to species."""
+    unresolved: list[int]
+    """Nodes that only make a polytomy binary. They bear its name, and nothing is placed on them."""
+    subgenomes: dict[str, str]
+    """For the leaves of a species that occurs several times, named as "wheat#1": that species."""
 
     def __post_init__(self) -> None:
         self.leaf_names = self.names[: (len(self.kids) + 1) // 2]
+        self.species_of_leaves = [self.subgenomes.get(name, name) for name in self.leaf_names]
+        self.is_plain = not (self.unresolved or self.subgenomes)
         self.index, self.parent = lca_index(self.kids), parents(self.kids)
+
+    @cached_property
+    def branches(self) -> list[int]:
+        """All nodes but the unresolved ones."""
+        return sorted(set(range(len(self.kids))).difference(self.unresolved))
+
+    @cached_property
+    def children(self) -> list[list[int]]:
+        """With polytomies as they were given. An unresolved node has none."""
+        children, unresolved = child_lists(self.kids), set(self.unresolved)
+        for node, pair in enumerate(children):
+            children[node] = [part for child in pair for part in (children[child] if child in unresolved else [child])]
+        return [[] if node in unresolved else own for node, own in enumerate(children)]
+
+    @cached_property
+    def leaf_species(self) -> Array:
+        """A number for each leaf's species."""
+        last = {name: leaf for leaf, name in enumerate(self.species_of_leaves)}
+        return np.array([last[name] for name in self.species_of_leaves], np.int32)
 
     @cached_property
     def parsimony_prices(self) -> Array:
@@ -39,7 +64,14 @@ class SpeciesTree:
     @cached_property
     def tags(self) -> Packed:
         """The names, as NHX spells them."""
-        return packed([tag_value(name) for name in self.names])
+        return packed(
+            [
+                tag_value(self.subgenomes[name]) + nhx_tags({"Subgenome": name})
+                if name in self.subgenomes
+                else tag_value(name)
+                for name in self.names
+            ]
+        )
 
     @cached_property
     def by_tag(self) -> Array:
@@ -47,12 +79,15 @@ class SpeciesTree:
         return name_table(lines, np.arange(len(self.names), dtype=np.int32))
 
     def newick(self) -> str:
-        lengths = ("" if length is None else f":{length:.13g}" for length in self.lengths)
-        return to_newick(child_lists(self.kids), list(map(str.__add__, map(quoted, self.names), lengths)))
+        suffixes = [
+            quoted(name) + ("" if length is None else f":{length:.13g}") + nhx_comment({"S": self.subgenomes.get(name)})
+            for name, length in zip(self.names, self.lengths, strict=True)
+        ]
+        return "[&R]" * (len(self.children[-1]) > 2) + to_newick(self.children, suffixes)
 
     def as_json(self) -> dict[str, Any]:
-        return {"kids": self.kids.tolist(), "names": self.names, "lengths": self.lengths, "aliases": self.aliases}
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {"kids": self.kids.tolist()}
 
     @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> "SpeciesTree":
-        return cls(np.array(fields["kids"], np.int32), **{key: fields[key] for key in fields if key != "kids"})
+    def from_json(cls, given: dict[str, Any]) -> "SpeciesTree":
+        return cls(np.array(given["kids"], np.int32), **{key: given[key] for key in given if key != "kids"})

@@ -26,6 +26,7 @@ class Maps:
     species_of_taxon: Mapping[str, list[str]] = field(default_factory=dict)
     by_family: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """Where each family has a species map of its own, the genes on which those maps disagree."""
+    completeness: Mapping[str, float] = field(default_factory=dict)
 
     def species_in(self, family: str) -> Mapping[str, str]:
         own = self.by_family.get(family)

@@ -21,7 +21,7 @@ from .survey import LOST, Survey, has_lost_leaves
 class Preparer:
     def __init__(self, settings: Settings, species: SpeciesTree, maps: Maps, survey: Survey) -> None:
         self.settings, self.species, self.survey = settings, species, survey
-        self.assigner = Assigner(SpeciesNames(species.leaf_names, species.aliases), maps, survey.naming)
+        self.assigner = Assigner(SpeciesNames(species.species_of_leaves, species.aliases), maps, survey.naming)
         self._support_fields = np.array(survey.supports.fields, np.int64)
 
     def with_maps(self, maps: Maps) -> "Preparer":
@@ -36,7 +36,7 @@ class Preparer:
         return trees[0].with_support_fields(self._support_fields) if trees[0].support_width > 1 else trees[0]
 
     def _usable_leaves(self, record: Record, source: InputTree, species: Array) -> tuple[InputTree, Array, list[str]]:
-        """For a tree with namesakes, losses or strangers among its leaves: it, the leaves to keep, and those dropped."""
+        """Sort out namesakes, losses and unknown species. Return the tree, the leaves to keep, and those dropped."""
         gene_of, real = self.assigner.maps.gene_of, [label for label in source.labels if not label.endswith(LOST)]
         if not real:
             raise FamilyError(f"every leaf is marked {LOST}")

@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Collection
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..kernels import parse as grammar
 from ..model.input_tree import InputTree
 from ..model.species import SpeciesTree
 
+Polytomies = Literal["refuse", "resolve", "keep"]
 log = logging.getLogger("duorec")
 # TreeBeST marks a whole genome with a star, and may add a taxon id.
 _TREEBEST_MARKS = re.compile(r"(?<=.)(?:\*(?:-\d+)?|-\d+\*?)$")
@@ -42,10 +44,14 @@ def _is_dated(tree: InputTree) -> bool:
     return b"95%" in tree.text or bool(np.ptp(tips) < 1e-3 * tips.max())
 
 
-def check_species_tree(tree: InputTree, origin: str) -> None:
+def check_species_tree(tree: InputTree, origin: str, takes_polyploids: bool) -> None:
     """Faults that no pruning can mend."""
-    if repeated := [name for name, count in Counter(species_names(tree)[0]).items() if count > 1]:
-        raise DuorecError(f"{origin}: the species tree has {listing(repeated)} more than once.")
+    repeated = [name for name, count in Counter(species_names(tree)[0]).items() if count > 1]
+    if repeated and not takes_polyploids:
+        raise DuorecError(
+            f"{origin}: the species tree has {listing(repeated)} more than once."
+            " If these are the subgenomes of a polyploid, use method 'joint'."
+        )
     top = tree.children_at_top()
     if (top > 2 and tree.rooting != grammar.ROOTED) or (tree.rooting == grammar.UNROOTED and not _is_dated(tree)):
         sign = "is marked as unrooted" if top <= 2 else f"has {top} children at the top"
@@ -55,24 +61,58 @@ def check_species_tree(tree: InputTree, origin: str) -> None:
         )
 
 
+def _with_subgenomes(tree: InputTree, species: list[str]) -> list[str]:
+    """Each leaf's name. A species that occurs several times gets "#1", "#2", in order of its nearest relatives."""
+    counts, names = Counter(species), list(species)
+    if len(counts) == len(species):
+        return names
+    parent, below = tree.parent.tolist(), [[species[leaf]] if leaf >= 0 else [] for leaf in tree.leaf.tolist()]
+    for node in range(len(parent) - 1, 0, -1):
+        below[parent[node]] += below[node]
+
+    def relatives(node: int) -> list[tuple[int, list[str]]]:
+        path = [node]
+        while path[-1]:
+            path.append(parent[path[-1]])
+        return [(len(below[above]), sorted(below[above])) for above in path]
+
+    copies = Counter[str]()
+    for node in sorted((node for node in tree.leaf_nodes() if counts[below[node][0]] > 1), key=relatives):
+        copies[name := below[node][0]] += 1
+        while f"{name}#{copies[name]}" in counts:
+            copies[name] += 1
+        names[tree.leaf[node]] = f"{name}#{copies[name]}"
+    return names
+
+
 def build_species_tree(
-    tree: InputTree, origin: str, keep: Collection[str] | None = None, resolve: bool = False, as_written: bool = False
+    tree: InputTree,
+    origin: str,
+    keep: Collection[str] | None = None,
+    polytomies: Polytomies = "refuse",
+    as_written: bool = False,
 ) -> SpeciesTree:
     """The tree on the species in `keep`, or on all. Children are in order of their first species by name.
 
     An inner node keeps a name that is its own in the input. Otherwise it is called "A+B", after the first species
     of each of its children. `as_written` is for a tree that duorec stored, whose names are final.
     """
-    check_species_tree(tree, origin)
-    leaf_names, aliases = (tree.labels, {}) if as_written else species_names(tree)
-    names = sorted(name for name in leaf_names if keep is None or name in keep)
+    if as_written:
+        leaf_names, aliases = tree.labels, dict[str, str]()
+        species = [tree.tags(node).get("S", tree.label(node)) for node in tree.leaf_nodes()]
+    else:
+        species, aliases = species_names(tree)
+        leaf_names = _with_subgenomes(tree, species)
+    species_of = {name: own for name, own in zip(leaf_names, species, strict=True) if keep is None or own in keep}
+    names = sorted(species_of)
     number = {name: leaf for leaf, name in enumerate(names)}
     uses = Counter([*leaf_names, *(tree.label(node) for node in np.flatnonzero(tree.leaf < 0).tolist())])
     lengths: dict[int, float] = {}
+    polytomy_of: dict[int, int] = {}
     # Nodes are provisionally numbered in order of creation, which is enough to find their first species.
     kids, first, given = [[-1, -1] for _ in names], list(range(len(names))), dict[int, str]()
     built: dict[int, int] = {}
-    polytomies = []
+    described = []
     for node, children in reversed(list(enumerate(tree.children()))):
         label = tree.label(node) if children else leaf_names[tree.leaf[node]]
         below = sorted((built[child] for child in children if child in built), key=first.__getitem__)
@@ -89,23 +129,29 @@ def build_species_tree(
         if len(below) > 1 and label and uses[label] == 1 and not _is_number(label):
             given[built[node]] = label
         if len(below) > 2:
-            polytomies.append(f"{given.get(built[node], '')}({', '.join(names[first[child]] for child in below)})")
-    if polytomies:
+            polytomy_of |= dict.fromkeys(range(len(kids) - len(below) + 1, len(kids) - 1), built[node])
+            described.append(f"{given.get(built[node], '')}({', '.join(names[first[child]] for child in below)})")
+    if described and polytomies != "keep":
         where = (
-            f"{origin}: the species tree has polytomies, shown by one species of each child: {listing(polytomies, 10)}."
+            f"{origin}: the species tree has polytomies, shown by one species of each child: {listing(described, 10)}."
         )
-        if not resolve:
-            raise DuorecError(f"{where} Resolve them, or set 'resolve_species_tree' to join children in order of name.")
+        if polytomies == "refuse":
+            raise DuorecError(
+                f"{where} Use method 'joint', or set 'resolve_species_tree' to join children in order of name."
+            )
         log.warning("%s Their children were joined in order of name, which can add false events.", where)
     order, all_names = _numbered(kids, names, first, given)
     place = {node: index for index, node in enumerate(order)} | {-1: -1}
     of_resolutions = math.nan if np.isnan(tree.lengths[1:]).all() else 0.0
     own = (lengths.get(node, of_resolutions) for node in order[:-1])
+    unresolved = {place[node]: place[top] for node, top in polytomy_of.items()} if polytomies == "keep" else {}
     return SpeciesTree(
         np.array([[place[child] for child in kids[node]] for node in order], np.int32),
-        all_names,
+        [all_names[unresolved.get(node, node)] for node in range(len(order))],
         [*(None if math.isnan(length) else length for length in own), None],
         aliases,
+        sorted(unresolved),
+        {name: species_of[name] for name in names if species_of[name] != name},
     )
 
 

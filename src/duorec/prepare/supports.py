@@ -101,7 +101,7 @@ class Supports:
             if weighs:
                 same = f"Every branch has the support {self.highest:g}, which is taken for a placeholder"
                 log.warning(
-                    "%s, so each branch counts as 'missing_support'.",
+                    "%s, so the method has less to go on.",
                     same if self.count else "The trees have no supports",
                 )
             return

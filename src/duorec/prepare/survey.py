@@ -5,7 +5,6 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from hashlib import blake2b
 from typing import Any
 
 import numpy as np
@@ -28,6 +27,7 @@ _SIMULATED = f" {SIMULATED_REGION} ".encode()
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 # Methods learn from all families up to this number, and beyond it from a uniform sample.
 SAMPLE_FAMILIES, SAMPLE_MOST_LEAVES = 1000, 500
+_PRIME = (1 << 61) - 1
 
 
 def has_lost_leaves(record: Record) -> bool:
@@ -75,12 +75,12 @@ class Survey:
 
 
 class Surveyor:
-    def __init__(self, assigner: Assigner, settings: Settings, keep_sample: bool) -> None:
-        self._assigner, self._settings, self._keep_sample = assigner, settings, keep_sample
+    def __init__(self, assigner: Assigner, settings: Settings) -> None:
+        self._assigner, self._settings = assigner, settings
         self._seen, self._ends = {UNKNOWN}, Counter[Ends]()
         self._census, self._trees_with_fractions = new_census(), 0
         self._sample: list[tuple[int, int, Record]] = []
-        self._digests = Counter[int]()
+        self._digests: dict[int, int] = {}
         self._taxa: dict[str, set[str]] = {}
         self._simulated = False
         other_names = (*assigner.names.names, *(assigner.maps.gene_of or {}).values())
@@ -113,7 +113,7 @@ class Surveyor:
             self._formulas = {
                 min([*self._formulas, *(label for label in tree.labels if label.startswith(_FORMULA_SIGNS))])
             }
-        if self._keep_sample and 3 < len(labels) <= SAMPLE_MOST_LEAVES:
+        if 3 < len(labels) <= SAMPLE_MOST_LEAVES:
             self._offer(record, species if labels is tree.labels else None)
 
     def _learn_taxa(self, record: Record, tree: InputTree) -> None:
@@ -129,20 +129,16 @@ class Surveyor:
 
         That is a uniform sample, and the order of the families does not change it.
         """
-        digest = sum(
-            tree_digest(
-                tree.spans,
-                tree.names,
-                np.zeros(len(tree.labels), np.int32) if species is None else species,
-                tree.lengths,
-                tree.supports,
-            )
-            for tree in record.trees()
-        )
-        self._digests[digest] += 1
-        key = int.from_bytes(blake2b(b"%d %d" % (digest, self._digests[digest]), digest_size=8).digest())
-        keep = heapq.heappush if len(self._sample) < SAMPLE_FAMILIES else heapq.heappushpop
-        keep(self._sample, (key, record.position, record))
+        digest = 0
+        for tree in record.trees():
+            known = np.zeros(len(tree.labels), np.int32) if species is None else species
+            digest += tree_digest(tree.spans, tree.names, known, tree.lengths, tree.supports)
+        earlier = self._digests[digest] = self._digests.get(digest, 0) + 1
+        key = digest * earlier**3 % _PRIME
+        if len(self._sample) < SAMPLE_FAMILIES:
+            heapq.heappush(self._sample, (key, record.position, record))
+        elif key > self._sample[0][0]:
+            heapq.heapreplace(self._sample, (key, record.position, record))
 
     def survey(self) -> Survey:
         names = self._assigner.names.names

@@ -39,6 +39,7 @@ _COLUMNS = {
     "reduction": "Reduction",
     "moves": "Moves",
 }
+_EVENT_COLUMNS = {"transfers_after": "Transfers", "coalescences_after": "Coalescences", "confidence": "Mean P"}
 _MANY_SKIPPED = 0.05
 _DRAWINGS = 6
 _TABLE_BYTES, _PLOT_BYTES = 6_000_000, 1_500_000
@@ -59,13 +60,15 @@ def _skip_reasons(skipped: pd.DataFrame) -> list[tuple[int, str, str]]:
     return [(count, *first[kind]) for kind, count in counts.most_common(8)]
 
 
-def _table_rows(families: pd.DataFrame) -> list[list[Any]]:
+def _table_rows(families: pd.DataFrame, columns: dict[str, str]) -> list[list[Any]]:
     """As many families as fit the page, in input order. The unmodified are the first to be left out."""
     outcome = families["modified"].map({"true": "modified", "false": "unmodified"}).fillna("skipped")
-    table = families.assign(outcome=outcome, reason=families["reason"].str.slice(0, 300))[[*_COLUMNS, "reason"]]
+    table = families.assign(outcome=outcome, reason=families["reason"].str.slice(0, 300))[[*columns, "reason"]]
     rows = json.loads(table.to_json(orient="values"))
-    room, kept = _TABLE_BYTES, []
-    for index in sorted(range(len(rows)), key=lambda index: (rows[index][1] == "unmodified", -(rows[index][-3] or 0))):
+    room, kept, reduction = _TABLE_BYTES, [], list(columns).index("reduction")
+    for index in sorted(
+        range(len(rows)), key=lambda index: (rows[index][1] == "unmodified", -(rows[index][reduction] or 0))
+    ):
         # The page spells each of these characters in six.
         text = rows[index][0] + (rows[index][-1] or "")
         room -= 55 + len(json.dumps(text)) + 5 * sum(map(text.count, "<>&'"))
@@ -87,6 +90,7 @@ def _contents(results: Results) -> dict[str, Any]:
     """All that the template shows, but for the plots."""
     families, settings = results.families, results.settings
     usable, skipped = families[families["status"] == "ok"], families[families["status"] == "skipped"]
+    columns = _COLUMNS | (_EVENT_COLUMNS if methods()[settings["method"]].is_probabilistic else {})
     modified = int((usable["modified"] == "true").sum())
     return {
         "record": results.record,
@@ -110,8 +114,8 @@ def _contents(results: Results) -> dict[str, Any]:
         if results.record["data"] == "ensembl" and methods()[settings["method"]].is_the_papers
         else (),
         "stories": [(story, as_svg(story, titled=False)) for story in _most_improved(results)],
-        "columns": list(_COLUMNS.values()),
-        "rows": _table_rows(families),
+        "columns": list(columns.values()),
+        "rows": _table_rows(families, columns),
     }
 
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ..kernels.tree import DEPTH, POSITION
+from ..kernels.tree import POSITION
 from ..store.layout import PLOTS, SPECIES_EVENTS
 from ..store.reader import Results
 from .figures import plotting, save
@@ -104,13 +104,16 @@ def _plot_time(results: Results) -> Figure:
 def _plot_species_tree(results: Results) -> Figure:
     """Every node has a row of its own, so that each branch lines up with its bars."""
     species, events = results.species, pd.DataFrame(results.rows(SPECIES_EVENTS)).set_index("branch")
-    row, depth, count = species.index[POSITION], species.index[DEPTH], len(species.names)
+    row, count = species.index[POSITION], len(species.names)
+    is_branch, depth = np.isin(np.arange(count), species.branches), np.zeros(count, int)
+    for node in reversed(range(count - 1)):
+        depth[node] = depth[species.parent[node]] + is_branch[species.parent[node]]
     tip, height = depth.max() + 1, 1.0 + min(0.135 * count, 180)
     figure = Figure((_WIDTH, height))
     frame = {"left": 0.01, "right": 0.98, "bottom": 0.1 / height, "top": 1 - 0.85 / height, "wspace": 0.08}
     tree, *panels = figure.subplots(1, 3, width_ratios=(2, 1, 1), gridspec_kw=frame)
     is_leaf = species.kids[:, 0] < 0
-    x = np.where(is_leaf, tip, depth + 1)
+    x = np.where(is_leaf, tip, depth + is_branch)
     elbows = [
         [(depth[node], row[above if above >= 0 else node]), (depth[node], row[node]), (x[node], row[node])]
         for node, above in enumerate(species.parent)
@@ -122,7 +125,7 @@ def _plot_species_tree(results: Results) -> Figure:
     tree.set(xlim=(-0.1, tip * 1.9), ylim=(count - 0.5, -0.5))
     tree.set_axis_off()
     for axes, kind, colour in zip(panels, ("duplications", "losses"), (BLUE, ORANGE), strict=True):
-        counts = [events.loc[species.names, f"{kind}_{when}"].astype(int) for when in ("before", "after")]
+        counts = [events.loc[species.names, f"{kind}_{when}"].astype(int) * is_branch for when in ("before", "after")]
         for values, top, fill in zip(counts, (-0.42, 0), (PALE, colour), strict=True):
             boxes = [
                 [(0, y), (value, y), (value, y + 0.42), (0, y + 0.42)]

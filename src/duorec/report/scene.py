@@ -80,7 +80,7 @@ def _draw_panel(scene: Scene, panel: Panel, left: float, top: float) -> float:
             scene.write(Text(x + 6, y + 3, spot.move, VERMILLION, 10, bold=True))
         if spot.label:
             label = spot.label if len(spot.label) <= _LONGEST_LABEL else spot.label[: _LONGEST_LABEL - 1] + "…"
-            label = f"{spot.move}: {label}" if spot.move else label
+            label = (f"{spot.move}: {label}" if spot.move else label) + (spot.arrival and f"  {spot.arrival}")
             colour = VERMILLION if spot.in_moved else GREY if spot.folded else INK
             right = max(
                 right, scene.write(Text(x + (17 if spot.folded else 4), y + 4, label, colour, bold=bool(spot.move)))

@@ -8,14 +8,14 @@ from ..errors import DuorecError
 from ..io.containers import members
 from ..io.families import read_families, read_species_tree, selected
 from ..io.layouts import recognise
-from ..io.maps import read_gene_map, read_names, read_species_map, read_taxon_map
+from ..io.maps import read_completeness, read_gene_map, read_names, read_species_map, read_taxon_map
 from ..io.record import Record
 from ..io.text import Limits
 from ..model.input_tree import InputTree
 from ..model.species import SpeciesTree
 from ..prepare.assign import Maps
 from ..prepare.names import UNKNOWN, SpeciesNames
-from ..prepare.species import build_species_tree, check_species_tree, species_names
+from ..prepare.species import Polytomies, build_species_tree, check_species_tree, species_names
 from ..prepare.survey import Survey
 from ..settings import Settings
 
@@ -29,7 +29,7 @@ class Inputs:
     maps: Maps
 
     def __post_init__(self) -> None:
-        check_species_tree(self.species_tree, self.origin)
+        check_species_tree(self.species_tree, self.origin, self.settings.chosen_method.is_probabilistic)
         names, aliases = species_names(self.species_tree)
         self.names = SpeciesNames(sorted(set(names)), aliases)
 
@@ -46,6 +46,8 @@ class Inputs:
             inputs.maps.gene_of = read_gene_map(settings.gene_map, settings)
         if settings.taxon_map:
             inputs.maps.species_of_taxon = read_taxon_map(settings.taxon_map, settings)
+        if path := settings.input_paths().get("completeness"):
+            inputs.maps.completeness = _completeness(path, settings, inputs.names)
         return inputs
 
     def families(self, leave_out: frozenset[Path] = frozenset()) -> Iterator[Record]:
@@ -59,7 +61,18 @@ class Inputs:
     def species(self, survey: Survey) -> SpeciesTree:
         """With no gene in any known species there is nothing to prune to, and the families' reasons say more."""
         keep = set(survey.species) if survey.species and self.settings.prunes_species else None
-        return build_species_tree(self.species_tree, self.origin, keep, self.settings.resolve_species_tree)
+        otherwise: Polytomies = "keep" if self.settings.chosen_method.is_probabilistic else "refuse"
+        polytomies: Polytomies = "resolve" if self.settings.resolve_species_tree else otherwise
+        return build_species_tree(self.species_tree, self.origin, keep, polytomies)
+
+
+def _completeness(path: str, settings: Settings, names: SpeciesNames) -> dict[str, float]:
+    if not settings.chosen_method.is_probabilistic:
+        raise DuorecError(f"Setting 'completeness' is not used by method '{settings.method}'. Use method 'joint'.")
+    shares = read_completeness(path, settings, lambda text: names.find(text) != UNKNOWN)
+    for name in (name for name in shares if names.find(name) == UNKNOWN):
+        raise DuorecError(f"{path}: species '{name}' is not in the species tree{names.hint(name)}.")
+    return {names.names[names.find(name)]: share for name, share in shares.items()}
 
 
 def _species_maps(settings: Settings, names: SpeciesNames) -> Maps:

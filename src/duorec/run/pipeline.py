@@ -13,6 +13,7 @@ from typing import Any
 from ..errors import FamilyError
 from ..io.record import Record
 from ..methods.interface import Context, Fitted, Mapper
+from ..methods.support.conflict import FAMILIES_TESTED, warn_of_conflict
 from ..model.species import SpeciesTree
 from ..prepare.assign import Assigner
 from ..prepare.family import Preparer
@@ -57,17 +58,18 @@ class Model:
 
     def worker(self, inputs: Inputs) -> Worker:
         settings = inputs.settings
-        context = Context(settings, self.species, self.survey.supports.scale(settings))
+        context = _context(inputs, self.survey, self.species)
         corrector = settings.chosen_method.corrector()(context, self.fitted)
         return Worker(Preparer(settings, self.species, inputs.maps, self.survey), corrector)
 
 
-def survey(
-    inputs: Inputs, records: Iterable[Record], keep: Callable[[Iterator[Record]], object], for_any_method: bool = False
-) -> Surveyed:
+def _context(inputs: Inputs, survey: Survey, species: SpeciesTree) -> Context:
+    return Context(inputs.settings, species, survey.supports.scale(inputs.settings), inputs.maps.completeness)
+
+
+def survey(inputs: Inputs, records: Iterable[Record], keep: Callable[[Iterator[Record]], object]) -> Surveyed:
     """Read every family once. `keep` must take in all the selected ones."""
-    needs_sample = for_any_method or inputs.settings.chosen_method.fits
-    surveyor = Surveyor(Assigner(inputs.names, inputs.maps), inputs.settings, needs_sample)
+    surveyor = Surveyor(Assigner(inputs.names, inputs.maps), inputs.settings)
     with collected_warnings() as warnings:
         keep(inputs.chosen(surveyor.watch(records)))
     return Surveyed(surveyor.survey(), surveyor.sample(), warnings)
@@ -77,15 +79,16 @@ def fit(inputs: Inputs, surveyed: Surveyed, mapper: Mapper, announce: bool = Tru
     settings, method = inputs.settings, inputs.settings.chosen_method
     with collected_warnings() as warnings:
         species = inputs.species(surveyed.survey)
-        if announce:
-            surveyed.survey.announce(settings, inputs.names.names)
         preparer, sample = Preparer(settings, species, inputs.maps, surveyed.survey), []
-        for record in surveyed.sample if method.fits else ():
+        for record in surveyed.sample[: None if method.fits else FAMILIES_TESTED]:
             with suppress(FamilyError):  # It is reported when its turn comes.
                 sample.append(ready_family(record, preparer))
-        fitted = method.corrector().fit(
-            Context(settings, species, surveyed.survey.supports.scale(settings)), sample, mapper
-        )
+        context = _context(inputs, surveyed.survey, species)
+        if announce:
+            surveyed.survey.announce(settings, inputs.names.names)
+        if announce and not method.is_probabilistic:
+            warn_of_conflict(context, sample)
+        fitted = method.corrector().fit(context, sample, mapper)
     return Model(surveyed.survey, species, fitted, surveyed.warnings + warnings)
 
 

@@ -87,7 +87,7 @@ class Plan:
             for key, remote in self.remotes.items()
         }
         changes: dict[str, Any] = {**self.downloads, "prune_species": settings.prunes_species}
-        self.local = dataclasses.replace(settings, **changes)
+        self.local = settings.changed(**changes)
         """The settings, with downloaded files in place of URLs."""
         self.leave_out = self.local.paths_that_are_not_families(Path(RESULTS)) | {Path(RESOURCES).resolve()}
         self.shards = [str(number) for number in range(1, settings.shards + 1)]

@@ -73,7 +73,7 @@ def split(plan: Plan, files: WorkFiles) -> None:
     with staged(Path(files.split)) as stage:
         paths = [stage / Path(files.shard(number)).name for number in plan.shards]
         records = counted(inputs.families(plan.leave_out), "Read")
-        surveyed = pipeline.survey(inputs, records, lambda chosen: shards.extend(deal(chosen, paths)), True)
+        surveyed = pipeline.survey(inputs, records, lambda chosen: shards.extend(deal(chosen, paths)))
         write_items([surveyed], stage / Path(files.sample).name)
         checksums = input_checksums(
             plan.local, plan.leave_out, {key: remote.urls[0] for key, remote in plan.remotes.items()}

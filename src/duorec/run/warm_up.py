@@ -14,7 +14,7 @@ from .messages import silenced
 
 log = logging.getLogger("duorec")
 _TOY_SPECIES = b"((((a,b),c),d),e);"
-_IMPROVABLE = b"((a_1:1,(b_1:1,d_1:1):1):1,((a_2:1,c_1:1):1,e_1:1):1);"
+_IMPROVABLE = b"((a_1:1,(b_1:1,d_1:1)10:1)20:1,((a_2:1,c_1:1)95:1,e_1:1):1);"
 _UNROOTED, _POLYTOMY = b"(a_1,c_1,(b_1,a_2)1/2);", b"(a_1,c_1,b_1,a_2);"
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.moves import describe_changes
+from ..analysis.moves import Changes, describe_changes
 from ..analysis.proteins import label_proteins
 from ..errors import FamilyError
 from ..io.record import Record
@@ -73,15 +73,19 @@ class Worker:
         if same and solution.confidence is None:
             both = ReconciledTree(start, solution.history, unmoved)
             return both, both, ()
-        end, history = (
-            family.gene_tree(solution.kids, keep_root),
-            Reconciliation.by_lca(start.kids, family.gene_species, species),
-        )
+        end = family.gene_tree(solution.kids, keep_root)
         end.confidence = solution.confidence
-        moves, before, after = (
-            ((), unmoved, unmoved) if same else describe_changes(family, species, start, end, solution.grafts)
+        history = solution.start_history or Reconciliation.by_lca(start.kids, family.gene_species, species)
+        changes = (
+            Changes((), unmoved, unmoved)
+            if same
+            else describe_changes(family, species, start, end, solution.grafts, solution.rooting)
         )
-        return ReconciledTree(start, history, before), ReconciledTree(end, solution.history, after), moves
+        return (
+            ReconciledTree(start, history, changes.before_tags),
+            ReconciledTree(end, solution.history, changes.after_tags),
+            changes.moves,
+        )
 
     def _result(self, name: str, family: Family, solution: Solution, milliseconds: float) -> FamilyResult:
         (start, corrected, moves), cost = self._trees(family, solution), self.preparer.settings.cost

@@ -14,9 +14,10 @@ from ..prepare.survey import SIMULATED_REGION
 from ..run.progress import counted
 from ..store.destination import Destination
 from .parameters import Simulation
-from .process import Node, evolve, measure, misplace, newick, surviving
+from .process import Node, Rates, coalesce, evolve, measure, misplace, newick, surviving
 
 DUMP, SPECIES_TREE, TRUE_TREES = "simulated.nhx.emf.gz", "species_tree.nwk", "true_trees.nwk.gz"
+TRUE_EVENTS = "true_events.tsv.gz"
 GENE_MAP, TRUE_PROTEIN_TREES = "gene_map.tsv.gz", "true_protein_trees.nhx.gz"
 
 _MOST_ATTEMPTS = 2000
@@ -52,23 +53,30 @@ def _species_tree(count: int, rng: random.Random) -> Node:
 
 def _gene_tree(species: list[Node], plan: Simulation, rng: random.Random) -> Node:
     """Most families are as old as the vertebrates, and the others arose later. A few duplicate fast."""
+    branches = [(child, node.age) for node in species for child in node.children] if plan.transfer_rate else []
     for _ in range(_MOST_ATTEMPTS):
         origin = species[0] if rng.random() < 0.45 else rng.choice(species)
-        birth = plan.duplication_rate * math.exp(rng.gauss(0, 1.2))
-        tree = evolve(
-            origin, rng.uniform(0, 200), birth, plan.duplication_rate * rng.uniform(0.5, 2.5), plan.largest, rng
-        )
-        if tree and tree.children:
+        birth, stem = plan.duplication_rate * math.exp(rng.gauss(0, 1.2)), rng.uniform(0, 200)
+        # Transfers add genes, so as many more are lost.
+        death = plan.duplication_rate * rng.uniform(0.5, 2.5) + plan.transfer_rate
+        tree = evolve(origin, stem, Rates(birth, death, plan.transfer_rate, branches), plan.largest, rng)
+        if tree and len(tree.leaves()) >= plan.smallest:
             return tree
-    raise DuorecError("The duplication rate is too high: the families die out or outgrow the largest size.")
+    raise DuorecError("The families die out, or miss the sizes asked for. Change the duplication rate.")
 
 
-def _families(species: Node, plan: Simulation) -> Iterator[tuple[Node, Node, random.Random]]:
-    """Each family's true gene tree and protein tree. Its own seed makes it independent of the number asked for."""
+def _families(species: Node, plan: Simulation) -> Iterator[tuple[Node, Node, tuple[int, int], random.Random]]:
+    """Each family's true gene tree and protein tree, and its surviving duplications and transfers.
+
+    Its own seed makes it independent of the number asked for.
+    """
     origins = [node for node in species.walk() if node.children]
     for number in counted(range(1, plan.families + 1), "Simulated"):
         rng = random.Random(f"{plan.seed} {number}")
         genes = proteins = _gene_tree(origins, plan, rng)
+        events = sum(node.is_birth for node in genes.walk()), sum(node.is_transfer for node in genes.walk())
+        if plan.coalescence_time:
+            genes = proteins = coalesce(genes, plan.coalescence_time, rng)
         if plan.creation_rate:
             genes, proteins = _with_isoforms(genes, plan, rng)
         for serial, leaf in enumerate(proteins.leaves(), 1):
@@ -79,12 +87,12 @@ def _families(species: Node, plan: Simulation) -> Iterator[tuple[Node, Node, ran
         rate = 0.0008 * rng.lognormvariate(0, 0.5)
         measure(genes, rate, rng)
         measure(proteins, rate, rng)
-        yield genes, proteins, rng
+        yield genes, proteins, events, rng
 
 
 def _with_isoforms(genes: Node, plan: Simulation, rng: random.Random) -> tuple[Node, Node]:
     for _ in range(_MOST_ATTEMPTS):
-        proteins = evolve(genes, 0, plan.creation_rate, plan.creation_rate / 2, 20 * plan.largest, rng)
+        proteins = evolve(genes, 0, Rates(plan.creation_rate, plan.creation_rate / 2), 20 * plan.largest, rng)
         if proteins and len(expressed := {leaf.host for leaf in proteins.leaves()}) > 1:
             return surviving(genes, expressed.__contains__) or genes, proteins
     raise DuorecError("The creation rate is too high: the protein trees outgrow twenty times the largest family.")
@@ -108,11 +116,15 @@ def _block(proteins: Node, isoforms: bool) -> str:
 
 def simulate(plan: Simulation, folder: Path, force: bool = False) -> None:
     species, isoforms = _species_tree(plan.species, random.Random(plan.seed)), plan.creation_rate > 0
-    names = [DUMP, TRUE_TREES] + ([GENE_MAP, TRUE_PROTEIN_TREES] if isoforms else [])
+    names = [DUMP, TRUE_TREES, TRUE_EVENTS] + ([GENE_MAP, TRUE_PROTEIN_TREES] if isoforms else [])
     with Destination(folder, force=force).check([*names, SPECIES_TREE]).staged() as stage, ExitStack() as stack:
         out = {name: stack.enter_context(GzipWriter(stage / name)) for name in names}
+        out[TRUE_EVENTS].write(b"family\tduplications\ttransfers\n")
         (stage / SPECIES_TREE).write_text(newick(species, lambda node: node.name) + "\n")
-        for genes, proteins, rng in _families(species, plan):
+        for genes, proteins, (duplications, transfers), rng in _families(species, plan):
+            out[TRUE_EVENTS].write(
+                f"{min(leaf.name for leaf in proteins.leaves())}\t{duplications}\t{transfers}\n".encode()
+            )
             out[TRUE_TREES].write(f"{newick(genes, lambda node: f'{node.name}:{node.length:.6f}')}\n".encode())
             if isoforms:
                 labelled = newick(proteins, lambda node: node.name + (CREATION_TAG if node.is_birth else ""))

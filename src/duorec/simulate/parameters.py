@@ -15,9 +15,14 @@ class Simulation:
     families: int = _parameter(300, 1, "Number of families")
     seed: int = _parameter(1, 0, "Equal seeds give equal files")
     species: int = _parameter(25, 25, "Beyond the 25 vertebrates, sister species are made up")
+    smallest: int = _parameter(2, 2, "The fewest genes in a family")
     largest: int = _parameter(400, 2, "The most genes in a family")
     duplication_rate: float = _parameter(0.0009, 0, "Per gene and million years, in the median family")
     error_rate: float = _parameter(0.12, 0, "About the share of inner branches that are misplaced")
+    transfer_rate: float = _parameter(0.0, 0, "Per gene and million years, to any species of that time; try 0.001")
+    coalescence_time: float = _parameter(
+        0.0, 0, "Mean for two gene copies, in million years, for lineage sorting; try 8"
+    )
     creation_rate: float = _parameter(0.0, 0, "Of isoforms, per protein and million years; try 0.002")
 
     def __post_init__(self) -> None:

@@ -1,8 +1,10 @@
-"""One birth-and-death process, which grows genes inside species and proteins inside genes; and errors."""
+"""One birth-and-death process grows genes inside species and proteins inside genes; the coalescent; and errors."""
 
+import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ..model.spelling import to_newick
 
@@ -15,6 +17,7 @@ class Node:
     host: "Node | None" = None
     is_birth: bool = False
     """A duplication of a gene, or a creation of a protein."""
+    is_transfer: bool = False
     length: float = 0.0
     support: int | None = None
 
@@ -37,20 +40,34 @@ def newick(root: Node, suffix: Callable[[Node], str]) -> str:
     return to_newick(children, [suffix(node) for node in nodes], root=0)
 
 
-def evolve(origin: Node, stem: float, birth: float, death: float, most: int, rng: random.Random) -> Node | None:
+class Rates(NamedTuple):
+    birth: float
+    death: float
+    transfer: float = 0.0
+    branches: Sequence[tuple[Node, float]] = ()
+    """Where a transfer may go: each host, with the age at which its branch starts."""
+
+
+def evolve(origin: Node, stem: float, rates: Rates, most: int, rng: random.Random) -> Node | None:
     """The surviving tree of a lineage that starts `stem` before `origin`. None if it dies out or passes `most`."""
     root = Node(origin.age + stem, host=origin)
-    nodes, survivors = [root], 0
+    nodes, survivors, total = [root], 0, rates.birth + rates.death + rates.transfer
     for node in nodes:
         host = node.host
         assert host is not None
-        node.age -= rng.expovariate(birth + death) if birth + death else node.age + 1
+        node.age -= rng.expovariate(total) if total else node.age + 1
         if node.age <= host.age:
             node.age = host.age
             node.children = [Node(host.age, host=child) for child in host.children]
             survivors += not host.children
-        elif rng.random() * (birth + death) < birth:
+        elif (ticket := rng.random() * total) < rates.birth:
             node.is_birth, node.children = True, [Node(node.age, host=host), Node(node.age, host=host)]
+        elif ticket < rates.birth + rates.transfer:
+            others = [other for other, start in rates.branches if other.age < node.age < start and other is not host]
+            node.is_transfer, node.children = (
+                True,
+                [Node(node.age, host=own) for own in (host, *rng.sample(others, bool(others)))],
+            )
         else:
             node.host = None
         nodes += node.children
@@ -69,6 +86,30 @@ def surviving(root: Node, lives: Callable[[Node], bool]) -> Node | None:
         else:
             stand_in[node] = node if lives(node) else None
     return stand_in[root]
+
+
+def coalesce(locus: Node, mean_time: float, rng: random.Random) -> Node:
+    """The genealogy of one copy of each gene, under the coalescent in the branches of their locus tree.
+
+    A new locus starts as one copy, so what has not coalesced in it by then does so at once.
+    """
+    lineages: dict[Node, list[Node]] = {}
+
+    def through(node: Node, end: float, is_new: bool) -> list[Node]:
+        alive, age = lineages.pop(node), node.age
+        while len(alive) > 1:
+            age += rng.expovariate(math.comb(len(alive), 2) / mean_time)
+            if age > end and not is_new:
+                break
+            alive.append(Node(min(age, end), [alive.pop(rng.randrange(len(alive))) for _ in range(2)]))
+        return alive
+
+    for node in reversed(locus.walk()):
+        is_new = (False, node.is_birth or node.is_transfer)
+        lineages[node] = [
+            one for child, new in zip(node.children, is_new, strict=False) for one in through(child, node.age, new)
+        ] or [node]
+    return through(locus, math.inf, True)[0]
 
 
 def measure(root: Node, rate: float, rng: random.Random) -> None:

@@ -12,6 +12,7 @@ from ..kernels.stored import member_keys
 from ..model.result import FamilyResult, Summary
 from ..model.species import SpeciesTree
 from ..model.tree import Tree
+from .event_tables import FamilyEvents, family_events
 from .nhx import as_nhx
 from .tables import move_row
 
@@ -28,6 +29,7 @@ class Encoded(NamedTuple):
     """For the index: hashes of the names of its members."""
     tallies: tuple[Array, Array] | None = None
     """Events by species branch, before and after."""
+    events: FamilyEvents | None = None
 
 
 def name_keys(names: list[str], tagged: Tree | None = None) -> Array:
@@ -53,4 +55,5 @@ def encode(record: Record, result: FamilyResult, species: SpeciesTree) -> Encode
         as_tsv((name, leaf) for leaf in result.dropped).encode() if result.dropped else b"",
         name_keys(names, corrected.tree).tobytes(),
         (after if start is corrected else start.history.tally(species), after),
+        family_events(name, start, corrected, species),
     )

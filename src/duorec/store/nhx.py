@@ -30,6 +30,11 @@ def _further_tags(reconciled: ReconciledTree, species: SpeciesTree) -> dict[int,
         if values is not None:
             for node, value in enumerate(values.round(3)[len(tree.names) :].tolist(), len(tree.names)):
                 further[node] += f":{key}={value:g}"
+    if history.probability is not None and species.subgenomes:
+        for leaf in (
+            leaf for leaf in range(len(tree.names)) if species.names[history.host[leaf]] in species.subgenomes
+        ):
+            further[leaf] += f":EvP={history.probability[leaf]:.3g}"
     if history.recipient is not None:
         for node in np.flatnonzero(history.recipient >= 0).tolist():
             further[node] += f":To={tag_value(species.names[history.recipient[node]])}"
@@ -71,6 +76,8 @@ def from_nhx(line: bytes, species: SpeciesTree, version: int, of_proteins: bool 
         tree.flags[inner] = NEW * (np.isnan(tree.lengths) & np.isnan(tree.supports))[inner]
     elif b":P=" in line:
         tree.confidence, history.probability, history.recipient = confidence, probability, found[stored.RECIPIENT]
+    elif b":To=" in line:
+        history.recipient = found[stored.RECIPIENT]
     if b":Copy=" in line and version > 1:
         copies = (tree.tags(leaf).get("Copy") for leaf in range(len(names)))
         tree.names = [f"{name}#{copy}" if copy else name for name, copy in zip(names, copies, strict=True)]

@@ -135,7 +135,7 @@ class Results:
     def species(self) -> SpeciesTree:
         path = self.folder / layout.SPECIES_TREE
         with reading(str(path)):
-            return build_species_tree(parse_tree(path.read_bytes()), str(path), as_written=True)
+            return build_species_tree(parse_tree(path.read_bytes()), str(path), polytomies="keep", as_written=True)
 
     @cached_property
     def _index(self) -> Index | None:

@@ -18,6 +18,7 @@ from ..model.species import SpeciesTree
 from ..settings import Settings
 from . import layout
 from .encoding import Encoded
+from .event_tables import SUBGENOME_COLUMNS, EventTotals
 from .index import TREE_FILES, IndexWriter
 from .provenance import caption
 from .table1 import write_table1
@@ -42,6 +43,8 @@ def write_families(
         writers = [stack.enter_context(GzipWriter(folder / name)) for name in TREE_FILES[: 2 + settings.has_proteins]]
         moves = table(layout.MOVES, MOVE_COLUMNS)
         dropped = table(layout.DROPPED, ("family", "leaf")) if settings.unknown_species == "drop" else None
+        is_probabilistic, event_totals = settings.chosen_method.is_probabilistic, EventTotals(species)
+        subgenomes = table(layout.SUBGENOMES, SUBGENOME_COLUMNS) if is_probabilistic else None
         for family in families:
             summaries.append(family.summary)
             if family.tallies:
@@ -53,8 +56,13 @@ def write_families(
                     dropped.write(family.dropped)
                 before += family.tallies[0]
                 after += family.tallies[1]
+            if family.events and subgenomes:
+                event_totals.add(family.events)
+                subgenomes.write(family.events.subgenomes)
     _announce(summaries, settings)
     index.save(folder)
+    if is_probabilistic:
+        event_totals.write(folder)
     write_text([as_tsv([Summary._fields, *map(summary_row, summaries)])], folder / layout.FAMILIES)
     columns: dict[str, list[Any]] = {
         "branch": species.names,
@@ -62,7 +70,8 @@ def write_families(
         **{f"{kind}_before": before[TALLIED[kind]].tolist() for kind in ("duplications", "losses")},
         **{f"{kind}_after": after[row].tolist() for kind, row in TALLIED.items()},
     }
-    write_text([as_tsv([columns, *zip(*columns.values(), strict=True)])], folder / layout.SPECIES_EVENTS)
+    rows = ([column[branch] for column in columns.values()] for branch in species.branches)
+    write_text([as_tsv([columns, *rows])], folder / layout.SPECIES_EVENTS)
     write_text([species.newick(), "\n"], folder / layout.SPECIES_TREE)
     return summaries
 

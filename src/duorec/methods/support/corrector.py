@@ -91,15 +91,15 @@ class SupportCorrector(Corrector):
             fitted["duplication_rates"], fitted["loss_rates"] = _rates(events, origins, species).round(6).tolist()
         return fitted
 
-    def scoring(self, family: Family) -> Scoring:
+    def scoring(self, family: Family, evidence: Evidence) -> Scoring:
         calibration = self.calibration
-        evidence = Evidence(family, calibration.support_scale, self.options.missing_support)
         rewards = evidence.rewards(calibration.typical_length, calibration.clock_weight, self.options.trust)
         return Scoring(family.gene_species, self.species.index, self.prices, rewards)
 
     def correct(self, family: Family) -> Solution:
         """The best tree found. A tie goes to the earlier tree."""
-        scoring, stream = self.scoring(family), new_stream(self.settings.seed)
+        evidence = Evidence(family, self.calibration.support_scale, self.options.missing_support)
+        scoring, stream = self.scoring(family, evidence), new_stream(self.settings.seed)
         before, best = score(family.start, scoring), climb(family.start, scoring)
         least = score(best, scoring)
         for _ in range(self.options.effort):

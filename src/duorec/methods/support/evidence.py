@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,24 @@ _PRIOR_MISSED, _PRIOR_TESTED = 6, 20
 _FULL_CLOCK_WEIGHT = 8.0
 # The clock needs all pairwise distances.
 _MOST_GENES_FOR_CLOCK = 2000
-_NO_SPLITS = np.empty(0, np.int64), np.empty(0, np.float64)
+
+
+class ClockTree(NamedTuple):
+    """What `clock_splits` gives."""
+
+    keys: Array
+    stem_shares: Array
+    ages: Array
+    kids: Array
+
+
+_NO_SPLITS = ClockTree(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty((0, 2), np.int32))
+
+
+def split_keys(kids: Array) -> Array:
+    """By node."""
+    clades = fingerprints(kids)
+    return np.where(clades < 0, clades ^ clades[-1], clades)
 
 
 class Evidence:
@@ -32,27 +50,26 @@ class Evidence:
         self.in_input, self.lengths = ~start.is_new, start.given_lengths
         self.in_input[-1] = False
         self.supports = np.minimum(start.supports / (support_scale or np.nan), 1)
-        self._missing_support = missing_support / 100
+        self.missing_support = missing_support / 100
 
     @cached_property
-    def clock(self) -> tuple[Array, Array]:
-        """The clock's splits and their relative stem lengths; none unless every branch of the input has a length."""
+    def clock(self) -> ClockTree:
+        """It has no splits unless every branch of the input has a length."""
         missing = np.isnan(self.lengths)
         if not 3 < self.genes <= _MOST_GENES_FOR_CLOCK or self.in_input[missing].any():
             return _NO_SPLITS
-        return clock_splits(self.tree, np.where(missing, 0, self.lengths).clip(0, 1e100))
+        return ClockTree(*clock_splits(self.tree, np.where(missing, 0, self.lengths).clip(0, 1e100)))
 
     def strong_splits(self) -> set[int]:
-        clades = fingerprints(self.tree)
-        keys = np.where(clades < 0, clades ^ clades[-1], clades)
+        keys = split_keys(self.tree)
         return set(keys[:-1][self.supports[:-1] >= _STRONG_SUPPORT].tolist()) - set(keys[: self.genes].tolist())
 
     def rewards(self, typical_length: float, clock_weight: float, trust: float) -> Array:
         """A split is worth more for a high support, for a long branch, and for a long stem under the clock."""
-        share = np.where(np.isnan(self.supports), self._missing_support, self.supports)
+        share = np.where(np.isnan(self.supports), self.missing_support, self.supports)
         relative = np.where(np.isnan(self.lengths), 1, self.lengths / typical_length).clip(0, 30)
         worth = 0.05 - 1.75 * np.log1p(-share / 1.01) + (0.75 + 1.5 * share) * np.log1p(3 * relative)
-        keys, stems = self.clock if clock_weight else _NO_SPLITS
+        keys, stems, *_ = self.clock if clock_weight else _NO_SPLITS
         # `trust` is in the input's own splits, so above 1 it does not raise the clock's.
         for_clock = stems * (clock_weight * min(trust, 1))
         return reward_table(self.tree, _rounded(worth * self.in_input * trust), keys, _rounded(for_clock))
@@ -76,7 +93,7 @@ def clock_weight(sample: Sequence[Evidence]) -> float:
     """How far these families evolve like a clock, told by whether it finds the well-supported splits."""
     missed, tested = _PRIOR_MISSED, _PRIOR_TESTED
     for member in sample:
-        if len(member.clock[0]):
+        if len(member.clock.keys):
             strong = member.strong_splits()
-            missed, tested = missed + len(strong.difference(member.clock[0].tolist())), tested + len(strong)
+            missed, tested = missed + len(strong.difference(member.clock.keys.tolist())), tested + len(strong)
     return round(_FULL_CLOCK_WEIGHT * max(0.0, 1 - missed / tested / _MOST_MISSED), 3)

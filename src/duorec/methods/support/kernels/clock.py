@@ -4,7 +4,7 @@ import numpy as np
 
 from ....kernels.compiler import Array, kernel
 from ....kernels.splits import fingerprints, split_key, zeros
-from ....kernels.tree import lca, lca_index, leaf_count
+from ....kernels.tree import blank_tree, canonical, filled, lca, lca_index, leaf_count
 
 
 @kernel
@@ -23,18 +23,19 @@ def _path_lengths(kids: Array, lengths: Array) -> Array:
 
 
 @kernel
-def clock_splits(kids: Array, lengths: Array) -> tuple[Array, Array]:
-    """The keys of that tree's splits, and the length of each one's stem as a share of its parent's age.
+def clock_splits(kids: Array, lengths: Array) -> tuple[Array, Array, Array, Array]:
+    """The keys of that tree's splits, each one's stem as a share of its parent's age, that age, and the tree.
 
     Following a chain of nearest neighbours finds the same clusters as always joining the nearest pair, in n² steps.
     """
     leaves, distance, clade = leaf_count(kids), _path_lengths(kids, lengths), fingerprints(kids)
     whole, size, chain, entry = clade[-1], zeros(leaves), zeros(leaves), zeros(leaves)
     keys, age, relative_stem = zeros(leaves), np.empty(leaves, np.float64), np.empty(leaves, np.float64)
+    tree, node_of = blank_tree(leaves), filled(leaves, leaves)
     for leaf in range(leaves):
-        size[leaf], entry[leaf] = 1, -1
+        size[leaf], entry[leaf], node_of[leaf] = 1, -1, leaf
     found, links = 0, 1  # Cluster 0 is never absorbed, so a chain can always start there.
-    for _ in range(leaves - 1):
+    for node in range(leaves, len(tree)):
         while True:
             here = chain[links - 1]
             nearest = chain[links - 2] if links > 1 else here
@@ -48,9 +49,11 @@ def clock_splits(kids: Array, lengths: Array) -> tuple[Array, Array]:
         links = max(links - 2, 1)
         kept, gone = min(here, nearest), max(here, nearest)
         joined_at, share = distance[kept, gone], size[gone] / (size[kept] + size[gone])
+        tree[node, 0], tree[node, 1], node_of[kept] = node_of[kept], node_of[gone], node
         for part in (kept, gone):
             if entry[part] >= 0 and joined_at > 0:
                 relative_stem[entry[part]] = max(0.0, 1 - age[entry[part]] / joined_at)
+                age[entry[part]] = joined_at
         for other in range(leaves):
             if size[other] and other != kept and other != gone:
                 mean = (1 - share) * distance[kept, other] + share * distance[gone, other]
@@ -64,4 +67,4 @@ def clock_splits(kids: Array, lengths: Array) -> tuple[Array, Array]:
                 found,
             )
             found += 1
-    return keys[:found], relative_stem[:found]
+    return keys[:found], relative_stem[:found], age[:found], canonical(tree, len(tree) - 1)

@@ -1,0 +1,21 @@
+"""Refit the constants of method `joint`: fit_joint_constants.py FOLDER..., each a set with true trees."""
+
+import os
+import sys
+from pathlib import Path
+
+from duorec.benchmark.reference import ReferenceSet
+from duorec.benchmark.training import constants_module
+from duorec.methods.joint import constants
+from duorec.run import process
+from duorec.run.executors import on_cores
+
+
+def main() -> None:
+    references = [ReferenceSet.read(Path(folder)) for folder in sys.argv[1:]]
+    Path(constants.__file__).write_text(constants_module(references, on_cores(os.cpu_count() or 1)))
+
+
+if __name__ == "__main__":
+    process.tune_interpreter()
+    sys.exit(process.guarded(main) if len(sys.argv) > 1 else __doc__)

@@ -1,0 +1,175 @@
+"""Fit the constants of method `joint` to families whose true trees are known.
+
+The weights of the evidence maximise the posterior probability of the true trees, as in a conditional random field:
+at the optimum, the sampled trees have on average the features of the true ones. Each set is also used without its
+supports and without its lengths. Only the first, third, fifth family and so on are used, so the others can test.
+"""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit, log_expit
+
+from ..io.families import read_families
+from ..kernels.compiler import Array
+from ..kernels.splits import new_stream
+from ..methods.interface import Context, Mapper
+from ..methods.joint import JointOptions
+from ..methods.joint.choice import fit_events
+from ..methods.joint.corrector import SAMPLES, JointCorrector
+from ..methods.joint.decoding import calibration_features
+from ..methods.joint.evidence import FEATURES, Scales, features, inner_splits, rewards, weighed
+from ..methods.joint.fitting import Fit, Member, first_fit, openness
+from ..methods.joint.kernels.sampler import Schedule, run_chain, values_of
+from ..methods.support.evidence import Evidence
+from ..model.family import Family
+from ..prepare.family import Preparer
+from ..run import pipeline
+from ..run.executors import in_this_process
+from ..run.inputs import Inputs
+from .reference import ReferenceSet
+
+log = logging.getLogger("duorec")
+_WEIGHT_OF_COPY = 0.3
+_MOST_LEAVES, _ITERATIONS, _SWEEPS, _STEP, _RIDGE = 3500, 30, 4, 0.8, 0.002
+
+
+@dataclass
+class Example:
+    """A set, or a copy of it with less data."""
+
+    context: Context
+    families: list[Family]
+    true_splits: list[Array]
+    scales: Scales
+    features: list[tuple[Array, Array]]
+    fit: Fit
+    weight: float
+    """Of each of its splits. Large sets must not drown the small, nor copies the originals."""
+
+    def reweigh(self, weights: Array) -> None:
+        tables = (rewards(keys, rows, weights) for keys, rows in self.features)
+        self.fit.members = [
+            member._replace(rewards=table) for member, table in zip(self.fit.members, tables, strict=True)
+        ]
+
+
+def _examples(reference: ReferenceSet, weights: Array, mapper: Mapper) -> Iterator[Example]:
+    inputs = Inputs.read(reference.settings(method="joint"))
+    records = list(inputs.families())
+    survey = pipeline.survey(inputs, records, list).survey
+    preparer = Preparer(inputs.settings, inputs.species(survey), inputs.maps, survey)
+    pairs = islice(zip(records, read_families(reference.truth or "", inputs.settings), strict=True), 0, None, 2)
+    families, truths, leaves = [], [], 0
+    for record, truth in pairs:
+        if len(record.labels()) > 3 and (leaves := leaves + len(record.labels())) <= _MOST_LEAVES:
+            truth.sequences = record.sequences
+            families.append(preparer.prepare(record))
+            truths.append(inner_splits(preparer.prepare(truth).start)[1])
+    scale, missing = survey.supports.scale(inputs.settings), JointOptions().missing_support
+    context, events = Context(inputs.settings, preparer.species, scale, {}), JointOptions().events
+    for supports, lengths in ((scale, True), (None, True), (scale, False)) if scale else ((None, True),):
+        evidence = [Evidence(family, supports, missing) for family in families]
+        for own in () if lengths else evidence:
+            own.lengths[:] = np.nan
+        scales = Scales.of(list(zip(families, evidence, strict=True)), preparer.species, clock=True)
+        described = [features(own, scales) for own in evidence]
+        members = [Member.of(family, *own, weights) for family, own in zip(families, described, strict=True)]
+        fit = fit_events(first_fit(context, families, members, mapper), events)[0]
+        fit.mapper, events = in_this_process, tuple(fit.events)
+        log.info("%s: %s; %s", reference.name, ", ".join(sorted(events)), scales)
+        weight = (1 if (supports, lengths) == (scale, True) else _WEIGHT_OF_COPY) / sum(map(len, truths)) ** 0.5
+        yield Example(
+            Context(inputs.settings, preparer.species, supports, {}), families, truths, scales, described, fit, weight
+        )
+
+
+def _advance(example: Example, weights: Array) -> tuple[Array, Array, Fit]:
+    """The gradient and an estimate of the curvature."""
+    example.reweigh(weights)
+    example.fit.step(1)
+    gradient, curvature = np.zeros(len(FEATURES)), np.zeros((len(FEATURES),) * 2)
+    for number, (member, (keys, rows), truth) in enumerate(
+        zip(example.fit.members, example.features, example.true_splits, strict=True)
+    ):
+        schedule, stream = (
+            Schedule(0, _SWEEPS, openness(len(member.leaf_species)), False),
+            new_stream(1000 * example.fit.rounds + number),
+        )
+        counts = run_chain(
+            example.fit.process.model, member.kids, member.leaf_species, member.rewards, schedule, stream
+        )[1]
+        sampled = values_of(counts, keys) / _SWEEPS
+        rows = rows * (weighed(rows, weights) <= rows @ weights + 1e-9)[:, None]  # A reward at its floor has no slope.
+        gradient += (np.isin(keys, truth) - sampled) @ rows
+        curvature += rows.T @ (rows * (sampled * (1 - sampled) + 0.03)[:, None])
+    return gradient * example.weight, curvature * example.weight, example.fit
+
+
+def _fit_evidence(examples: list[Example], weights: Array, mapper: Mapper) -> Array:
+    """Damped Newton steps, averaged over the second half."""
+    path = []
+    for iteration in range(_ITERATIONS):
+        found = list(mapper(lambda number, now=weights: _advance(examples[number], now), range(len(examples))))  # type: ignore[misc]
+        for example, (_, _, fit) in zip(examples, found, strict=True):
+            example.fit = fit
+        gradient, curvature = np.sum([own[0] for own in found], axis=0), np.sum([own[1] for own in found], axis=0)
+        penalty = _RIDGE * np.trace(curvature) / len(FEATURES)
+        weights = weights + _STEP * np.linalg.solve(
+            curvature + 5 * penalty * np.eye(len(FEATURES)), gradient - penalty * weights / 10
+        )
+        path.append(weights)
+        log.info("%d: %s", iteration, weights.round(2).tolist())
+    mean: Array = np.mean(path[_ITERATIONS // 2 :], axis=0)
+    return mean
+
+
+def _outcomes(example: Example, weights: Array) -> tuple[Array, Array, Array]:
+    """For each split of the corrected trees: what calibration sees of it, whether it is true, and its weight."""
+    example.reweigh(weights)
+    fitted = {"events": example.fit.events, "scales": vars(example.scales), **example.fit.process.as_json()}
+    corrector, rows, truths = JointCorrector(example.context, fitted), [], []
+    for family, member, truth in zip(example.families, example.fit.members, example.true_splits, strict=True):
+        process, kids, counts, _ = corrector.sample(family, member.rewards, stream := new_stream(0))
+        keys = inner_splits(corrector.decode(family, process, kids, counts, stream))[1]
+        rows.append(calibration_features(keys, family, counts, SAMPLES, member.rewards))
+        truths.append(np.isin(keys, truth))
+    return np.concatenate(rows), np.concatenate(truths), np.full(sum(map(len, truths)), example.weight)
+
+
+def _fit_calibration(outcomes: Sequence[tuple[Array, Array, Array]]) -> Array:
+    rows, is_true, weight = (np.concatenate(column) for column in zip(*outcomes, strict=True))
+
+    def loss(coefficients: Array) -> tuple[float, Array]:
+        log_odds = rows @ coefficients
+        return -weight @ log_expit(np.where(is_true, log_odds, -log_odds)), (
+            weight * (expit(log_odds) - is_true)
+        ) @ rows
+
+    fitted: Array = minimize(loss, np.zeros(rows.shape[1]), jac=True).x
+    return fitted
+
+
+def constants_module(references: Sequence[ReferenceSet], mapper: Mapper) -> str:
+    """The text of `methods/joint/constants.py`. The present constants are the starting point."""
+    examples = [example for reference in references for example in _examples(reference, JointCorrector.weights, mapper)]
+    weights = _fit_evidence(examples, JointCorrector.weights, mapper).round(2)
+    calibration = _fit_calibration(
+        list(mapper(lambda number: _outcomes(examples[number], weights), range(len(examples))))
+    )
+    lines = [
+        '"""Written by scripts/fit_joint_constants.py. Do not edit.',
+        "",
+        f"Fitted on half of: {', '.join(reference.name for reference in references)}.",
+        '"""',
+        "",
+        "EVIDENCE = {",
+        *(f'    "{name}": {weight},' for name, weight in zip(FEATURES, weights.tolist(), strict=True)),
+        "}",
+        f"CALIBRATION = {tuple(calibration.round(3).tolist())}",
+    ]
+    return "\n".join([*lines, ""])

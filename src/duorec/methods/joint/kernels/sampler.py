@@ -1,0 +1,364 @@
+"""A Gibbs sampler over rooted gene trees. A tree's weight is its probability times exp(the rewards of its splits).
+
+Each step prunes one subtree and draws its new place among the branches of a block. Blocks are cut by random walls
+whose odds depend only on the pruned tree, so the draw is exact, and a well-supported branch is seldom crossed.
+Inside and outside vectors score all places of a block in one pass, and are recomputed only when they are needed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....kernels.compiler import Array, helper, kernel, wide
+from ....kernels.splits import draw, fingerprints, look_up, new_table, scramble, split_key, store
+from ....kernels.tree import canonical, filled, leaf_count, parents, regraft, root_of, sibling
+from .likelihood import Model, descend, join, leaf_inside, log_joined, width
+
+_PER_REWARD, _UNIT = 1e-3, 2.0**-63
+# A wall falls with a probability that halves with each 2 of the reward given up, down to this floor.
+_HALVING, _LEAST_OPEN = 2000, 0.3
+# Rows of `Chain.places`, which lists a block from its top: a node, and the entry above it. The last row is scratch.
+_NODE, _ABOVE, _PATH = 0, 1, 2
+
+
+class Schedule(NamedTuple):
+    burn_in: int
+    samples: int
+    """Sweeps, after each of which the splits are counted."""
+    openness: float
+    """The probability of crossing a branch that earns nothing. Above 0.7 a block may span a whole tree."""
+    greedy: bool
+    """Take the best place, and stop once nothing moves."""
+
+
+class Chain(NamedTuple):
+    """Arrays are by node. Nodes keep their numbers as the tree changes."""
+
+    kids: Array
+    parent: Array
+    clade: Array
+    inside: Array
+    """Its second half is spare rows."""
+    outside: Array
+    is_current: Array
+    """Whether a node's inside vector is."""
+    version: Array
+    """That of the tree for which a node's outside vector holds. The last entry is the present one."""
+    pruned_row: Array
+    """While a subtree is pruned, for its ancestors in the block: which spare row has their inside vector."""
+    places: Array
+    place_outside: Array
+    place_reward: Array
+    log_weight: Array
+    stack: Array
+    rewards: Array
+    stream: Array
+
+
+@helper
+def _update_inside(model: Model, chain: Chain, top: int) -> None:
+    kids, stack, end = chain.kids, chain.stack, 0 if chain.is_current[top] else 1
+    stack[0] = top
+    while end:
+        node = stack[end - 1]
+        left, right = kids[node, 0], kids[node, 1]
+        if chain.is_current[left] and chain.is_current[right]:
+            join(model, chain.inside[left], chain.inside[right], chain.inside[node])
+            chain.is_current[node], end = 1, end - 1
+        else:
+            stack[end], end = right if chain.is_current[left] else left, end + 1
+
+
+@helper
+def _update_outside(model: Model, chain: Chain, node: int) -> None:
+    parent, path, end = chain.parent, chain.places[_PATH], 0
+    while chain.version[node] != chain.version[-1] and parent[node] >= 0:
+        path[end], end, node = node, end + 1, wide(parent[node])
+    if chain.version[node] != chain.version[-1]:
+        for entry in range(len(model.top)):
+            chain.outside[node, entry] = model.top[entry]
+        chain.version[node] = chain.version[-1]
+    for step in range(end - 1, -1, -1):
+        node = wide(path[step])
+        other = sibling(chain.kids, parent, node)
+        _update_inside(model, chain, other)
+        descend(model, chain.outside[parent[node]], chain.inside[other], chain.outside[node])
+        chain.version[node] = chain.version[-1]
+
+
+@helper
+def _reward(chain: Chain, clade: int) -> int:
+    return look_up(chain.rewards, split_key(clade, chain.clade[-1]))
+
+
+@helper
+def _is_open(chain: Chain, clade: int, salt: int, openness: float) -> bool:
+    """Whether a subtree may pass the end of a branch at which it would give up this clade."""
+    chance = scramble(clade + salt) * _UNIT / openness
+    return chance < _LEAST_OPEN or (chance < 1 and chance < 2.0 ** (-_reward(chain, clade) / _HALVING))
+
+
+@helper
+def _pruned_child(chain: Chain, node: int, side: int, moved: int) -> int:
+    child = wide(chain.kids[node, side])
+    return sibling(chain.kids, chain.parent, moved) if child == chain.parent[moved] else child
+
+
+@helper
+def _pruned_clade(chain: Chain, node: int, moved: int) -> int:
+    return int(chain.clade[node] ^ chain.clade[moved] if chain.pruned_row[node] >= 0 else chain.clade[node])
+
+
+@helper
+def _row(chain: Chain, node: int) -> int:
+    """That of the node's inside vector in the pruned tree."""
+    return int(len(chain.kids) + chain.pruned_row[node] if chain.pruned_row[node] >= 0 else node)
+
+
+@helper
+def _find_block(chain: Chain, moved: int, openness: float) -> tuple[int, int, int]:
+    """List the block. Return its entries, the first that is a place, and how many ancestors of `moved` it holds."""
+    parent, places, clade, salt = chain.parent, chain.places, chain.clade[moved], draw(chain.stream)
+    top, above, ancestors, first = sibling(chain.kids, parent, moved), wide(parent[parent[moved]]), 0, 0
+    while above >= 0 and _is_open(chain, _pruned_clade(chain, top, moved) ^ clade, salt, openness):
+        top, above = above, wide(parent[above])
+        chain.pruned_row[top] = ancestors
+        ancestors += 1
+        if not _is_open(chain, _pruned_clade(chain, top, moved), salt, openness):
+            first = 1
+            break
+    places[_NODE, 0], places[_ABOVE, 0], count, entry = top, -1, 1, 0
+    while entry < count:
+        node = wide(places[_NODE, entry])
+        is_passed = chain.kids[node, 0] >= 0 and (
+            chain.pruned_row[node] >= 0 or _is_open(chain, chain.clade[node], salt, openness)
+        )
+        for side in range(2 if is_passed else 0):
+            child = _pruned_child(chain, node, side, moved)
+            if _is_open(chain, _pruned_clade(chain, child, moved) ^ clade, salt, openness):
+                places[_NODE, count], places[_ABOVE, count] = child, entry
+                count += 1
+        entry += 1
+    return count, first, ancestors
+
+
+@helper
+def _score_block(model: Model, chain: Chain, moved: int, anchor: int, count: int, ancestors: int) -> None:
+    """`anchor` is the top of the block in the unpruned tree."""
+    places, clade, joint = chain.places, chain.clade[moved], wide(chain.parent[moved])
+    _update_outside(model, chain, anchor)
+    _update_inside(model, chain, anchor)
+    node = joint
+    for row in range(ancestors):
+        node = wide(chain.parent[node])
+        left, right = _pruned_child(chain, node, wide(0), moved), _pruned_child(chain, node, wide(1), moved)
+        join(
+            model,
+            chain.inside[_row(chain, left)],
+            chain.inside[_row(chain, right)],
+            chain.inside[len(chain.kids) + row],
+        )
+    at_root = chain.parent[anchor] < 0
+    for entry in range(count):
+        node, above = wide(places[_NODE, entry]), places[_ABOVE, entry]
+        own, outside = _pruned_clade(chain, node, moved), chain.place_outside[entry] if entry else chain.outside[anchor]
+        # The root's two branches are one split, which earns its reward once.
+        gained, twice = _reward(chain, own ^ clade), _reward(chain, clade) if entry == 0 and at_root else 0
+        if entry:
+            fork = wide(places[_NODE, above])
+            other = _pruned_child(chain, fork, wide(0), moved) + _pruned_child(chain, fork, wide(1), moved) - node
+            descend(
+                model,
+                chain.place_outside[above] if above else chain.outside[anchor],
+                chain.inside[_row(chain, other)],
+                outside,
+            )
+            gained += chain.place_reward[above]
+            gained -= _reward(chain, _pruned_clade(chain, other, moved)) if above == 0 and at_root else 0
+        chain.place_reward[entry] = gained - _reward(chain, own)
+        log_probability = log_joined(model, outside, chain.inside[_row(chain, node)], chain.inside[moved])
+        chain.log_weight[entry] = log_probability + (gained - twice) * _PER_REWARD
+
+
+@helper
+def _choose(chain: Chain, first: int, count: int, present: int, greedy: bool) -> int:
+    weights, best = chain.log_weight, present
+    for entry in range(first, count):
+        if weights[entry] > weights[best] + 1e-6:
+            best = entry
+    if greedy:
+        return best
+    highest, total = weights[best], 0.0
+    for entry in range(first, count):
+        total += np.exp(weights[entry] - highest) if weights[entry] > highest - 30 else 0.0
+        weights[entry] = total
+    ticket = draw(chain.stream) * _UNIT * total
+    for entry in range(first, count):
+        if ticket < weights[entry]:
+            return entry
+    return best
+
+
+@helper
+def _move(chain: Chain, moved: int, target: int, unchanged: int) -> None:
+    """`unchanged` is the lowest node whose clade stays the same and that stays in place, or -1."""
+    kids, parent, joint = chain.kids, chain.parent, wide(chain.parent[moved])
+    left_behind = sibling(kids, parent, moved)
+    regraft(kids, parent, moved, target)
+    for node in (wide(parent[left_behind]), joint):
+        while node != unchanged:
+            chain.clade[node], chain.is_current[node] = chain.clade[kids[node, 0]] ^ chain.clade[kids[node, 1]], 0
+            node = wide(parent[node])
+    chain.version[-1] += 1
+    while unchanged >= 0:
+        chain.is_current[unchanged], chain.version[unchanged] = 0, chain.version[-1]
+        unchanged = wide(parent[unchanged])
+
+
+@helper
+def _regraft_step(model: Model, chain: Chain, moved: int, schedule: Schedule) -> bool:
+    count, first, ancestors = _find_block(chain, moved, schedule.openness)
+    joint, sister = wide(chain.parent[moved]), sibling(chain.kids, chain.parent, moved)
+    anchor, target = wide(chain.places[_NODE, 0]) if ancestors else joint, sister
+    if count - first > 1:
+        _score_block(model, chain, moved, anchor, count, ancestors)
+        present = 0
+        while chain.places[_NODE, present] != sister:
+            present += 1
+        target = wide(chain.places[_NODE, _choose(chain, first, count, present, schedule.greedy)])
+    for _ in range(ancestors):
+        joint = wide(chain.parent[joint])
+        chain.pruned_row[joint] = -1
+    if target != sister:
+        _move(chain, moved, target, wide(chain.parent[anchor]))
+    return target != sister
+
+
+@helper
+def _list_from_root(chain: Chain, order: Array) -> None:
+    end = 1
+    order[0] = root_of(chain.parent)
+    for entry in range(len(chain.kids)):
+        if chain.kids[order[entry], 0] >= 0:
+            order[end], order[end + 1], end = chain.kids[order[entry], 0], chain.kids[order[entry], 1], end + 2
+
+
+@helper
+def _reroot_step(model: Model, chain: Chain, greedy: bool) -> bool:
+    """Draw the root among all branches. `outside` is borrowed for the inside vector of all that is not below a node."""
+    kids, parent, rest, order = chain.kids, chain.parent, chain.outside, chain.places[_NODE]
+    _list_from_root(chain, order)
+    root = wide(order[0])
+    _update_inside(model, chain, root)
+    for entry in range(1, len(kids)):
+        node = wide(order[entry])
+        other = chain.inside[sibling(kids, parent, node)]
+        if entry > 2:
+            join(model, rest[parent[node]], other, rest[node])
+        for column in range(0 if entry > 2 else len(other)):
+            rest[node, column] = other[column]
+        chain.log_weight[entry] = log_joined(model, model.top, chain.inside[node], rest[node])
+    chain.version[-1] += 1
+    chosen = _choose(chain, wide(2), len(kids), wide(2), greedy)  # Entries 1 and 2 are the same branch.
+    if chosen == 2:
+        return False
+    below = wide(order[chosen])
+    node, new_parent = wide(parent[below]), root
+    far_side = node
+    while parent[far_side] != root:
+        far_side = wide(parent[far_side])
+    far_side = sibling(kids, parent, far_side)
+    kids[root, 0], kids[root, 1], parent[below] = below, node, root
+    whole = chain.clade[-1]
+    below_clade = chain.clade[below]
+    while node != root:  # Turn the path round.
+        above, old_clade = wide(parent[node]), chain.clade[node]
+        kids[node, 0 if kids[node, 0] == below else 1] = far_side if above == root else above
+        parent[node], chain.clade[node], chain.is_current[node] = new_parent, whole ^ below_clade, 0
+        below, below_clade, new_parent, node = node, old_clade, node, above
+    parent[far_side], chain.is_current[root] = new_parent, 0
+    return True
+
+
+@kernel
+def _new_chain(model: Model, start: Array, leaf_species: Array, rewards: Array, stream: Array) -> Chain:
+    """`clade` has one more entry, for the whole tree."""
+    nodes, zero, shape = len(start), wide(0), (len(start), width(model))
+    clade, own = np.empty(nodes + 1, np.int64), fingerprints(start)
+    for node in range(nodes + 1):
+        clade[node] = own[min(node, nodes - 1)]
+    chain = Chain(
+        kids=start.copy(),
+        parent=parents(start),
+        clade=clade,
+        inside=np.empty((2 * nodes, shape[1])),
+        outside=np.empty(shape),
+        is_current=filled(nodes, zero),
+        version=filled(nodes + 1, zero),
+        pruned_row=filled(nodes, wide(-1)),
+        places=np.empty((3, nodes), np.int32),
+        place_outside=np.empty(shape),
+        place_reward=np.empty(nodes, np.int64),
+        log_weight=np.empty(nodes),
+        stack=filled(nodes, zero),
+        rewards=rewards,
+        stream=stream,
+    )
+    chain.version[-1] = 1
+    for leaf in range(leaf_count(start)):
+        leaf_inside(model, wide(leaf_species[leaf]), chain.inside[leaf])
+        chain.is_current[leaf] = 1
+    return chain
+
+
+@helper
+def _count_splits(chain: Chain, counts: Array, roots: Array) -> None:
+    root = root_of(chain.parent)
+    for node in range(len(chain.kids)):
+        key = split_key(chain.clade[node], chain.clade[-1])
+        if node == chain.kids[root, 0]:
+            store(roots, key, look_up(roots, key) + 1)
+        elif node >= leaf_count(chain.kids) and node != root:
+            store(counts, key, look_up(counts, key) + 1)
+
+
+@kernel
+def run_chain(
+    model: Model, start: Array, leaf_species: Array, rewards: Array, schedule: Schedule, stream: Array
+) -> tuple[Array, Array, Array]:
+    """The last tree; and tables of how often each split was sampled, and how often it held the root."""
+    chain, leaves = _new_chain(model, start, leaf_species, rewards, stream), leaf_count(start)
+    counts, roots = new_table(leaves * schedule.samples), new_table(schedule.samples)
+    # Neighbours in the starting tree are visited in turn, so that few vectors are out of date at each step.
+    order, end = filled(len(start), wide(len(start) - 1)), 0
+    for node in range(leaves, len(start)):
+        order[end], order[end + 1], end = start[node, 0], start[node, 1], end + 2
+    for sweep in range(schedule.burn_in + schedule.samples):
+        changes = 0
+        for moved in order[: len(start) if leaves > 2 else 0]:
+            if chain.parent[moved] >= 0:
+                changes += _regraft_step(model, chain, wide(moved), schedule)
+        if leaves > 2:
+            changes += _reroot_step(model, chain, schedule.greedy)
+        if sweep >= schedule.burn_in and leaves > 1:
+            _count_splits(chain, counts, roots)
+        if schedule.greedy and changes == 0:
+            break
+    return canonical(chain.kids, root_of(chain.parent)), counts, roots
+
+
+@kernel
+def values_of(table: Array, keys: Array) -> Array:
+    values = np.empty(len(keys), np.int64)
+    for entry in range(len(keys)):
+        values[entry] = look_up(table, keys[entry])
+    return values
+
+
+@kernel
+def table_of(keys: Array, values: Array) -> Array:
+    """The values of equal keys add up."""
+    table = new_table(len(keys))
+    for entry in range(len(keys)):
+        store(table, keys[entry], look_up(table, keys[entry]) + values[entry])
+    return table

@@ -1,0 +1,240 @@
+import json
+import re
+from collections import Counter
+from xml.etree import ElementTree
+
+import literal
+import pytest
+from helpers import by_clade, cli, content, lines, parse, table, tags, workflow, write
+
+import duorec
+from duorec import DuorecError
+from duorec.benchmark.methods import calibration, distances
+from duorec.benchmark.reference import ReferenceSet
+from duorec.simulate.dataset import simulate
+from duorec.simulate.parameters import Simulation
+from duorec.store.reader import Results
+
+PLANS = {"plain": {}, "transfer": {"transfer_rate": 0.002}, "coalescence": {"coalescence_time": 12}}
+CONCORDANT = "((((a__human:1,b__chimp:1)100:1,(c__mouse:1,d__rat:1)100:1)100:1,e__chicken:1)100:1,f__zebrafish:1);\n"
+SORTED = "(((a__human:1,(b__chimp:1,(c__mouse:1,d__rat:1)100:1)100:1)100:1,e__chicken:1)100:1,f__zebrafish:1);\n"
+TRANSFERRED = CONCORDANT.replace("d__rat:1", "(d__rat:1,x__zebrafish:1)100:1")
+
+
+def record(out):
+    return json.loads((out / "run.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    """By the name of a plan: its simulated data, and the results of `joint`."""
+    found = {}
+    for name, plan in PLANS.items():
+        folder = tmp_path_factory.mktemp(name)
+        simulate(Simulation(families=70, largest=60, **plan), folder)
+        duorec.correct_files(**ReferenceSet.read(folder).inputs, out=folder / "out", method="joint")
+        found[name] = folder
+    return found
+
+
+@pytest.mark.parametrize("name", PLANS)
+def test_auto_finds_the_simulated_events_and_the_trees_improve(name, runs):
+    folder, out = runs[name], runs[name] / "out"
+    assert set(record(out)["calibration"]["events"]) == {"duplication", *PLANS.keys() & {name} - {"plain"}}
+    before, after = (
+        distances(out / f"{which}.nhx.gz", str(folder / "true_trees.nwk.gz")).mean()
+        for which in ("starting", "corrected")
+    )
+    assert after < 0.85 * before
+    truth = [line.split("\t") for line in lines(folder / "true_events.tsv.gz")[1:]]
+    for column, kind in enumerate(("duplications", "transfers"), 1):
+        ours = sum(int(row[f"{kind}_after"]) for row in table(out / "families.tsv"))
+        assert ours == pytest.approx(sum(int(row[column]) for row in truth), rel=0.3)
+
+
+@pytest.mark.parametrize("name", ["transfer", "coalescence"])
+def test_every_output_knows_the_events(name, runs, tmp_path, capsys):
+    out, tag = runs[name] / "out", {"transfer": "Transfer", "coalescence": "Coal"}[name]
+    families, nodes = table(out / "families.tsv"), [by_clade(line) for line in lines(out / "corrected.nhx.gz")]
+    inner = [tags(node) for tree in nodes for clade, node in tree.items() if len(clade) > 1]
+    assert all(0 <= float(own["EvP"]) <= float(own["P"]) <= 1 for own in inner)
+    total = sum(own.get("Ev") == tag and own["D"] == "N" for own in inner)
+    for rows in (families, table(out / "species_events.tsv")):
+        assert sum(int(row[f"{name}s_after"]) for row in rows) == total > 10
+    transfers = sum(int(row["transfers"]) for row in table(out / "transfers.tsv"))
+    assert transfers == total * (name == "transfer")
+    assert all(0 <= float(move["probability"]) <= 1 for move in table(out / "moves.tsv"))
+    assert ("xenolog" in {pair.relation for pair in duorec.homologs(out)}) == bool(transfers)
+    for kind in ("newick", "phyloxml", "recphyloxml"):
+        assert cli("export", kind, "--results", out, "--out", tmp_path / kind) == 0
+    exported = by_clade((tmp_path / "newick").read_text().splitlines()[0])
+    assert all(
+        node.label == tags(nodes[0][clade])["P"]
+        for clade, node in exported.items()
+        if node.parent_node and len(clade) > 1
+    )
+    assert ElementTree.parse(tmp_path / "phyloxml").find(".//{*}confidence").get("type") == "probability"
+    events = Counter(element.tag.partition("}")[2] for element in ElementTree.parse(tmp_path / "recphyloxml").iter())
+    assert (events["branchingOut"], events["transferBack"], events["loss"]) == (
+        transfers,
+        transfers,
+        sum(int(row["losses_after"]) for row in families),
+    )
+    family = next(row["family"] for row in families if int(row[f"{name}s_after"]))
+    assert cli("show", family, "--results", out, "--unfold") == cli("report", "--results", out) == 0
+    assert (
+        f" {name}   " in capsys.readouterr().out
+        and record(out)["calibration"]["summary"] in (out / "report.html").read_text()
+    )
+
+
+def test_cores_shards_and_the_workflow_change_nothing_but_a_seed_does(runs, mirror, tmp_path):
+    folder = runs["transfer"]
+    inputs = ReferenceSet.read(folder).inputs
+    config = mirror.publish(*((folder / name).read_bytes() for name in ("simulated.nhx.emf.gz", "species_tree.nwk")))
+    workflow(tmp_path, method="joint", shards=3, **config)
+    assert content(tmp_path / "results") == content(folder / "out")
+    assert (tmp_path / "results" / "transfers.tsv").read_text() == (folder / "out" / "transfers.tsv").read_text()
+    for seed in (0, 1):
+        duorec.correct_files(**inputs, out=tmp_path / "out", method="joint", cores=2, seed=seed)
+        assert (content(tmp_path / "out") == content(folder / "out")) == (seed == 0)
+
+
+def test_real_conflict_stays_and_is_no_duplication(correct, tmp_path, caplog):
+    rows = correct(CONCORDANT * 30 + SORTED * 10, method="joint")
+    assert [rows[-1][key] for key in ("modified", "duplications", "duplications_after", "coalescences_after")] == [
+        "false",
+        "1",
+        "0",
+        "1",
+    ]
+    assert {pair.relation for pair in duorec.homologs(tmp_path / "out")} == {"ortholog"}
+    counts = {row["branch"]: list(row.values())[4:] for row in table(tmp_path / "out" / "resolutions.tsv")}
+    assert counts["chimp+human"] == ["30", "10", "0"] and "'joint'" not in caplog.text
+
+
+def test_a_transfer_has_its_donor_and_recipient(correct, tmp_path):
+    correct(CONCORDANT * 10 + TRANSFERRED * 5, method="joint", events="duplication,transfer")
+    (row,) = table(tmp_path / "out" / "transfers.tsv")
+    assert (row["donor"], row["recipient"], row["transfers"]) == ("rat", "zebrafish", "5") and float(
+        row["expected"]
+    ) > 4
+
+
+def test_a_family_that_needs_a_forbidden_duplication_is_skipped(correct):
+    rows = correct(SORTED + "(a__rat,b__rat);", method="joint", events="coalescence")
+    assert rows[0]["status"] == "ok" and "'events'" in rows[1]["reason"]
+
+
+def test_every_resolution_of_a_polytomy_is_free(correct, tmp_path):
+    trees = [literal.relabel((tree, "e"), "g__{}".format) for tree in literal.all_trees(list("abcd"))]
+    text = "\n".join(literal.newick(tree).replace(")", ")100") for tree in trees)
+    rows = correct(text + "((g__a,g__b),g__e);", "((d,c,b,a)four,e);", method="joint", exports="recphyloxml")
+    assert {
+        (row["duplications"], row["duplications_after"], row["coalescences_after"], row["modified"]) for row in rows
+    } == {("0", "0", "0", "false")}
+    losses = {row["branch"]: row["losses_after"] for row in table(tmp_path / "out" / "species_events.tsv")}
+    assert losses == {"a": "0", "b": "0", "c": "1", "d": "1", "e": "0", "four": "0", "a+e": "0"}
+    assert (tmp_path / "out" / "reconciled_species.nwk").read_text() == "((a,b,c,d)four,e)a+e;\n"
+    assert cli("report", "--results", tmp_path / "out") == 0
+
+
+def test_a_large_polytomy_is_resolved_as_the_families_say(correct):
+    names = [f"s{7 * number % 30:02}" for number in range(30)]
+    tree = literal.newick(literal.ladder([f"g__{name}" for name in names])).replace(")", ")100")
+    rows = correct(tree * 10, f"[&R]({','.join(sorted(names))});", method="joint")
+    assert {(row["duplications_after"], row["losses_after"], row["modified"]) for row in rows} == {("0", "0", "false")}
+
+
+def test_a_polyploids_genes_get_their_subgenomes(correct, tmp_path):
+    tree = "(((a__emmer,x__wheat)100,(d__goatgrass,y__wheat)100)100,b__barley);"
+    for species in ("(((emmer,wheat),(goatgrass,wheat)),barley);", "(barley,((wheat,goatgrass),(wheat,emmer)));"):
+        (row,) = correct(tree, species, method="joint")
+        assert (row["duplications"], row["duplications_after"], row["losses_after"]) == ("0", "0", "0")
+        found = table(tmp_path / "out" / "subgenomes.tsv")
+        assert [(own["gene"], own["species"], own["subgenome"]) for own in found] == [
+            ("x__wheat", "wheat", "wheat#1"),
+            ("y__wheat", "wheat", "wheat#2"),
+        ]
+        assert all(float(own["probability"]) > 0.9 for own in found)
+    assert [pair[2:] for pair in duorec.homologs(tmp_path / "out", species="wheat")] == [
+        ("x__wheat", "y__wheat", "homoeolog", "wheat", "wheat")
+    ]
+    with pytest.raises(DuorecError, match="use method 'joint'"):
+        correct(tree, species, method="support")
+
+
+@pytest.mark.parametrize("text", ["chimp\t0.4\n", "Species,BUSCO\nchimp,40%\nrat,100\n"])
+def test_genes_missing_from_an_incomplete_genome_are_no_losses(text, correct, tmp_path):
+    trees = (
+        CONCORDANT * 8
+        + CONCORDANT.replace("(a__human:1,b__chimp:1)100:1", "a__human:2") * 12
+        + CONCORDANT.replace("(c__mouse:1,d__rat:1)100:1", "c__mouse:2")
+    )
+    losses = [
+        sum(int(row["losses_after"]) for row in correct(trees, method="joint", completeness=given))
+        for given in (None, write(tmp_path / "completeness", text))
+    ]
+    assert losses == [13, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("yeti\t0.5", "'yeti' is not in the species tree"), ("rat\thalf", "line 1"), ("rat\t0", "above 0")],
+)
+def test_a_bad_table_of_completeness(text, words, correct, tmp_path):
+    with pytest.raises(DuorecError, match=words):
+        correct(CONCORDANT, method="joint", completeness=write(tmp_path / "completeness", text))
+
+
+@pytest.mark.parametrize("method", ["paper", "search", "support"])
+def test_the_other_methods_warn_of_conflict_that_they_cannot_model(method, runs, tmp_path):
+    for name in PLANS:
+        duorec.correct_files(**ReferenceSet.read(runs[name]).inputs, out=tmp_path, method=method)
+        assert any("'joint'" in warning for warning in record(tmp_path)["warnings"]) == (name != "plain")
+
+
+@pytest.mark.parametrize(
+    ("name", "most", "events"),
+    [
+        ("simphy", 0.26, "transfer"),
+        ("coalescent_single", 0.045, "coalescence"),
+        ("coalescent_multi", 0.1, "coalescence"),
+        ("jprime", 0.123, "duplication"),
+    ],
+)
+def test_independently_simulated_sets(name, most, events, data, tmp_path):
+    reference = ReferenceSet.read(data / name)
+    duorec.correct_files(**reference.inputs, out=tmp_path, method="joint")
+    assert set(record(tmp_path)["calibration"]["events"]) == {"duplication", events}
+    assert distances(tmp_path / "corrected.nhx.gz", reference.truth).mean() <= most
+    error, ranking = calibration(Results(tmp_path), reference.truth)
+    assert error <= 0.06 and ranking >= 0.8
+
+
+def test_lineage_sorting_in_real_mammals_is_kept(data, tmp_path):
+    families = duorec.correct_files(**ReferenceSet.read(data / "song").inputs, out=tmp_path, method="joint", cores=2)
+    assert families["duplications_after"].sum() + families["transfers_after"].sum() <= 60
+    minor = [frozenset({"Gorilla", ape}) for ape in ("Human", "Chimpanzee")]
+    assert sum(not by_clade(line).keys().isdisjoint(minor) for line in lines(tmp_path / "corrected.nhx.gz")) >= 30
+
+
+def test_wheat_genes_stay_beside_their_donors(data, tmp_path):
+    def beside_donors(name):
+        pairs = (
+            pair
+            for line in lines(tmp_path / name)
+            for node in literal.inner(parse(line))
+            for pair in (node, node[::-1])
+        )
+        genes = ((re.match(r"Traes_\d([AD])", gene), sister) for gene, sister in pairs if isinstance(gene, str))
+        return sum(
+            {leaf[-4:] for leaf in literal.leaves(sister)} == {{"A": "TURA", "D": "ATAU"}[match[1]]}
+            for match, sister in genes
+            if match
+        )
+
+    duorec.correct_files(
+        data / "wheat" / "trees.nwk", data / "wheat" / "subgenomes.nwk", tmp_path, method="joint", cores=2
+    )
+    assert beside_donors("corrected.nhx.gz") >= beside_donors("starting.nhx.gz") == 408
