@@ -39,7 +39,7 @@ class Instance:
             split = frozenset([clade, literal.leaves(tree) - clade])
             if split in literal.splits(tree):
                 self.rewards[split] = max(value, self.rewards.get(split, 0))
-        prices = corrector._prices(corrector.Calibration(100, 1, 0, *rates.tolist()), species)
+        prices = corrector.prices_of(rates, species)
         self.given = Scoring(
             self.family.gene_species,
             species.index,

@@ -2,30 +2,41 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
+from itertools import accumulate
 
 from ...model.family import Family
 from ..interface import Context
-from .corrector import SupportCorrector, climb
-from .evidence import Evidence, split_keys
+from . import SupportOptions
+from .corrector import climb, count_rates, prices_of
+from .evidence import THOUSANDTHS, Evidence, split_keys, typical_length
+from .kernels.spr import Reach, Scoring
 
 log = logging.getLogger("duorec")
-FAMILIES_TESTED = 120
-# Error alone overrules about 0.2% of the well-supported splits, and transfer or lineage sorting about 4%.
-_MOST_OVERRULED, _LEAST_OVERRULED = 0.015, 4
+# The test must stay a small part of a run of method `paper`.
+FAMILIES_TESTED, _MOST_LEAVES, _REACH = 100, 2500, Reach(4, 20 * THOUSANDTHS)
+# Error alone overrules up to 0.3% of the well-supported splits, and transfer or lineage sorting 1.8% or more.
+_MOST_OVERRULED, _LEAST_OVERRULED = 0.009, 4
 
 
 def warn_of_conflict(context: Context, sample: Sequence[Family]) -> None:
     """Told by how many splits with a support of 90% or more a quick run of method `support` overrules."""
     if context.support_scale is None:
         return
-    context = replace(context, settings=context.settings.changed(trust=None, clock=False))
-    sample, overruled, tested = sample[:FAMILIES_TESTED], 0, 0
-    corrector = SupportCorrector(context, SupportCorrector.fit(context, sample, map))
-    for family in sample:
-        evidence = Evidence(family, context.support_scale, corrector.options.missing_support)
-        strong, corrected = evidence.strong_splits(), climb(family.start, corrector.scoring(family, evidence))
-        overruled, tested = overruled + len(strong.difference(split_keys(corrected).tolist())), tested + len(strong)
+    totals = accumulate(len(family.genes) for family in sample[:FAMILIES_TESTED])
+    sample = [family for family, total in zip(sample, totals, strict=False) if total <= _MOST_LEAVES]
+    evidence = [Evidence(family, context.support_scale, SupportOptions().missing_support) for family in sample]
+    typical, species, trees = typical_length(evidence), context.species, [family.start for family in sample]
+    rewards = [own.rewards(typical, 0, 1) for own in evidence]
+    for _ in range(2):
+        prices = prices_of(count_rates(sample, trees, species), species)
+        scorings = (
+            Scoring(family.gene_species, species.index, prices, own)
+            for family, own in zip(sample, rewards, strict=True)
+        )
+        trees = [climb(tree, scoring, _REACH) for tree, scoring in zip(trees, scorings, strict=True)]
+    strong = [own.strong_splits() for own in evidence]
+    overruled = sum(len(own.difference(split_keys(tree).tolist())) for own, tree in zip(strong, trees, strict=True))
+    tested = sum(map(len, strong))
     if overruled >= max(_LEAST_OVERRULED, _MOST_OVERRULED * tested):
         log.warning(
             "In a sample of the families, %.1f%% of the well-supported branches conflict with the species tree in"

@@ -45,8 +45,8 @@ class Calibration:
     loss_rates: list[float]
 
 
-def _prices(calibration: Calibration, species: SpeciesTree) -> Array:
-    duplicate, lose = np.array(calibration.duplication_rates), np.array(calibration.loss_rates)
+def prices_of(rates: Array, species: SpeciesTree) -> Array:
+    duplicate, lose = rates
     # A duplication's two children can be told either way round, which doubles its probability.
     probabilities = np.minimum(2 * duplicate, 0.9), lose, 1 - duplicate - lose
     duplication, loss, passage = np.rint(-np.log(probabilities) * _PRICE_SCALE * THOUSANDTHS).astype(np.int64)
@@ -60,8 +60,8 @@ def _prices(calibration: Calibration, species: SpeciesTree) -> Array:
     return prices
 
 
-def climb(tree: Array, scoring: Scoring) -> Array:
-    return anneal(tree, scoring, _CLIMBING_REACH, _GUMBEL_NOISE[:0], _MOST_CLIMBS, new_stream(0))
+def climb(tree: Array, scoring: Scoring, reach: Reach = _CLIMBING_REACH) -> Array:
+    return anneal(tree, scoring, reach, _GUMBEL_NOISE[:0], _MOST_CLIMBS, new_stream(0))
 
 
 class SupportCorrector(Corrector):
@@ -70,7 +70,9 @@ class SupportCorrector(Corrector):
     def __init__(self, context: Context, fitted: Fitted | None) -> None:
         super().__init__(context, fitted)
         self.options, self.calibration = self.settings.options_of(SupportOptions), Calibration(**fitted or {})
-        self.prices = _prices(self.calibration, self.species)
+        self.prices = prices_of(
+            np.array([self.calibration.duplication_rates, self.calibration.loss_rates]), self.species
+        )
 
     @classmethod
     def fit(cls, context: Context, sample: Sequence[Family], mapper: Mapper) -> Fitted:
@@ -82,24 +84,20 @@ class SupportCorrector(Corrector):
         rewards = [member.rewards(fitted["typical_length"], for_clock, options.trust) for member in evidence]
         for _ in range(_ESTIMATION_ROUNDS):
             prices = cls(context, fitted).prices
-            events, origins = np.zeros((2, len(species.kids)), np.int64), np.zeros(len(species.kids), np.int64)
-            for family, reward in zip(sample, rewards, strict=True):
-                kids = climb(family.start, Scoring(family.gene_species, species.index, prices, reward))
-                history = Reconciliation.by_lca(kids, family.gene_species, species)
-                events += history.tally(species)[[DUPLICATION, LOSS]]
-                origins[history.host[-1]] += 1
-            fitted["duplication_rates"], fitted["loss_rates"] = _rates(events, origins, species).round(6).tolist()
+            scorings = (
+                Scoring(family.gene_species, species.index, prices, own)
+                for family, own in zip(sample, rewards, strict=True)
+            )
+            trees = [climb(family.start, scoring) for family, scoring in zip(sample, scorings, strict=True)]
+            fitted["duplication_rates"], fitted["loss_rates"] = count_rates(sample, trees, species).tolist()
         return fitted
-
-    def scoring(self, family: Family, evidence: Evidence) -> Scoring:
-        calibration = self.calibration
-        rewards = evidence.rewards(calibration.typical_length, calibration.clock_weight, self.options.trust)
-        return Scoring(family.gene_species, self.species.index, self.prices, rewards)
 
     def correct(self, family: Family) -> Solution:
         """The best tree found. A tie goes to the earlier tree."""
-        evidence = Evidence(family, self.calibration.support_scale, self.options.missing_support)
-        scoring, stream = self.scoring(family, evidence), new_stream(self.settings.seed)
+        calibration, stream = self.calibration, new_stream(self.settings.seed)
+        evidence = Evidence(family, calibration.support_scale, self.options.missing_support)
+        rewards = evidence.rewards(calibration.typical_length, calibration.clock_weight, self.options.trust)
+        scoring = Scoring(family.gene_species, self.species.index, self.prices, rewards)
         before, best = score(family.start, scoring), climb(family.start, scoring)
         least = score(best, scoring)
         for _ in range(self.options.effort):
@@ -111,14 +109,20 @@ class SupportCorrector(Corrector):
         return Solution(kids, history, scores=(before / THOUSANDTHS, least / THOUSANDTHS))
 
 
-def _rates(events: Array, origins: Array, species: SpeciesTree) -> Array:
+def count_rates(sample: Sequence[Family], trees: Sequence[Array], species: SpeciesTree) -> Array:
+    """Of duplication and of loss, by species branch, from a tree for each family."""
+    events, origins = np.zeros((2, len(species.kids)), np.int64), np.zeros(len(species.kids), np.int64)
+    for family, kids in zip(sample, trees, strict=True):
+        history = Reconciliation.by_lca(kids, family.gene_species, species)
+        events += history.tally(species)[[DUPLICATION, LOSS]]
+        origins[history.host[-1]] += 1
     passing = origins + events[0] - events[1]
     for node in range(len(passing) - 2, -1, -1):
         passing[node] += passing[species.parent[node]]
     lineages = events.sum(axis=0) + passing
     pooled = (events.sum(axis=1) + _PRIOR_LINEAGES * _PRIOR_RATE) / (lineages.sum() + _PRIOR_LINEAGES)
     rates: Array = (events + _POOLED_LINEAGES * pooled[:, None]) / (lineages + _POOLED_LINEAGES)
-    return rates.clip(1e-6, 0.49)
+    return rates.clip(1e-6, 0.49).round(6)
 
 
 CORRECTOR = SupportCorrector
