@@ -238,3 +238,12 @@ def test_wheat_genes_stay_beside_their_donors(data, tmp_path):
         data / "wheat" / "trees.nwk", data / "wheat" / "subgenomes.nwk", tmp_path, method="joint", cores=2
     )
     assert beside_donors("corrected.nhx.gz") >= beside_donors("starting.nhx.gz") == 408
+
+
+def test_real_mammals_get_no_transfers(data, tmp_path):
+    mammals = data / "mammals15"
+    trees = [line for line in lines(mammals / "mammals15.nhx.emf.gz") if line.startswith("(")]
+    sample = write(tmp_path / "trees.nwk", "\n".join(trees[::80]))
+    inputs = {"species_tree": mammals / "species_tree.nwk", "species_map": mammals / "species_map.tsv.gz"}
+    duorec.correct_files(trees=sample, **inputs, out=tmp_path / "out", method="joint")
+    assert "transfer" not in record(tmp_path / "out")["calibration"]["events"]

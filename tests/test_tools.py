@@ -32,7 +32,7 @@ def test_the_benchmarks_print_their_tables(simulated, capsys):
         assert cli("benchmark", *words, *inputs) == 0
         return {row[0]: row[1:] for row in (line.split("\t") for line in capsys.readouterr().out.splitlines())}
 
-    assert list(rows("speed", "--repeats", 1)) == ["program", "Bio.Phylo", "paper", "search", "support"]
+    assert list(rows("speed", "--repeats", 1))[1:6] == ["Bio.Phylo", "joint", "paper", "search", "support"]
     accuracy = rows("accuracy", "--true-trees", simulated["trees"].with_name("true_trees.nwk.gz"))
     assert sum(map(int, accuracy["support"][3:])) == 60 and float(accuracy["support"][0]) < float(accuracy["input"][0])
     _, improvable, by_algorithm_1, by_local_search = map(int, rows("optimality")["4-9"])

@@ -17,9 +17,11 @@ from .fitting import Fit
 _TRIAL_ROUNDS, _FURTHER_ROUNDS, _CLIMBS = 6, 8, 5
 # An event is needed if, without it, this share and this number of the well-supported splits are overruled.
 _MOST_OVERRULED, _LEAST_OVERRULED = 0.01, 3
+# Coalescence explains such conflict if it gains at all, or leaves no more than this share of it.
+_MOST_CONFLICT_LEFT = 1 / 3
 # The least gain in log posterior per branch: of an event alone, and beside the other. Transfer can explain any
 # tree, and coalescence most errors.
-_LEAST_GAIN, _LEAST_SECOND_GAIN = {"coalescence": 0.04, "transfer": 0.07}, {"coalescence": 0.2, "transfer": 0.1}
+_LEAST_GAIN, _LEAST_SECOND_GAIN = {"coalescence": 0.04, "transfer": 0.07}, {"coalescence": 0.2, "transfer": 0.15}
 # And in all, so that a few trees do not decide.
 _LEAST_TOTAL_GAIN = 10
 _WORDS = {"transfer": "horizontal transfer", "coalescence": "deep coalescence"}
@@ -65,8 +67,10 @@ def _choose(start: Fit) -> tuple[_Trial, list[_Trial]]:
     earned = [event for event in gains if gains[event] >= max(_LEAST_GAIN[event], least)]
     if not earned:
         # The best trees understate the case for coalescence, which spreads its probability over many trees.
-        return alone["coalescence"] if plain.leaves_conflict else plain, trials
-    first = max(earned, key=gains.__getitem__)
+        helps = gains["coalescence"] > 0 or alone["coalescence"].overruled <= _MOST_CONFLICT_LEFT * plain.overruled
+        return alone["coalescence"] if plain.leaves_conflict and helps else plain, trials
+    # Transfer can mimic any coalescence, so where both would do, it must earn its gain over coalescence.
+    first = max(earned, key=lambda event: gains[event] - (_LEAST_GAIN[event] if event == "transfer" else 0))
     if not alone[first].leaves_conflict:
         return alone[first], trials
     both, (second,) = _Trial.of(start, *gains), gains.keys() - {first}
@@ -74,7 +78,7 @@ def _choose(start: Fit) -> tuple[_Trial, list[_Trial]]:
     return both if is_earned else alone[first], [*trials, both]
 
 
-def _summary(chosen: _Trial, plain: _Trial) -> str:
+def _summary(chosen: _Trial, trials: list[_Trial]) -> str:
     used = [word for event, word in _WORDS.items() if event in chosen.fit.events]
     unused = [word for word in _WORDS.values() if word not in used]
     words = (
@@ -84,7 +88,11 @@ def _summary(chosen: _Trial, plain: _Trial) -> str:
     )
     words += f" The data do not call for {' or '.join(unused)}." if unused else ""
     words += f" It overrules {chosen.overruled:,} of {chosen.tested:,} well-supported branches in a sample"
-    return words + (f"; duplication and loss alone would overrule {plain.overruled:,}." if used else ".")
+    words += f"; duplication and loss alone would overrule {trials[0].overruled:,}." if used else "."
+    rival = next(trial for trial in trials if trial.fit.events == {"duplication", "transfer"})
+    if chosen.fit.events == {"duplication", "coalescence"} and rival.log_weight > chosen.log_weight:
+        words += " Transfer fits a little better: if these species exchange genes, set events=duplication,transfer."
+    return words
 
 
 def fit_events(start: Fit, events: Collection[str]) -> tuple[Fit, dict[str, Any]]:
@@ -98,4 +106,4 @@ def fit_events(start: Fit, events: Collection[str]) -> tuple[Fit, dict[str, Any]
         {"events": sorted(trial.fit.events), "log_posterior": round(trial.log_weight, 4), "overruled": trial.overruled}
         for trial in trials
     ]
-    return chosen.fit.run(_FURTHER_ROUNDS), {"summary": _summary(chosen, trials[0]), "trials": figures}
+    return chosen.fit.run(_FURTHER_ROUNDS), {"summary": _summary(chosen, trials), "trials": figures}
