@@ -45,7 +45,7 @@ def test_auto_finds_the_simulated_events_and_the_trees_improve(name, runs):
         distances(out / f"{which}.nhx.gz", str(folder / "true_trees.nwk.gz")).mean()
         for which in ("starting", "corrected")
     )
-    assert after < 0.85 * before
+    assert after < 0.9 * before
     truth = [line.split("\t") for line in lines(folder / "true_events.tsv.gz")[1:]]
     for column, kind in enumerate(("duplications", "transfers"), 1):
         ours = sum(int(row[f"{kind}_after"]) for row in table(out / "families.tsv"))

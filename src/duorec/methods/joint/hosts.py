@@ -20,8 +20,8 @@ from .kernels.likelihood import Graph
 
 Backbone = dict[int, tuple[int, int]]
 Split = tuple[int, int, int]
-# Rearrangements are added, the likeliest first, down to these odds or up to this many splits per species.
-LEAST_ODDS, _SPLITS_PER_SPECIES, _SPARE_SPLITS = 0.002, 6, 200
+# Rearrangements are added, the likeliest first, down to these odds or up to a budget: time grows with the splits.
+LEAST_ODDS, _SPLITS_PER_SPECIES, _LEAST_SPLITS, _SPLITS_FOR_POLYTOMIES = 0.002, 8, 100, 140
 
 
 def branch_clades(species: SpeciesTree) -> list[int]:
@@ -145,7 +145,9 @@ class Hosts:
 
         for parts in self.backbone.values():
             add(*parts)
-        while queue and len(splits) < _SPLITS_PER_SPECIES * len(self.species.leaf_names) + _SPARE_SPLITS:
+        budget = max(_LEAST_SPLITS, _SPLITS_PER_SPECIES * len(self.species.leaf_names))
+        budget += _SPLITS_FOR_POLYTOMIES if self.species.unresolved else 0
+        while queue and len(splits) < budget:
             _, aunt, part, rest = heapq.heappop(queue)
             add(aunt, part)
             add(aunt | part, rest)
