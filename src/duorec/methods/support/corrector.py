@@ -31,7 +31,7 @@ _TEMPERATURES = np.linspace(1.5, 0.5, 20)
 _GUMBEL_QUANTILES = -np.log(-np.log((np.arange(1024) + 0.5) / 1024))
 _GUMBEL_NOISE = np.rint(np.outer(_TEMPERATURES, _GUMBEL_QUANTILES) * THOUSANDTHS).astype(np.int64)
 _ANNEALING_REACH, _CLIMBING_REACH = Reach(6, 20 * THOUSANDTHS), Reach(10, 60 * THOUSANDTHS)
-_MOST_CLIMBS = 50
+_MOST_CLIMBS, _FAMILIES_PER_BATCH = 50, 50
 
 
 @dataclass
@@ -64,6 +64,16 @@ def climb(tree: Array, scoring: Scoring, reach: Reach = _CLIMBING_REACH) -> Arra
     return anneal(tree, scoring, reach, _GUMBEL_NOISE[:0], _MOST_CLIMBS, new_stream(0))
 
 
+def climb_all(
+    sample: Sequence[Family], rewards: Sequence[Array], prices: Array, species: SpeciesTree, mapper: Mapper
+) -> list[Array]:
+    def batch(start: int) -> list[Array]:
+        pairs = zip(sample[start : start + _FAMILIES_PER_BATCH], rewards[start:], strict=False)
+        return [climb(family.start, Scoring(family.gene_species, species.index, prices, own)) for family, own in pairs]
+
+    return [tree for trees in mapper(batch, range(0, len(sample), _FAMILIES_PER_BATCH)) for tree in trees]
+
+
 class SupportCorrector(Corrector):
     toy_settings: ClassVar[dict[str, Any]] = {"trust": 0}
 
@@ -83,12 +93,7 @@ class SupportCorrector(Corrector):
         fitted = asdict(Calibration(context.support_scale, typical_length(evidence), for_clock, rates, rates))
         rewards = [member.rewards(fitted["typical_length"], for_clock, options.trust) for member in evidence]
         for _ in range(_ESTIMATION_ROUNDS):
-            prices = cls(context, fitted).prices
-            scorings = (
-                Scoring(family.gene_species, species.index, prices, own)
-                for family, own in zip(sample, rewards, strict=True)
-            )
-            trees = [climb(family.start, scoring) for family, scoring in zip(sample, scorings, strict=True)]
+            trees = climb_all(sample, rewards, cls(context, fitted).prices, species, mapper)
             fitted["duplication_rates"], fitted["loss_rates"] = count_rates(sample, trees, species).tolist()
         return fitted
 
