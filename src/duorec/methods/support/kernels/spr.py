@@ -70,6 +70,21 @@ def score(kids: Array, scoring: Scoring) -> int:
     return total
 
 
+@kernel
+def _filter_of(rewards: Array) -> Array:
+    """A bit for each key. Most splits tried earn nothing, and a large tree's table would not stay in the CPU's cache."""
+    bits = zeros(wide(max(1, len(rewards) // 8)))
+    for row in range(len(rewards)):
+        key = rewards[row, 0]
+        bits[(key >> 6) & (len(bits) - 1)] |= 1 << (key & 63)
+    return bits
+
+
+@helper
+def _reward(rewards: Array, bits: Array, key: int) -> int:
+    return look_up(rewards, key) if bits[np.uint64((key >> 6) & (len(bits) - 1))] >> (key & 63) & 1 else 0
+
+
 @helper
 def _push(stack: Array, end: int, node: int, change: int, spent: int, steps: int, joined: int) -> int:
     stack[end, _NODE], stack[end, _CHANGE], stack[end, _SPENT] = node, change, spent
@@ -89,6 +104,7 @@ def _choose_place(
     noise: Array,
     stream: Array,
     stack: Array,
+    bits: Array,
 ) -> tuple[int, int]:
     """The node above which `moved` scores best once noise is added, or -1 to stay; and the move's top node."""
     (_, index, prices, rewards), (radius, budget) = scoring, reach
@@ -104,7 +120,7 @@ def _choose_place(
         while end:
             end -= 1
             node, steps, joined = stack[end, _NODE], stack[end, _STEPS], stack[end, _JOINED]
-            reward = look_up(rewards, split_key(state[node, _CLADE] ^ clade, whole))
+            reward = _reward(rewards, bits, split_key(state[node, _CLADE] ^ clade, whole))
             change, spent = stack[end, _CHANGE] - reward, stack[end, _SPENT] - reward
             if steps:
                 here = change + price_at(prices, joined, state[node, _IMAGE], species)
@@ -153,11 +169,11 @@ def sweep(tree: Array, scoring: Scoring, reach: Reach, noise: Array, stream: Arr
     state = _state_of(tree, scoring)[0]
     kids, parent, whole = tree.copy(), parents(tree), state[-1, _CLADE]
     stack = np.empty((2 * reach.branches + 4, 5), np.int64)
-    changes = 0
+    changes, bits = 0, _filter_of(scoring.rewards)
     for moved in range(len(kids)):
         if parent[moved] < 0:
             continue
-        target, top = _choose_place(kids, parent, state, moved, scoring, whole, reach, noise, stream, stack)
+        target, top = _choose_place(kids, parent, state, moved, scoring, whole, reach, noise, stream, stack, bits)
         if target < 0:
             continue
         changes += 1
