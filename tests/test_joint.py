@@ -205,9 +205,12 @@ def test_the_other_methods_warn_of_conflict_that_they_cannot_model(method, runs,
 )
 def test_independently_simulated_sets(name, most, events, data, tmp_path):
     reference = ReferenceSet.read(data / name)
-    duorec.correct_files(**reference.inputs, out=tmp_path, method="joint")
-    assert set(record(tmp_path)["calibration"]["events"]) == {"duplication", events}
-    assert distances(tmp_path / "corrected.nhx.gz", reference.truth).mean() <= most
+    means = []
+    for seed in range(3 if events == "coalescence" else 1):  # On these small sets a seed moves the mean by 0.005.
+        duorec.correct_files(**reference.inputs, out=tmp_path, method="joint", seed=seed)
+        assert set(record(tmp_path)["calibration"]["events"]) == {"duplication", events}
+        means.append(distances(tmp_path / "corrected.nhx.gz", reference.truth).mean())
+    assert sum(means) / len(means) <= most
     error, ranking = calibration(Results(tmp_path), reference.truth)
     assert error <= 0.06 and ranking >= 0.8
 

@@ -72,7 +72,7 @@ def score(kids: Array, scoring: Scoring) -> int:
 
 @kernel
 def _filter_of(rewards: Array) -> Array:
-    """A bit for each key. Most splits tried earn nothing, and a large tree's table would not stay in the CPU's cache."""
+    """A bit for each key. Most splits tried earn nothing, and a large table would not stay in the CPU's cache."""
     bits = zeros(wide(max(1, len(rewards) // 8)))
     for row in range(len(rewards)):
         key = rewards[row, 0]
