@@ -206,7 +206,7 @@ def test_the_other_methods_warn_of_conflict_that_they_cannot_model(method, runs,
 def test_independently_simulated_sets(name, most, events, data, tmp_path):
     reference = ReferenceSet.read(data / name)
     means = []
-    for seed in range(3 if events == "coalescence" else 1):  # On these small sets a seed moves the mean by 0.005.
+    for seed in range(3 if events == "coalescence" else 1):  # On these small sets a seed moves the mean by up to 0.01.
         duorec.correct_files(**reference.inputs, out=tmp_path, method="joint", seed=seed)
         assert set(record(tmp_path)["calibration"]["events"]) == {"duplication", events}
         means.append(distances(tmp_path / "corrected.nhx.gz", reference.truth).mean())
