@@ -1,6 +1,8 @@
 """One family, ready for a method."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from ..kernels.compiler import Array
 from .input_tree import InputTree
@@ -47,3 +49,9 @@ class Family:
 
     def protein_tree(self) -> Tree:
         return Tree.from_input(self.source, self.new_leaf, self.protein_kids, self.proteins, False).relabelled()
+
+
+def first_families(families: Sequence[Family], most_genes: int) -> list[Family]:
+    """As many from the start as hold no more than this many genes in all."""
+    totals = accumulate(len(family.genes) for family in families)
+    return [family for family, total in zip(families, totals, strict=True) if total <= most_genes]

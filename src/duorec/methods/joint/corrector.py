@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import asdict
-from itertools import accumulate
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +11,7 @@ from ...errors import FamilyError
 from ...kernels.codes import DUPLICATION
 from ...kernels.compiler import Array
 from ...kernels.splits import new_stream
-from ...model.family import Family
+from ...model.family import Family, first_families
 from ..interface import Context, Corrector, Fitted, Mapper, Solution
 from ..support.evidence import Evidence, split_keys
 from . import JointOptions, constants
@@ -47,8 +46,7 @@ class JointCorrector(Corrector):
     @classmethod
     def fit(cls, context: Context, sample: Sequence[Family], mapper: Mapper) -> Fitted:
         options = context.settings.options_of(JointOptions)
-        totals = accumulate(len(family.genes) for family in sample)
-        sample = [family for family, total in zip(sample, totals, strict=True) if total <= _MOST_LEAVES_FITTED]
+        sample = first_families(sample, _MOST_LEAVES_FITTED)
         evidence = [Evidence(family, context.support_scale, options.missing_support) for family in sample]
         scales = Scales.of(list(zip(sample, evidence, strict=True)), context.species, options.clock)
         members = [

@@ -2,14 +2,13 @@
 
 import logging
 from collections.abc import Sequence
-from itertools import accumulate
 
-from ...model.family import Family
+from ...model.family import Family, first_families
 from ..interface import Context
 from . import SupportOptions
-from .corrector import climb, count_rates, prices_of
+from .corrector import climb_all, count_rates, prices_of
 from .evidence import THOUSANDTHS, Evidence, split_keys, typical_length
-from .kernels.spr import Reach, Scoring
+from .kernels.spr import Reach
 
 log = logging.getLogger("duorec")
 # The test must stay a small part of a run of method `paper`.
@@ -22,18 +21,13 @@ def warn_of_conflict(context: Context, sample: Sequence[Family]) -> None:
     """Told by how many splits with a support of 90% or more a quick run of method `support` overrules."""
     if context.support_scale is None:
         return
-    totals = accumulate(len(family.genes) for family in sample[:FAMILIES_TESTED])
-    sample = [family for family, total in zip(sample, totals, strict=False) if total <= _MOST_LEAVES]
+    sample = first_families(sample[:FAMILIES_TESTED], _MOST_LEAVES)
     evidence = [Evidence(family, context.support_scale, SupportOptions().missing_support) for family in sample]
     typical, species, trees = typical_length(evidence), context.species, [family.start for family in sample]
     rewards = [own.rewards(typical, 0, 1) for own in evidence]
     for _ in range(2):
         prices = prices_of(count_rates(sample, trees, species), species)
-        scorings = (
-            Scoring(family.gene_species, species.index, prices, own)
-            for family, own in zip(sample, rewards, strict=True)
-        )
-        trees = [climb(tree, scoring, _REACH) for tree, scoring in zip(trees, scorings, strict=True)]
+        trees = climb_all(sample, trees, rewards, prices, species, reach=_REACH)
     strong = [own.strong_splits() for own in evidence]
     overruled = sum(len(own.difference(split_keys(tree).tolist())) for own, tree in zip(strong, trees, strict=True))
     tested = sum(map(len, strong))

@@ -65,11 +65,21 @@ def climb(tree: Array, scoring: Scoring, reach: Reach = _CLIMBING_REACH) -> Arra
 
 
 def climb_all(
-    sample: Sequence[Family], rewards: Sequence[Array], prices: Array, species: SpeciesTree, mapper: Mapper
+    sample: Sequence[Family],
+    starts: Sequence[Array],
+    rewards: Sequence[Array],
+    prices: Array,
+    species: SpeciesTree,
+    mapper: Mapper = map,
+    reach: Reach = _CLIMBING_REACH,
 ) -> list[Array]:
-    def batch(start: int) -> list[Array]:
-        pairs = zip(sample[start : start + _FAMILIES_PER_BATCH], rewards[start:], strict=False)
-        return [climb(family.start, Scoring(family.gene_species, species.index, prices, own)) for family, own in pairs]
+    scorings = [
+        Scoring(family.gene_species, species.index, prices, own) for family, own in zip(sample, rewards, strict=True)
+    ]
+
+    def batch(first: int) -> list[Array]:
+        numbers = range(first, min(first + _FAMILIES_PER_BATCH, len(sample)))
+        return [climb(starts[number], scorings[number], reach) for number in numbers]
 
     return [tree for trees in mapper(batch, range(0, len(sample), _FAMILIES_PER_BATCH)) for tree in trees]
 
@@ -92,8 +102,9 @@ class SupportCorrector(Corrector):
         rates, for_clock = [_PRIOR_RATE] * len(species.kids), clock_weight(evidence) if options.clock else 0.0
         fitted = asdict(Calibration(context.support_scale, typical_length(evidence), for_clock, rates, rates))
         rewards = [member.rewards(fitted["typical_length"], for_clock, options.trust) for member in evidence]
+        starts = [family.start for family in sample]
         for _ in range(_ESTIMATION_ROUNDS):
-            trees = climb_all(sample, rewards, cls(context, fitted).prices, species, mapper)
+            trees = climb_all(sample, starts, rewards, cls(context, fitted).prices, species, mapper)
             fitted["duplication_rates"], fitted["loss_rates"] = count_rates(sample, trees, species).tolist()
         return fitted
 
