@@ -4,8 +4,11 @@ release:
 ensembl_url:
 division:
 division_release:
+ensembl_sequences:
 trees:
 subtrees:
+alignments:
+sequences:
 species_tree:
 species_map:
 gene_map:
@@ -19,6 +22,7 @@ unknown_species:
 reroot:
 method:
 cost:
+substitution_model:
 seed:
 species_in_label:
 tree_samples:

@@ -9,11 +9,14 @@ dependencies:
       - dendropy==5.1.3
       - isal==1.9.1
       - jinja2==3.1.6
+      - kalign-python==4.0.0
       - matplotlib==3.11.2
       - numba==0.68.1
       - numpy==2.5.5
       - pandas==3.1.2
+      - pyvolve==1.1.0
       - requests==2.34.2
       - scipy==1.18.1
       - tqdm==4.70.2
+      - veryfasttree==4.0.4.1
       - xlsxwriter==3.3.7

@@ -1,4 +1,7 @@
-"""Refit the constants of method `joint`: fit_joint_constants.py FOLDER..., each a set with true trees."""
+"""Refit the constants of method `joint`: fit_joint_constants.py FOLDER..., each a set with true trees.
+
+Sets whose trees are only better estimates, and not the truth, come last, after --real.
+"""
 
 import os
 import sys
@@ -12,8 +15,9 @@ from duorec.run.executors import on_cores
 
 
 def main() -> None:
-    references = [ReferenceSet.read(Path(folder)) for folder in sys.argv[1:]]
-    Path(constants.__file__).write_text(constants_module(references, on_cores(os.cpu_count() or 1)))
+    references = [ReferenceSet.read(Path(word)) for word in sys.argv[1:] if word != "--real"]
+    real = [own.name for own in references[[*sys.argv[1:], "--real"].index("--real") :]]
+    Path(constants.__file__).write_text(constants_module(references, on_cores(os.cpu_count() or 1), real))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from literal_joint import LiteralProcess
 from strategies import trees_on
 
 from duorec.kernels.codes import COALESCENCE, DUPLICATION, SPECIATION, TRANSFER
-from duorec.kernels.splits import new_stream
+from duorec.kernels.splits import new_stream, split_keys
 from duorec.methods.joint.evidence import inner_splits, rewards_from
 from duorec.methods.joint.fitting import log_weight
 from duorec.methods.joint.hosts import Hosts, backbone_of
@@ -22,7 +22,6 @@ from duorec.methods.joint.kernels.expectation import PASSED
 from duorec.methods.joint.kernels.history import best_history
 from duorec.methods.joint.kernels.sampler import Schedule, run_chain, values_of
 from duorec.methods.joint.rates import Process
-from duorec.methods.support.evidence import split_keys
 
 SPECIES_TREES = ["((a,b),c);", "(((a,b),c),d);", "((a,b),(c,d));", "((a,b,c),d);", "((a,b),(a,c));"]
 

@@ -18,6 +18,8 @@ from .methods import Method, Options, methods
 from .setting_rules import checked, input_path, setting
 
 MethodOptions = TypeVar("MethodOptions", bound=Options)
+# Rough, and per leaf, as `Method.seconds_per_leaf` is.
+_SECONDS_TO_FIT, _SECONDS_TO_BUILD, _SLOWER_WITH_ALIGNMENTS = 2e-3, 1e-2, 8
 COSTS = tuple(upper + lower for upper in "CLM" for lower in "DLM")
 
 
@@ -35,11 +37,22 @@ class Settings:
         "The N of the folder release-N/; outside the vertebrates it is 53 below 'release'",
         minimum=1,
     )
+    ensembl_sequences: str = setting(
+        "none",
+        "string",
+        "fetch",
+        "Also fetch the release's protein or cds alignments, or the peptides of all isoforms",
+        enum=["none", *ensembl.ALIGNMENTS, "isoforms"],
+    )
     trees: str | None = input_path(
         "File, folder or archive of trees, OrthoFinder results or a GeneRax families file;"
         " the workflow defaults to the release's dump"
     )
     subtrees: str | None = input_path("In place of trees: a folder with a file of creation-free subtrees per family")
+    alignments: str | None = input_path(
+        "File, folder or archive of alignments, matched to the trees by the names in them; alone, they are the families"
+    )
+    sequences: str | None = input_path("The same, not yet aligned")
     species_tree: str | None = input_path(
         "Rooted species tree; the workflow takes a URL too, and defaults to the release's"
     )
@@ -72,6 +85,13 @@ class Settings:
     reroot: bool = setting(False, "boolean", "correct", "Treat every gene tree as unrooted")
     method: str = setting("paper", "string", "correct", "How to correct", enum=list(methods()))
     cost: str = setting("MM", "string", "correct", "The double cost", enum=list(COSTS))
+    substitution_model: str = setting(
+        "auto",
+        "string",
+        "correct",
+        "With alignments; auto takes GTR for DNA, and the best fit for each protein family",
+        enum=["auto", "GTR", "LG", "WAG", "JTT"],
+    )
     seed: int = setting(0, "integer", "correct", "Of every random choice", minimum=0, maximum=2**63 - 1)
     species_in_label: str = setting(
         "auto", "string", "split", "At which end of a leaf's label its species stands", enum=["auto", "start", "end"]
@@ -130,6 +150,8 @@ class Settings:
         settings = cls(**values, method_settings=of_methods)
         if settings.trees and settings.subtrees:
             raise DuorecError("Set either 'trees' or 'subtrees', not both.")
+        if settings.alignments and settings.sequences:
+            raise DuorecError("Set either 'alignments' or 'sequences', not both.")
         return settings
 
     def changed(self, **changes: Any) -> "Settings":
@@ -155,15 +177,35 @@ class Settings:
     @property
     def seconds_per_leaf(self) -> float:
         method = self.chosen_method
-        return float(method.seconds_per_leaf * self.options_of(method.options).work_factor)
+        own = method.seconds_per_leaf * (
+            _SLOWER_WITH_ALIGNMENTS if method.uses_alignments and self.sequence_source else 1
+        )
+        shared = _SECONDS_TO_FIT * bool(self.sequence_source) + _SECONDS_TO_BUILD * bool(
+            self.builds_trees or self.sequences
+        )
+        return float(own * self.options_of(method.options).work_factor + shared)
 
     @property
     def source(self) -> str | None:
-        return self.subtrees or self.trees
+        """What holds the families."""
+        return self.subtrees or self.trees or self.sequence_source
+
+    @property
+    def sequence_source(self) -> str | None:
+        return self.alignments or self.sequences
+
+    @property
+    def builds_trees(self) -> bool:
+        return bool(self.sequence_source and not (self.trees or self.subtrees))
 
     @property
     def has_proteins(self) -> bool:
         return bool(self.gene_map or self.subtrees)
+
+    @property
+    def kernels_needed(self) -> str:
+        """A name for what a run with these settings compiles."""
+        return f"{self.method}-{self.has_proteins}-{bool(self.sequence_source)}"
 
     @property
     def prunes_species(self) -> bool:

@@ -49,7 +49,7 @@ rule prepare_species:
         f"{LOGS}/prepare_species.log",
     conda:
         "../../envs/duorec.yaml"
-    threads: PLAN.settings.chosen_method.fit_threads
+    threads: 8 if PLAN.local.builds_trees else PLAN.settings.chosen_method.fit_threads
     resources:
         mem_mb=needs(sizing.memory_mb, "prepare_species"),
         runtime=needs(sizing.minutes, "prepare_species"),

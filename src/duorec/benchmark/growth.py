@@ -13,7 +13,7 @@ from .timing import Row, Usage, compile_all, measure_command, measure_correction
 
 _SIZES, _SPECIES, _MANY_SPECIES = (5000, 50_000), 70, 2000
 _LARGE_FAMILY = Simulation(
-    families=1, species=200, largest=6000, smallest=5000, duplication_rate=0.003, transfer_rate=0.0003
+    families=1, species=200, largest=6000, smallest=5000, duplication_rate=0.003, transfer_rate=0.0003, columns=0
 )
 
 

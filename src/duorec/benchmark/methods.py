@@ -10,7 +10,7 @@ from ..analysis.compare import compare
 from ..io.families import read_families
 from ..kernels.compiler import Array
 from ..kernels.tree import parents
-from ..methods import methods
+from ..methods import Method, methods
 from ..methods.joint.evidence import inner_splits
 from ..model.tree import Tree
 from ..run.local import correct_all
@@ -66,10 +66,18 @@ def all_methods(folders: Sequence[str], real: Collection[str], cores: int, scrat
     for folder in map(Path, folders):
         reference = ReferenceSet.read(folder)
         start, before = (reference.name, "real" if reference.name in real else "simulated"), None
-        for name, method in sorted(methods().items(), key=lambda entry: entry[1].is_probabilistic):
+        runs: list[tuple[str, Method, str | None]] = [
+            (name, method, None)
+            for name, method in sorted(methods().items(), key=lambda entry: entry[1].is_probabilistic)
+        ]
+        aligned = reference.alignments
+        runs += [
+            (f"{name}, alignments", own, aligned) for name, own in methods().items() if own.uses_alignments and aligned
+        ]
+        for name, method, alignments in runs:
             polyploid = folder / "subgenomes.nwk"
             changes = {"species_tree": polyploid} if method.is_probabilistic and polyploid.exists() else {}
-            correct_all(reference.settings(method=name, **changes), scratch, cores)
+            correct_all(reference.settings(method=method.name, alignments=alignments, **changes), scratch, cores)
             results, accuracy, calibrated = Results(scratch), ["", "", ""], ["", ""]
             if reference.truth and before is None:
                 before = distances(scratch / STARTING, reference.truth)

@@ -1,4 +1,4 @@
-"""Folders of reference data, each with trees, a species tree and perhaps a species map and the true trees."""
+"""Folders of reference data, each with trees, a species tree and perhaps a species map, alignments and the true trees."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ _FILES = {
     "trees": ("trees.nwk", "raxml.nwk", "simulated.nhx.emf.gz"),
     "species_tree": ("species_tree.nwk",),
     "species_map": ("species_map.tsv",),
+    "alignments": ("alignments.tar.xz", "alignments.fasta.gz"),
     "truth": ("true.nwk", "true_trees.nwk.gz"),
 }
 
@@ -18,6 +19,7 @@ class ReferenceSet(NamedTuple):
     name: str
     inputs: dict[str, str | None]
     truth: str | None
+    alignments: str | None
 
     @classmethod
     def read(cls, folder: Path) -> "ReferenceSet":
@@ -27,7 +29,8 @@ class ReferenceSet(NamedTuple):
         }
         for key in (key for key in ("trees", "species_tree") if not found[key]):
             raise DuorecError(f"{folder}: a reference set needs a file {' or '.join(_FILES[key])}.")
-        return cls(folder.name, {key: path for key, path in found.items() if key != "truth"}, found["truth"])
+        truth, alignments = found.pop("truth"), found.pop("alignments")
+        return cls(folder.name, found, truth, alignments)
 
     def settings(self, **changes: Any) -> Settings:
         return Settings.from_mapping(self.inputs | changes)

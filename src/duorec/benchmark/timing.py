@@ -23,7 +23,7 @@ from ..simulate.parameters import Simulation
 
 log = logging.getLogger("duorec")
 Row = tuple[object, ...]
-RELEASE = Simulation(families=22_000, species=70, largest=1500)
+RELEASE = Simulation(families=22_000, species=70, largest=1500, columns=0)
 # A child starts out with its parent's peak memory, so a small process must stand in between.
 _METER = """
 import json, resource, subprocess, sys, time

@@ -14,17 +14,19 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, log_expit
 
+from ..analysis.sequence_fit import with_fit
 from ..io.families import read_families
 from ..kernels.compiler import Array
 from ..kernels.splits import new_stream
 from ..methods.interface import Context, Mapper
 from ..methods.joint import JointOptions
 from ..methods.joint.choice import fit_events
-from ..methods.joint.corrector import SAMPLES, JointCorrector
+from ..methods.joint.corrector import JointCorrector
 from ..methods.joint.decoding import calibration_features
 from ..methods.joint.evidence import FEATURES, Scales, features, inner_splits, rewards, weighed
 from ..methods.joint.fitting import Fit, Member, first_fit, openness
 from ..methods.joint.kernels.sampler import Schedule, run_chain, values_of
+from ..methods.joint.support_chain import SupportChain
 from ..methods.support.evidence import Evidence
 from ..model.family import Family
 from ..prepare.family import Preparer
@@ -59,7 +61,7 @@ class Example:
 
 
 def _examples(reference: ReferenceSet, weights: Array, mapper: Mapper) -> Iterator[Example]:
-    inputs = Inputs.read(reference.settings(method="joint"))
+    inputs = Inputs.read(reference.settings(method="joint", alignments=reference.alignments))
     records = list(inputs.families())
     survey = pipeline.survey(inputs, records, list).survey
     preparer = Preparer(inputs.settings, inputs.species(survey), inputs.maps, survey)
@@ -67,7 +69,7 @@ def _examples(reference: ReferenceSet, weights: Array, mapper: Mapper) -> Iterat
     families, truths, leaves = [], [], 0
     for record, truth in pairs:
         if len(record.labels()) > 3 and (leaves := leaves + len(record.labels())) <= _MOST_LEAVES:
-            truth.sequences = record.sequences
+            truth.seq_lines = record.seq_lines
             families.append(preparer.prepare(record))
             truths.append(inner_splits(preparer.prepare(truth).start)[1])
     scale, missing = survey.supports.scale(inputs.settings), JointOptions().missing_support
@@ -82,7 +84,8 @@ def _examples(reference: ReferenceSet, weights: Array, mapper: Mapper) -> Iterat
         fit = fit_events(first_fit(context, families, members, mapper), events)[0]
         fit.mapper, events = in_this_process, tuple(fit.events)
         log.info("%s: %s; %s", reference.name, ", ".join(sorted(events)), scales)
-        weight = (1 if (supports, lengths) == (scale, True) else _WEIGHT_OF_COPY) / sum(map(len, truths)) ** 0.5
+        is_copy = (supports, lengths) != (scale, True)
+        weight = (_WEIGHT_OF_COPY if is_copy else 1) / sum(map(len, truths)) ** 0.5
         yield Example(
             Context(inputs.settings, preparer.species, supports, {}), families, truths, scales, described, fit, weight
         )
@@ -128,15 +131,21 @@ def _fit_evidence(examples: list[Example], weights: Array, mapper: Mapper) -> Ar
     return mean
 
 
-def _outcomes(example: Example, weights: Array) -> tuple[Array, Array, Array]:
+def _outcomes(example: Example, weights: Array, with_alignments: bool) -> tuple[Array, Array, Array]:
     """For each split of the corrected trees: what calibration sees of it, whether it is true, and its weight."""
     example.reweigh(weights)
     fitted = {"events": example.fit.events, "scales": vars(example.scales), **example.fit.process.as_json()}
     corrector, rows, truths = JointCorrector(example.context, fitted), [], []
+    corrector.weights = weights
     for family, member, truth in zip(example.families, example.fit.members, example.true_splits, strict=True):
-        process, kids, counts, _ = corrector.sample(family, member.rewards, stream := new_stream(0))
-        keys = inner_splits(corrector.decode(family, process, kids, counts, stream))[1]
-        rows.append(calibration_features(keys, family, counts, SAMPLES, member.rewards))
+        chain = (
+            corrector.chain(with_fit(family, "auto"))
+            if with_alignments
+            else SupportChain(family, member.rewards, new_stream(0))
+        )
+        process, counts, _ = corrector.sample(chain)
+        keys = inner_splits(corrector.decode(chain, process, counts))[1]
+        rows.append(calibration_features(keys, family, counts, chain.samples, chain.rewards))
         truths.append(np.isin(keys, truth))
     return np.concatenate(rows), np.concatenate(truths), np.full(sum(map(len, truths)), example.weight)
 
@@ -154,13 +163,20 @@ def _fit_calibration(outcomes: Sequence[tuple[Array, Array, Array]]) -> Array:
     return fitted
 
 
-def constants_module(references: Sequence[ReferenceSet], mapper: Mapper) -> str:
-    """The text of `methods/joint/constants.py`. The present constants are the starting point."""
-    examples = [example for reference in references for example in _examples(reference, JointCorrector.weights, mapper)]
+def constants_module(references: Sequence[ReferenceSet], mapper: Mapper, real: Sequence[str] = ()) -> str:
+    """The text of `methods/joint/constants.py`. The present constants are the starting point.
+
+    The `real` sets have no true trees, only better estimates, and play no part in the calibration with alignments.
+    """
+    by_set = {own.name: list(_examples(own, JointCorrector.weights, mapper)) for own in references}
+    examples = [example for own in by_set.values() for example in own]
+    aligned = [own[0] for name, own in by_set.items() if own[0].families[0].alignment and name not in real]
     weights = _fit_evidence(examples, JointCorrector.weights, mapper).round(2)
-    calibration = _fit_calibration(
-        list(mapper(lambda number: _outcomes(examples[number], weights), range(len(examples))))
-    )
+
+    def calibrated(chosen: list[Example], with_alignments: bool) -> tuple[float, ...]:
+        outcomes = mapper(lambda number: _outcomes(chosen[number], weights, with_alignments), range(len(chosen)))
+        return tuple(_fit_calibration(list(outcomes)).round(3).tolist())
+
     lines = [
         '"""Written by scripts/fit_joint_constants.py. Do not edit.',
         "",
@@ -170,6 +186,7 @@ def constants_module(references: Sequence[ReferenceSet], mapper: Mapper) -> str:
         "EVIDENCE = {",
         *(f'    "{name}": {weight},' for name, weight in zip(FEATURES, weights.tolist(), strict=True)),
         "}",
-        f"CALIBRATION = {tuple(calibration.round(3).tolist())}",
+        f"CALIBRATION = {calibrated(examples, False)}",
+        f"CALIBRATION_WITH_ALIGNMENTS = {calibrated(aligned, True)}",
     ]
     return "\n".join([*lines, ""])

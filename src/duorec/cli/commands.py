@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import logging
-import subprocess
 import sys
 import tempfile
 from argparse import Namespace
@@ -15,11 +14,11 @@ from ..exports import exports, write_export
 from ..io.files import safe_file_name, write_text
 from ..io.layouts import with_layout_defaults
 from ..io.tsv import as_tsv, tsv_pieces
+from ..methods import methods
 from ..settings import COSTS, Settings, schema
 from ..simulate.parameters import Simulation
 from ..store import layout
 from ..store.destination import Destination, output_file
-from .launcher import snakemake_command
 
 log = logging.getLogger("duorec")
 
@@ -40,14 +39,39 @@ def _write_table(rows: Iterable[Iterable[object]]) -> None:
     sys.stdout.write(as_tsv(rows))
 
 
-def correct(options: Namespace) -> None:
+def _local_settings(options: Namespace) -> Settings:
     settings = with_layout_defaults(_settings(options))
     if not settings.source or not settings.species_tree:
         raise DuorecError(
-            "Give --species-tree, and either --trees or --subtrees. To download Ensembl's, use 'duorec run'."
+            "Give --species-tree, and --trees, --subtrees, --alignments or --sequences. To download Ensembl's, use 'duorec run'."
         )
     if urls := [path for path in settings.input_paths().values() if "://" in path]:
-        raise DuorecError(f"{urls[0]}: 'duorec correct' reads local files only. Use 'duorec run' to download.")
+        raise DuorecError(
+            f"{urls[0]}: 'duorec {options.command}' reads local files only. Use 'duorec run' to download."
+        )
+    return settings
+
+
+def validate(options: Namespace) -> None:
+    settings = _local_settings(options)
+    if not settings.sequence_source:
+        raise DuorecError("Give --alignments or --sequences.")
+    from ..run.executors import on_cores
+    from ..run.inputs import Inputs
+    from ..run.validation import Verdict, validate
+    from ..run.warm_up import compile_once
+
+    runs = {own.method: own for own in (settings.changed(method=name) for name in _names(options.methods) or methods())}
+    for own in runs.values():
+        compile_once(own)
+    widest = max(runs.values(), key=lambda own: own.chosen_method.is_probabilistic)
+    verdicts = list(validate(Inputs.read(widest), list(runs), options.sample, on_cores(options.cores)))
+    _write_table([Verdict._fields, *verdicts])
+    log.info("Gains are in the log likelihood of the held-out columns, per family, with a 95% interval.")
+
+
+def correct(options: Namespace) -> None:
+    settings = _local_settings(options)
     from ..run.local import correct_all
 
     correct_all(settings, options.out, options.cores)
@@ -61,28 +85,9 @@ def clean(options: Namespace) -> None:
 
 
 def example(options: Namespace) -> None:
-    from ..simulate import dataset
-    from ..store.reader import Results
+    from .example import run_example
 
-    inputs, folder, log_file = (
-        options.out / "simulated",
-        options.out / "results",
-        options.out / "results/logs/snakemake.log",
-    )
-    if not (inputs / dataset.DUMP).exists():
-        dataset.simulate(Simulation(), inputs, options.force)
-    config = [f"trees=simulated/{dataset.DUMP}", f"species_tree=simulated/{dataset.SPECIES_TREE}", "shards=2"]
-    command = snakemake_command(["--directory", str(options.out), "--config", *config, f"force={options.force}"])
-    log.info("Running the workflow on simulated families. The first run compiles, which takes a minute.")
-    log_file.parent.mkdir(parents=True, exist_ok=True)
-    with log_file.open("w") as out:
-        failed = subprocess.run(command, stdout=out, stderr=subprocess.STDOUT, check=False).returncode
-    if failed:
-        cause = log_file.read_text(errors="replace").partition("duorec: error: ")[2].partition("\n")[0]
-        raise DuorecError(f"The example failed. {cause and cause + ' '}Snakemake's output is in {log_file}.")
-    families = Results(folder).usable
-    print(f"Simulated data: {sum(bool(family.modified) for family in families)} of {len(families)} families changed.")
-    print(f"Open {folder / layout.REPORT} in a browser. The paper's table is {folder / 'table1.md'}.")
+    run_example(options.out, options.force)
 
 
 def reconcile(options: Namespace) -> None:
@@ -254,12 +259,13 @@ def simulate(options: Namespace) -> None:
 
 
 def benchmark(options: Namespace) -> None:
-    from ..benchmark import growth, methods, quality, timing
+    from ..benchmark import growth, likelihood, quality, timing
+    from ..benchmark.methods import all_methods
 
     settings, kind = _settings(options), options.kind
-    if kind in ("speed", "accuracy", "optimality") and not (settings.trees and settings.species_tree):
+    if kind in ("speed", "accuracy", "optimality", "likelihood") and not (settings.trees and settings.species_tree):
         raise DuorecError(f"Benchmark '{kind}' needs --trees and --species-tree.")
-    for needed_by, option in (("accuracy", "true_trees"), ("methods", "sets")):
+    for needed_by, option in (("accuracy", "true_trees"), ("methods", "sets"), ("likelihood", "alignments")):
         if kind == needed_by and not getattr(options, option):
             raise DuorecError(f"Benchmark '{kind}' needs --{option.replace('_', '-')}.")
     with tempfile.TemporaryDirectory(prefix="duorec-benchmark-") as name:
@@ -269,8 +275,9 @@ def benchmark(options: Namespace) -> None:
             "scale": itertools.chain(timing.release(scratch), [()], growth.growth(scratch)),
             "growth": growth.growth(scratch),
             "accuracy": quality.accuracy(settings, options.true_trees, scratch),
+            "likelihood": likelihood.likelihood(settings, scratch),
             "optimality": quality.optimality(settings, scratch),
-            "methods": methods.all_methods(options.sets, _names(options.real), options.cores, scratch),
+            "methods": all_methods(options.sets, _names(options.real), options.cores, scratch),
         }
         for row in tables[kind]:
             _write_table([row])

@@ -16,7 +16,17 @@ from ..settings import schema
 from ..simulate.parameters import Simulation
 from .launcher import snakemake_command
 
-_WORKFLOW_ONLY = ("release", "ensembl_url", "division", "division_release", "shards", "inputs_from_rules")
+_WORKFLOW_ONLY = (
+    "release",
+    "ensembl_url",
+    "division",
+    "division_release",
+    "ensembl_sequences",
+    "shards",
+    "inputs_from_rules",
+)
+_ONLY_FOR_RESULTS = ("force", "method", "exports", "homology_species", "simulated")
+_MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
 _READING = (
     "species_map",
     "gene_map",
@@ -62,17 +72,23 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
             )
         return sub
 
-    sub = command("correct", "Correct local trees")
+    sub = command("correct", "Correct local trees, or build them from sequences first")
     sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="Folder for the results")
     sub.add_argument("--cores", type=int, default=1, metavar="N", help="Worker processes (default: 1)")
     _add_settings(sub, (key for key in schema()["properties"] if key != "force"))
+
+    sub = command("validate", "Test on held-out columns whether correction helps on these data", writes=False)
+    sub.add_argument("--methods", "--method", help="Which to compare (default: all)", **_MANY)
+    sub.add_argument("--sample", type=int, default=50, metavar="N", help="Families to draw (default: 50)")
+    sub.add_argument("--cores", type=int, default=1, metavar="N", help="Worker processes (default: 1)")
+    _add_settings(sub, (key for key in schema()["properties"] if key not in _ONLY_FOR_RESULTS))
 
     command("run", "Run the workflow here; takes Snakemake's options", writes=False)
 
     sub = command("clean", "Remove the workflow's shards of earlier settings", reads_results=True, writes=False)
     sub.add_argument("--all", action="store_true", help="Those of the present results too")
 
-    sub = command("example", "Run the workflow on simulated trees, offline")
+    sub = command("example", "Run the workflow on simulated trees and sequences, offline")
     sub.add_argument(
         "--out",
         type=Path,
@@ -100,15 +116,14 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
 
     command("report", "Make report.html and the plots for a finished run", reads_results=True)
 
-    many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
     sub = command("homology", "List orthologs and paralogs of genes and proteins", reads_results=True)
-    sub.add_argument("--families", help="Only these families, by name or gene", **many)
-    sub.add_argument("--species", help="Only pairs whose members are both from these species", **many)
+    sub.add_argument("--families", help="Only these families, by name or gene", **_MANY)
+    sub.add_argument("--species", help="Only pairs whose members are both from these species", **_MANY)
     sub.add_argument("--out", type=Path, metavar="FILE", help="A .tsv or .tsv.gz file; else standard output")
 
     sub = command("export", "Write the corrected trees in another format", reads_results=True)
     sub.add_argument("kind", choices=list(exports()))
-    sub.add_argument("--families", help="Only these families, by name or gene", **many)
+    sub.add_argument("--families", help="Only these families, by name or gene", **_MANY)
     sub.add_argument("--out", type=Path, metavar="PATH", help="Default: beside the results")
 
     sub = command("subtrees", "List the maximal creation-free subtrees of labelled protein trees")
@@ -119,7 +134,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     sub = command("spans", "Group a family's proteins by the subtrees that hold them", writes=False)
     sub.add_argument("subtrees", help="A file of maximal creation-free subtrees")
 
-    sub = command("simulate", "Simulate a dump in Ensembl's layout, with its true trees")
+    sub = command("simulate", "Simulate a dump in Ensembl's layout, with its sequences and true trees")
     sub.add_argument("--out", type=Path, required=True, metavar="DIR")
     for field in dataclasses.fields(Simulation):
         text = f"{field.metadata['help']} (default: {field.default})"
@@ -128,15 +143,15 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         )
 
     sub = command("benchmark", "Measure speed, scaling or accuracy", writes=False)
-    sub.add_argument("kind", choices=("speed", "scale", "growth", "accuracy", "methods", "optimality"))
+    sub.add_argument("kind", choices=("speed", "scale", "growth", "accuracy", "methods", "optimality", "likelihood"))
     sub.add_argument("--sets", help="methods: folders of reference data", nargs="+", metavar="DIR")
-    sub.add_argument("--real", help="methods: which of these sets are real, and not simulated", **many)
+    sub.add_argument("--real", help="methods: which of these sets are real, and not simulated", **_MANY)
     sub.add_argument("--cores", type=int, default=1, metavar="N", help="methods: worker processes (default: 1)")
     sub.add_argument("--true-trees", metavar="PATH", help="accuracy: the true trees")
     sub.add_argument(
         "--repeats", type=int, default=3, metavar="N", help="speed: take the best of this many (default: 3)"
     )
-    _add_settings(sub, ("trees", "species_tree", "species_map"))
+    _add_settings(sub, ("trees", "species_tree", "species_map", "alignments"))
     return parser, commands.choices
 
 

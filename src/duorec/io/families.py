@@ -73,11 +73,17 @@ def read_families(
     path: str, settings: Settings, leave_out: frozenset[Path] = frozenset(), species: Collection[str] = ()
 ) -> Iterator[Record]:
     """Given the `species`, it warns of files that look like samples of one family's trees."""
+    return numbered(_records(path, settings, leave_out, species), path, settings)
+
+
+def numbered(records: Iterable[Record], path: str, settings: Settings) -> Iterator[Record]:
+    """Each parsed, and with its position, its work and a name of its own."""
     tree_ids = read_tree_ids(settings.tree_ids, settings) if settings.tree_ids else {}
     repeats: dict[str, int] = {}
-    for record in _records(path, settings, leave_out, species):
+    for record in records:
         record.parse(settings.max_leaves, one_a_line=settings.subtrees is not None)
         record.position, record.work = len(repeats), expected_work(len(record.labels()))
+        record.take(record.alignment)
         if tree_ids:
             record.name = next((tree_ids[leaf] for leaf in sorted(record.labels()) if leaf in tree_ids), record.name)
         stem = name = record.name or min(record.labels(), default=f"tree_{record.position + 1}")
@@ -128,8 +134,8 @@ def selected(records: Iterable[Record], wanted: Iterable[str], gene_of: Mapping[
 def _identifiers(record: Record, gene_of: Mapping[str, str]) -> set[str]:
     labels = record.labels()
     found = {record.name, *labels, *(gene_of.get(label) or label.rpartition("__")[0] for label in labels)}
-    if record.sequences:
-        found.update(field.strip() for fields in record.sequence_fields() for field in fields[7:])
+    if record.seq_lines:
+        found.update(field.strip() for fields in record.seq_fields() for field in fields[7:])
     elif record.parsed and b"G=" in record.text:
         found.update(tree.tags(node).get("G", "") for tree in record.parsed for node in tree.leaf_nodes())
     return found - {"NULL", ""}

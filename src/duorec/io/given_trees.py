@@ -96,7 +96,7 @@ def given_record(what: str, trees: Any, settings: Settings, several: bool = Fals
         raise DuorecError(f"{what}: expected one tree, but there are {len(records)}.")
     text = b"\n".join(b" ".join(record.text.splitlines()) for record in records)
     fault = next((record.fault for record in records if record.fault), "")
-    record = Record(what, text, "family", records[0].sequences, fault)
+    record = Record(what, text, "family", records[0].seq_lines, fault)
     record.parse(settings.max_leaves, one_a_line=True)
     if record.fault:
         raise DuorecError(f"{what}: {record.fault}.")

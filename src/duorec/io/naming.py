@@ -10,13 +10,14 @@ _GENERIC = re.compile(
 )
 _SUFFIXES = re.compile(
     r"(?:\.(?:gz|bz2|xz|txt|nwk|newick|nw|nh|nhx|tre|tree|trees|treefile|contree|nex|nexus|nxs|xml|phyloxml|emf|raxml"
-    r"|support|bestTree|fasttree|ph|phb|dnd|con|ntg|ufboot|treelist|boottrees|bootstraps))+$",
+    r"|support|bestTree|fasttree|ph|phb|dnd|con|ntg"
+    r"|fa|fas|fasta|faa|fna|ffn|afa|mfa|msa|aln|clw|clustal|phy|phylip|sto|stk|sth|stockholm|ufboot|treelist|boottrees|bootstraps))+$",
     re.IGNORECASE,
 )
 
 
 def file_stem(file_name: str) -> str:
-    """The name without the endings of tree files. Other dots may be part of a family's name."""
+    """The name without the endings of trees and alignments. Other dots may be part of a family's name."""
     return _SUFFIXES.sub("", file_name) or file_name
 
 

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import FamilyError
+from ..model.alignment import Sequences
 from ..model.input_tree import InputTree
 from .newick import parse_tree
+
+_COLUMNS_AT_TWICE_THE_WORK = 400
 
 
 @dataclass(slots=True)
@@ -15,16 +18,33 @@ class Record:
     text: bytes
     """One Newick or NHX tree, or with `subtrees` one a line."""
     name: str = ""
-    sequences: bytes = b""
+    seq_lines: bytes = b""
     """The SEQ lines of an EMF block."""
     fault: str = ""
     """Why the family cannot be read."""
     position: int = 0
     work: int = 0
     """What correcting it is expected to cost, in leaves of a small family."""
+    alignment: Sequences | None = None
+    """With no `text`, the tree is still to be built from these."""
     parsed: list[InputTree] | None = None
     species: tuple[list[str], int, Any] | None = None
     """What the survey found, to spare a second search: for which labels, by which maps, and the species."""
+
+    @property
+    def lacks_tree(self) -> bool:
+        return self.alignment is not None and not self.text
+
+    @property
+    def size(self) -> int:
+        """In bytes, roughly."""
+        return len(self.text) + len(self.seq_lines) + (self.alignment.size if self.alignment else 0)
+
+    def take(self, sequences: Sequences | None) -> None:
+        """Long sequences make more work."""
+        self.alignment = sequences
+        if sequences:
+            self.work = round(self.work * (1 + sequences.size / len(sequences.rows) / _COLUMNS_AT_TWICE_THE_WORK))
 
     def trees(self) -> list[InputTree]:
         if self.fault:
@@ -32,7 +52,7 @@ class Record:
         return self.parsed or []
 
     def parse(self, most_leaves: int, one_a_line: bool) -> None:
-        if self.parsed is None and not self.fault:
+        if self.parsed is None and not self.fault and not self.lacks_tree:
             try:
                 texts = self.text.split(b"\n") if one_a_line else [self.text]
                 self.parsed = [parse_tree(text, most_leaves) for text in texts]
@@ -41,16 +61,19 @@ class Record:
 
     def labels(self) -> list[str]:
         """The leaves, or for a tree that cannot be read those that its SEQ lines name."""
+        if self.alignment and not self.text:
+            return self.alignment.names
         if not self.parsed:
-            return [fields[2] for fields in self.sequence_fields()]
+            return [fields[2] for fields in self.seq_fields()]
         if len(self.parsed) == 1:
             return self.parsed[0].labels
         return list(dict.fromkeys(label for tree in self.parsed for label in tree.labels))
 
-    def sequence_fields(self) -> list[list[str]]:
+    def seq_fields(self) -> list[list[str]]:
         """SEQ, species, protein, region, start, end, strand, gene and label. The label may hold spaces."""
-        rows = (line.split(None, 8) for line in self.sequences.decode().split("\n"))
+        rows = (line.split(None, 8) for line in self.seq_lines.decode().split("\n"))
         return [fields for fields in rows if len(fields) >= 3 and fields[0] == "SEQ"]
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Record, (self.origin, self.text, self.name, self.sequences, self.fault, self.position, self.work)
+        read = self.origin, self.text, self.name, self.seq_lines, self.fault
+        return Record, (*read, self.position, self.work, self.alignment)

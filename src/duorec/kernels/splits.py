@@ -27,6 +27,12 @@ def draw(stream: Array) -> int:
     return scramble(stream[0])
 
 
+@helper
+def uniform(stream: Array) -> float:
+    """From 0 up to, but never, 1."""
+    return (draw(stream) >> 10) * 2.0**-53
+
+
 @kernel
 def zeros(size: int) -> Array:
     array = np.empty(size, np.int64)
@@ -100,3 +106,9 @@ def clade_table(clade: Array) -> Array:
 def new_stream(seed: int) -> Array:
     """Seeds lie 2^40 draws apart on the counter, so their streams do not overlap."""
     return np.array([(seed << 40 ^ seed >> 23) & (1 << 63) - 1], np.int64)
+
+
+def split_keys(kids: Array) -> Array:
+    """By node."""
+    clades = fingerprints(kids)
+    return np.where(clades < 0, clades ^ clades[-1], clades)

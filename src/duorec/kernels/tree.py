@@ -132,6 +132,15 @@ def root_of(parent: Array) -> int:
     return node
 
 
+@helper
+def list_in_preorder(kids: Array, parent: Array, order: Array, stack: Array) -> None:
+    stack[0], end = root_of(parent), 1
+    for entry in range(len(kids)):
+        order[entry], end = stack[end - 1], end - 1
+        if kids[order[entry], 0] >= 0:
+            stack[end], stack[end + 1], end = kids[order[entry], 1], kids[order[entry], 0], end + 2
+
+
 @kernel
 def lca_index(kids: Array) -> Array:
     """Depths, and what `lca` needs to answer in constant time."""

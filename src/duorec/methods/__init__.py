@@ -50,6 +50,8 @@ class Method:
     """How many cores that can keep busy."""
     is_probabilistic: bool = False
     """If so it infers further events, gives probabilities, and takes polytomies and polyploids in the species tree."""
+    uses_alignments: bool = False
+    """Whether they shape its trees. With any method they give the lengths, and test the correction."""
     is_the_papers: bool = False
     """Whether its Table 1 can be set beside the printed one."""
 

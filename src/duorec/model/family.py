@@ -3,10 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import TYPE_CHECKING
 
 from ..kernels.compiler import Array
+from .alignment import Alignment
 from .input_tree import InputTree
 from .tree import Tree
+
+if TYPE_CHECKING:
+    from ..sequences.fitting import Fit
 
 
 @dataclass(slots=True)
@@ -31,6 +36,12 @@ class Family:
     dropped: list[str]
     rebuilt: bool
     """Whether `source` was rebuilt from subtrees, in which case its polytomies are runs of creations."""
+    alignment: Alignment | None = None
+    """With a row for each protein."""
+    alignment_use: str = ""
+    """As in the column `alignment` of families.tsv."""
+    fit: "Fit | None" = None
+    """Of the alignment, with a row for each gene, on the starting tree."""
 
     @property
     def has_protein_tree(self) -> bool:

@@ -59,6 +59,12 @@ class Summary(NamedTuple):
     transfers_after: int | None = None
     coalescences_after: int | None = None
     confidence: float | None = None
+    alignment: str = ""
+    substitution_model: str = ""
+    log_likelihood_before: float | None = None
+    log_likelihood_after: float | None = None
+    sequences_p: float | None = None
+    sequences_object: bool | None = None
 
 
 @dataclass(slots=True)
@@ -71,3 +77,5 @@ class FamilyResult:
     proteins: ReconciledTree | None = None
     moves: tuple[Move, ...] = ()
     dropped: tuple[str, ...] = ()
+    aligned: bytes = b""
+    """In FASTA, if the run made the alignment."""

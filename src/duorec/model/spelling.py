@@ -1,6 +1,7 @@
 """How names, tags and plain trees are spelt in Newick."""
 
 import re
+import string
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,6 +11,18 @@ from ..kernels.write import NEEDS_QUOTES, Packed
 
 _NEEDS_QUOTES = re.compile(f"[{re.escape(NEEDS_QUOTES.decode())}]")
 _BREAKS_A_TAG = re.compile(r"[][():;,=%'\"\x00-\x1f]")
+# OrthoFinder, IQ-TREE and others write an underscore for a dot, a space or any other mark.
+_MARKS = str.maketrans(dict.fromkeys(string.punctuation + " ", "_"))
+# Ensembl's sequence files give its own ids with a version, and its trees without.
+_VERSION = re.compile(r"^((?:ENS|MGP_)[A-Za-z0-9_]*\d{6,})\.\d+$")
+
+
+def folded(name: str) -> str:
+    return name.casefold().translate(_MARKS)
+
+
+def unversioned(name: str) -> str:
+    return _VERSION.sub(r"\1", name)
 
 
 def quoted(label: str) -> str:

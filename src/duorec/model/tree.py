@@ -43,6 +43,12 @@ class Tree(Spelt):
         spans[:, grammar.TAGS : grammar.TAGS + 2] = 0
         return replace(self, text=text, spans=spans)
 
+    def with_lengths(self, lengths: Array) -> "Tree":
+        """Fitted ones, in place of the input's and the estimates. The root has none."""
+        spans, rounded = self.spans.copy(), np.array([float(f"{length:.5g}") for length in lengths[:-1]] + [np.nan])
+        spans[:, grammar.LENGTH : grammar.LENGTH + 2] = 0
+        return replace(self, lengths=rounded, flags=self.flags & ~ESTIMATED, spans=spans)
+
     @property
     def root(self) -> int:
         return len(self.kids) - 1

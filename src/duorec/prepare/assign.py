@@ -14,7 +14,8 @@ from ..io.record import Record
 from ..kernels.compiler import Array
 from ..kernels.seq_lines import name_table, species_in_sequences
 from ..model.input_tree import InputTree
-from .names import UNKNOWN, Ends, NamingRule, SpeciesNames, folded
+from ..model.spelling import folded
+from .names import UNKNOWN, Ends, NamingRule, SpeciesNames
 
 Clues = dict[str, str]
 
@@ -78,12 +79,12 @@ class Assigner:
                 return np.array(list(map(known.__getitem__, map(species_of.__getitem__, labels))), np.int32)
             except KeyError:
                 return None
-        if not (record.sequences and record.parsed):
+        if not (record.seq_lines and record.parsed):
             return None
         if self._spellings[0] != len(known):
             names = np.frombuffer("\n".join(known).encode(), np.uint8)
             self._spellings = len(known), name_table(names, np.array(list(known.values()), np.int32))
-        sequences = np.frombuffer(record.sequences, np.uint8)
+        sequences = np.frombuffer(record.seq_lines, np.uint8)
         found, complete = species_in_sequences(sequences, record.parsed[0].names, len(labels), self._spellings[1])
         return found if complete else None
 
@@ -92,7 +93,7 @@ class Assigner:
     ) -> list[int]:
         """For leaves with one label. From release 110 on, Ensembl's ids are unique only within a species."""
         label = tree.label(nodes[0])
-        listed = [fields for fields in record.sequence_fields() if fields[2] == label]
+        listed = [fields for fields in record.seq_fields() if fields[2] == label]
         options = {self.names.find(fields[1]) for fields in listed}
         found = []
         for tags in map(tree.tags, nodes):
@@ -154,6 +155,6 @@ def _clues(record: Record) -> dict[str, dict[str, str]]:
     if b"&&NHX" in record.text:
         for tree in record.parsed or []:
             clues.update(zip(tree.labels, map(tree.tags, tree.leaf_nodes()), strict=True))
-    for fields in record.sequence_fields():
+    for fields in record.seq_fields():
         clues.setdefault(fields[2], {}).update({"SEQ": fields[1], **({"G": fields[7]} if len(fields) > 7 else {})})
     return clues

@@ -14,6 +14,7 @@ from .assign import Assigner, Maps
 from .names import UNKNOWN, SpeciesNames
 from .namesakes import repeated_labels, tell_apart
 from .rooting import rooted_binary
+from .sequences import alignment_of
 from .subtrees import rebuild
 from .survey import LOST, Survey, has_lost_leaves
 
@@ -26,6 +27,15 @@ class Preparer:
 
     def with_maps(self, maps: Maps) -> "Preparer":
         return Preparer(self.settings, self.species, maps, self.survey)
+
+    def check_species(self, record: Record) -> None:
+        """Before any long work on a family that will be skipped."""
+        labels = record.labels()
+        unknown = [
+            label for label, own in zip(labels, self.assigner.species(record, labels), strict=True) if own == UNKNOWN
+        ]
+        if unknown and (self.settings.unknown_species == "skip" or len(unknown) == len(labels)):
+            raise self.assigner.unknown(record, sorted(unknown))
 
     def _source(self, record: Record) -> InputTree:
         trees = record.trees()
@@ -75,6 +85,7 @@ class Preparer:
         if gene_of is not None:
             names = [gene_of[label] for label in proteins]
             genes, protein_gene, gene_species = _genes(names, leaf_species.tolist(), self.species)
+        alignment = alignment_of(proteins, record.alignment, gene_of) if record.alignment else None
         return Family(
             source,
             new_leaf,
@@ -88,6 +99,8 @@ class Preparer:
             prepared,
             dropped,
             rebuilt,
+            alignment,
+            "missing" if settings.sequence_source else "",
         )
 
 

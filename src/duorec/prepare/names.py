@@ -2,18 +2,13 @@
 
 import difflib
 import re
-import string
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from ..model.spelling import folded
+
 UNKNOWN = -1
-# OrthoFinder, IQ-TREE and others write an underscore for a dot, a space or any other mark.
-_MARKS = str.maketrans(dict.fromkeys(string.punctuation + " ", "_"))
-
-
-def folded(name: str) -> str:
-    return name.casefold().translate(_MARKS)
 
 
 def _starts_with_one_of(names: list[str]) -> re.Pattern[str]:

@@ -83,6 +83,8 @@ class Supports:
         return (self.highest, self.highest not in _USUAL_REPLICATES) if piled else (100, True)
 
     def nominal_scale(self, settings: Settings) -> float:
+        if settings.builds_trees:
+            return 1
         scale = settings.support_scale or (
             100 if settings.tree_samples or not self.count else self._inferred_scale()[0]
         )
@@ -90,15 +92,19 @@ class Supports:
 
     def scale(self, settings: Settings) -> float | None:
         """The value of full support, or None if the supports say nothing."""
+        if settings.builds_trees:
+            return 1
         says_nothing = self._are_placeholders and not (settings.support_scale or settings.tree_samples)
         return None if says_nothing or not self.count else self.nominal_scale(settings)
 
     def announce(self, settings: Settings) -> None:
         """Doubts are warnings only where the method weighs supports."""
+        if settings.builds_trees:
+            return
         scale, weighs = self.scale(settings), not settings.chosen_method.lowers_double_cost
         doubt = log.warning if weighs else log.info
         if scale is None:
-            if weighs:
+            if weighs and not (settings.sequence_source and settings.chosen_method.uses_alignments):
                 same = f"Every branch has the support {self.highest:g}, which is taken for a placeholder"
                 log.warning(
                     "%s, so the method has less to go on.",

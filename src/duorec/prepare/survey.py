@@ -4,7 +4,8 @@ import heapq
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from hashlib import blake2b
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..errors import listing
 from ..io.record import Record
 from ..kernels.census import take_census, tree_digest
 from ..kernels.compiler import Array
+from ..model.alignment import Sequences
 from ..model.input_tree import InputTree
 from ..settings import Settings
 from .assign import Assigner
@@ -74,6 +76,14 @@ class Survey:
         self.supports.announce(settings)
 
 
+def _digest(record: Record, species: Array | None) -> int:
+    digest = 0
+    for tree in record.trees():
+        known = np.zeros(len(tree.labels), np.int32) if species is None else species
+        digest += tree_digest(tree.spans, tree.names, known, tree.lengths, tree.supports)
+    return digest
+
+
 class Surveyor:
     def __init__(self, assigner: Assigner, settings: Settings) -> None:
         self._assigner, self._settings = assigner, settings
@@ -90,8 +100,10 @@ class Surveyor:
         for record in records:
             if record.name.startswith(_FORMULA_SIGNS):
                 self._formulas = {min([record.name, *self._formulas])}
-            if record.parsed:
+            if record.parsed and not record.fault:
                 self._note(record, record.parsed[0])
+            elif record.alignment and record.lacks_tree:
+                self._note_sequences(record, record.alignment)
             yield record
 
     def _note(self, record: Record, tree: InputTree) -> None:
@@ -102,39 +114,46 @@ class Surveyor:
         if by_label:
             self._ends.update(by_label.values())
         if not self._seen.issuperset(numbers := species.tolist()) or (
-            record.sequences and len(set(labels)) < len(labels)
+            record.seq_lines and len(set(labels)) < len(labels)
         ):
             self._seen.update(numbers)
             self._learn_taxa(record, tree)
         highest, has_formula = take_census(np.frombuffer(tree.text, np.uint8), tree.spans, self._census)
         self._trees_with_fractions += 0 < highest <= 1
-        self._simulated = self._simulated or _SIMULATED in record.sequences[:200]
+        self._simulated = self._simulated or _SIMULATED in record.seq_lines[:200]
         if has_formula:
             self._formulas = {
                 min([*self._formulas, *(label for label in tree.labels if label.startswith(_FORMULA_SIGNS))])
             }
         if 3 < len(labels) <= SAMPLE_MOST_LEAVES:
-            self._offer(record, species if labels is tree.labels else None)
+            self._offer(record, _digest(record, species if labels is tree.labels else None))
+
+    def _note_sequences(self, record: Record, sequences: Sequences) -> None:
+        species, by_label = self._assigner.stated(record, names := record.labels())
+        self._ends.update(by_label.values())
+        self._seen.update(species.tolist())
+        self._formulas.update(name for name in names if name.startswith(_FORMULA_SIGNS))
+        self._simulated = self._simulated or any(SIMULATED_REGION in own.split() for own in sequences.descriptions[:1])
+        if 3 < len(names) <= SAMPLE_MOST_LEAVES:
+            self._offer(record, int.from_bytes(blake2b(b"".join(sorted(sequences.rows)), digest_size=8).digest()))
 
     def _learn_taxa(self, record: Record, tree: InputTree) -> None:
-        rows = record.sequence_fields()
+        rows = record.seq_fields()
         uses, species = Counter(fields[2] for fields in rows), {fields[2]: fields[1] for fields in rows}
         self._seen.update(self._assigner.names.find(fields[1]) for fields in rows if uses[fields[2]] > 1)
         for node, label in zip(tree.leaf_nodes(), tree.labels, strict=True):
             if uses[label] == 1 and (taxon := tree.tags(node).get("T")):
                 self._taxa.setdefault(taxon, set()).add(species[label])
 
-    def _offer(self, record: Record, species: Array | None) -> None:
+    def _offer(self, record: Record, digest: int) -> None:
         """Keep those with the highest hash of their content, and of how many equal families came before.
 
         That is a uniform sample, and the order of the families does not change it.
         """
-        digest = 0
-        for tree in record.trees():
-            known = np.zeros(len(tree.labels), np.int32) if species is None else species
-            digest += tree_digest(tree.spans, tree.names, known, tree.lengths, tree.supports)
         earlier = self._digests[digest] = self._digests.get(digest, 0) + 1
         key = digest * earlier**3 % _PRIME
+        if record.alignment and not record.lacks_tree:  # Methods learn from the trees alone.
+            record = replace(record, alignment=None)
         if len(self._sample) < SAMPLE_FAMILIES:
             heapq.heappush(self._sample, (key, record.position, record))
         elif key > self._sample[0][0]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import DuorecError
+from ..io.alignments import sequence_records, with_alignments
 from ..io.containers import members
-from ..io.families import read_families, read_species_tree, selected
+from ..io.families import numbered, read_families, read_species_tree, selected
 from ..io.layouts import recognise
 from ..io.maps import read_completeness, read_gene_map, read_names, read_species_map, read_taxon_map
 from ..io.record import Record
@@ -37,7 +38,7 @@ class Inputs:
     def read(cls, settings: Settings) -> "Inputs":
         """`settings` must point at local files."""
         if not settings.source or not settings.species_tree:
-            raise DuorecError("Give a species tree, and either trees or subtrees.")
+            raise DuorecError("Give a species tree, and trees, subtrees, alignments or sequences.")
         inputs = cls(
             settings, read_species_tree(settings.species_tree, settings).trees()[0], settings.species_tree, Maps()
         )
@@ -52,7 +53,13 @@ class Inputs:
 
     def families(self, leave_out: frozenset[Path] = frozenset()) -> Iterator[Record]:
         leave_out |= self.settings.paths_that_are_not_families(None)
-        return read_families(self.settings.source or "", self.settings, leave_out, list(self.names.known))
+        settings, source = self.settings, self.settings.source or ""
+        if settings.builds_trees:
+            return numbered(sequence_records(source, settings, leave_out), source, settings)
+        records = read_families(source, settings, leave_out, list(self.names.known))
+        if path := settings.sequence_source:
+            return with_alignments(records, path, settings, leave_out | {Path(source).resolve()})
+        return records
 
     def chosen(self, records: Iterable[Record]) -> Iterator[Record]:
         listed = read_names(self.settings.family_list, self.settings) if self.settings.family_list else []

@@ -35,7 +35,7 @@ class _Spool:
             size = 0
             for record in records:
                 self.count, self.work = self.count + 1, self.work + record.work
-                size += len(record.text) + len(record.sequences)
+                size += record.size
                 if size <= _MOST_BYTES_HELD:
                     self._held.append(record)
                 else:

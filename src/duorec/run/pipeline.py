@@ -6,7 +6,7 @@ pickled or held as JSON.
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from ..methods.support.conflict import FAMILIES_TESTED, warn_of_conflict
 from ..model.species import SpeciesTree
 from ..prepare.assign import Assigner
 from ..prepare.family import Preparer
+from ..prepare.starting_trees import with_built_tree
 from ..prepare.survey import Survey, Surveyor
 from ..settings import Settings
 from ..store.encoding import Encoded, encode
@@ -47,6 +48,8 @@ class Model:
     species: SpeciesTree
     fitted: Fitted | None
     warnings: list[str]
+    built: dict[str, str] = field(default_factory=dict)
+    """The trees that were built for the sample, by family, so that none is built twice."""
 
     def as_json(self) -> dict[str, Any]:
         return vars(self) | {"survey": asdict(self.survey), "species": self.species.as_json()}
@@ -54,7 +57,7 @@ class Model:
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Model":
         survey, species = Survey.from_json(fields["survey"]), SpeciesTree.from_json(fields["species"])
-        return cls(survey, species, fields["fitted"], fields["warnings"])
+        return cls(survey, species, fields["fitted"], fields["warnings"], fields["built"])
 
     def worker(self, inputs: Inputs) -> Worker:
         settings = inputs.settings
@@ -80,7 +83,16 @@ def fit(inputs: Inputs, surveyed: Surveyed, mapper: Mapper, announce: bool = Tru
     with collected_warnings() as warnings:
         species = inputs.species(surveyed.survey)
         preparer, sample = Preparer(settings, species, inputs.maps, surveyed.survey), []
-        for record in surveyed.sample[: None if method.fits else FAMILIES_TESTED]:
+        records = surveyed.sample[: None if method.fits else FAMILIES_TESTED]
+        if settings.builds_trees:
+
+            def with_tree_alone(record: Record) -> Record:
+                return replace(
+                    with_built_tree(replace(record), preparer) if record.lacks_tree else record, alignment=None
+                )
+
+            records = list(mapper(with_tree_alone, records))
+        for record in records:
             with suppress(FamilyError):  # It is reported when its turn comes.
                 sample.append(ready_family(record, preparer))
         context = _context(inputs, surveyed.survey, species)
@@ -89,7 +101,8 @@ def fit(inputs: Inputs, surveyed: Surveyed, mapper: Mapper, announce: bool = Tru
         if announce and not method.is_probabilistic:
             warn_of_conflict(context, sample)
         fitted = method.corrector().fit(context, sample, mapper)
-    return Model(surveyed.survey, species, fitted, surveyed.warnings + warnings)
+    built = {record.name: record.text.decode() for record in records if settings.builds_trees}
+    return Model(surveyed.survey, species, fitted, surveyed.warnings + warnings, built)
 
 
 def _batches(records: Iterable[Record], settings: Settings) -> Iterator[list[Record]]:
@@ -107,6 +120,8 @@ def correct(inputs: Inputs, model: Model, records: Iterable[Record], mapper: Map
     worker = model.worker(inputs)
 
     def encoded(batch: list[Record]) -> list[Encoded]:
+        for record in batch if model.built else ():
+            record.text = model.built.get(record.name, "").encode()
         results = worker.correct(batch)
         return [encode(record, result, model.species) for record, result in zip(batch, results, strict=True)]
 

@@ -75,10 +75,13 @@ class Plan:
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.settings = settings = with_layout_defaults(Settings.from_mapping(config))
         self.remotes = {key: ensembl.Remote([url], []) for key, url in settings.input_paths().items() if "://" in url}
+        release = settings.release, settings.ensembl_url, settings.division, settings.division_release
+        if settings.ensembl_sequences != "none" and (settings.sequence_source or settings.subtrees):
+            raise DuorecError("Setting 'ensembl_sequences' cannot go with 'alignments', 'sequences' or 'subtrees'.")
         if not settings.source:
-            self.remotes["trees"] = ensembl.dump(
-                settings.release, settings.ensembl_url, settings.division, settings.division_release
-            )
+            self.remotes["trees"] = ensembl.dump(*release)
+        if kind := ensembl.ALIGNMENTS.get(settings.ensembl_sequences):
+            self.remotes["alignments"] = ensembl.dump(*release, kind)
         if not settings.species_tree:
             self.remotes["species_tree"] = ensembl.species_tree(settings.release, settings.division)
         # A mirror may hold other data under the same name, so each URL has its own folder.
@@ -126,13 +129,13 @@ class Plan:
         }
         sizes = {key: sum(stamp[1] for stamp in files) / 1e6 for key, files in stamps.items()}
         split = _digest(sources.key(sources.shapes_shards), self.local.as_mapping("split"), stamps)
-        kernels = _digest(sources.key(sources.is_kernel), self.settings.method, self.settings.has_proteins)
+        kernels = _digest(sources.key(sources.is_kernel), self.local.kernels_needed)
         return WorkFiles(
             split=f"{WORK}/split-{split}",
             correct=f"{WORK}/correct-{_digest(split, self.local.as_mapping('correct'))}",
             summary_key=_digest(sources.key(), self.settings.as_mapping() | {"exports": None, "force": None}),
             kernels=f"{WORK}/kernels-{kernels}",
-            trees_mb=sizes.get("trees", 0) + sizes.get("subtrees", 0),
+            trees_mb=sum(sizes.get(key, 0) for key in ("trees", "subtrees", "alignments", "sequences")),
             maps_mb=sum(size for key, size in sizes.items() if key.endswith(("_map", "_ids"))),
         )
 

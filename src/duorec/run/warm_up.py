@@ -5,6 +5,7 @@ import logging
 from ..io.newick import parse_tree
 from ..io.record import Record
 from ..kernels.compiler import compiling_alone
+from ..model.alignment import Sequences
 from ..prepare.assign import Maps
 from ..settings import Settings
 from . import pipeline
@@ -23,9 +24,14 @@ def warm_up(settings: Settings, every_input: bool = False) -> None:
     toy = Settings.from_mapping({"method": settings.method, **settings.chosen_method.corrector().toy_settings})
     records, maps = [Record("", _IMPROVABLE)], Maps()
     if every_input:
-        records += [Record("", _UNROOTED), Record("", _POLYTOMY, sequences=b"\nSEQ a a_1")]
+        records += [Record("", _UNROOTED), Record("", _POLYTOMY, seq_lines=b"\nSEQ a a_1")]
     for record in records:
         record.parse(toy.max_leaves, one_a_line=False)
+    if settings.sequence_source:
+        names = records[0].labels()
+        records[0].alignment = Sequences(
+            "", names, [b"ACGT"[row % 4 :].ljust(9, b"A") for row in range(len(names))], names
+        )
     if settings.has_proteins:
         maps.gene_of = {leaf: leaf for record in records for leaf in record.labels()}
     inputs = Inputs(toy, parse_tree(_TOY_SPECIES), "", maps)
@@ -36,7 +42,7 @@ def warm_up(settings: Settings, every_input: bool = False) -> None:
 
 def compile_once(settings: Settings) -> bool:
     """Compile all that the method can need, unless that has been done here. Return whether it was needed."""
-    with compiling_alone(f"{settings.method}-{settings.has_proteins}") as needed:
+    with compiling_alone(settings.kernels_needed) as needed:
         if needed:
             log.info("Compiling the kernels of method %s. This is done once.", settings.method)
             warm_up(settings, every_input=True)

@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,9 +20,12 @@ from ..model.family import Family
 from ..model.reconciliation import ReconciledTree, Reconciliation
 from ..model.result import FamilyResult, Move, Summary
 from ..prepare.family import Preparer
+from ..prepare.starting_trees import with_built_tree
 
 
 def ready_family(record: Record, preparer: Preparer) -> Family:
+    if record.lacks_tree and not record.fault:
+        record = with_built_tree(record, preparer)
     record.parse(preparer.settings.max_leaves, one_a_line=preparer.settings.subtrees is not None)
     family = preparer.prepare(record)
     if not family.has_protein_tree:
@@ -63,6 +67,10 @@ class Worker:
 
     def _solve(self, family: Family) -> tuple[Family, Solution, float]:
         started = time.perf_counter()
+        if family.alignment:
+            from ..analysis.sequence_fit import with_fit  # It loads SciPy.
+
+            family = with_fit(family, self.preparer.settings.substitution_model)
         return family, self.corrector.correct(family), 1000 * (time.perf_counter() - started)
 
     def _trees(self, family: Family, solution: Solution) -> tuple[ReconciledTree, ReconciledTree, tuple[Move, ...]]:
@@ -89,6 +97,12 @@ class Worker:
 
     def _result(self, name: str, family: Family, solution: Solution, milliseconds: float) -> FamilyResult:
         (start, corrected, moves), cost = self._trees(family, solution), self.preparer.settings.cost
+        of_alignment: dict[str, Any] = {}
+        if family.fit:
+            from ..analysis.sequence_fit import refitted
+
+            tree, of_alignment = refitted(family, corrected.tree)
+            corrected = replace(corrected, tree=tree)
         before = _counts(family, family.start, start.history)
         after = before if corrected is start else _counts(family, solution.kids, solution.history)
         proteins = label_proteins(family, solution.kids, solution.history) if family.has_protein_tree else None
@@ -124,5 +138,10 @@ class Worker:
             transfers_after=events.count(TRANSFER),
             coalescences_after=events.count(COALESCENCE),
             confidence=corrected.tree.mean_confidence(),
+            alignment=family.alignment_use,
+            **of_alignment,
         )
-        return FamilyResult(summary, start, corrected, proteins, moves, tuple(family.dropped))
+        aligned = (
+            family.alignment.fasta(family.proteins) if family.alignment and self.preparer.settings.sequences else b""
+        )
+        return FamilyResult(summary, start, corrected, proteins, moves, tuple(family.dropped), aligned)

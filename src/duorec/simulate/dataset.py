@@ -1,4 +1,4 @@
-"""A simulated release: a dump in Ensembl's layout, its species tree and the true trees."""
+"""A simulated release: a dump in Ensembl's layout, its species tree, its sequences and the true trees."""
 
 import math
 import random
@@ -20,6 +20,7 @@ DUMP, SPECIES_TREE, TRUE_TREES = "simulated.nhx.emf.gz", "species_tree.nwk", "tr
 TRUE_EVENTS = "true_events.tsv.gz"
 GENE_MAP, TRUE_PROTEIN_TREES = "gene_map.tsv.gz", "true_protein_trees.nhx.gz"
 
+ALIGNMENTS, SEQUENCES = "alignments.fasta.gz", "sequences"
 _MOST_ATTEMPTS = 2000
 # (age, left, right), with rough ages in millions of years.
 _APES = (20, (9, (7, "homo_sapiens", "pan_troglodytes"), "gorilla_gorilla"), "nomascus_leucogenys")
@@ -114,14 +115,34 @@ def _block(proteins: Node, isoforms: bool) -> str:
     return f"{''.join(lines)}DATA\n{newick(proteins, suffix)}\n//\n\n"
 
 
+def _fasta(genes: Node, proteins: Node, plan: Simulation, number: int) -> list[tuple[str, str]]:
+    """The header and the aligned letters of each protein."""
+    import numpy as np
+
+    from .sequences import evolve_genes, splice
+
+    rng, entries = np.random.default_rng([plan.seed, number]), []
+    rows = evolve_genes(genes, plan.columns, plan.states == 4, rng)
+    for leaf, row in (rows if proteins is genes else splice(proteins, rows, rng)).items():
+        gene = leaf if proteins is genes else leaf.host
+        assert gene and gene.host
+        words = [leaf.name, *[f"gene:{gene.name}"] * (gene is not leaf), f"species:{gene.host.name}", SIMULATED_REGION]
+        entries.append((" ".join(words), row.tobytes().decode()))
+    return sorted(entries)
+
+
 def simulate(plan: Simulation, folder: Path, force: bool = False) -> None:
     species, isoforms = _species_tree(plan.species, random.Random(plan.seed)), plan.creation_rate > 0
     names = [DUMP, TRUE_TREES, TRUE_EVENTS] + ([GENE_MAP, TRUE_PROTEIN_TREES] if isoforms else [])
-    with Destination(folder, force=force).check([*names, SPECIES_TREE]).staged() as stage, ExitStack() as stack:
+    names += [ALIGNMENTS] * bool(plan.columns)
+    with (
+        Destination(folder, force=force).check([*names, SPECIES_TREE, SEQUENCES], [SEQUENCES]).staged() as stage,
+        ExitStack() as stack,
+    ):
         out = {name: stack.enter_context(GzipWriter(stage / name)) for name in names}
         out[TRUE_EVENTS].write(b"family\tduplications\ttransfers\n")
         (stage / SPECIES_TREE).write_text(newick(species, lambda node: node.name) + "\n")
-        for genes, proteins, (duplications, transfers), rng in _families(species, plan):
+        for number, (genes, proteins, (duplications, transfers), rng) in enumerate(_families(species, plan), 1):
             out[TRUE_EVENTS].write(
                 f"{min(leaf.name for leaf in proteins.leaves())}\t{duplications}\t{transfers}\n".encode()
             )
@@ -131,5 +152,12 @@ def simulate(plan: Simulation, folder: Path, force: bool = False) -> None:
                 out[TRUE_PROTEIN_TREES].write(f"{labelled}\n".encode())
                 pairs = (f"{leaf.name}\t{leaf.host.name}\n" for leaf in proteins.leaves() if leaf.host)
                 out[GENE_MAP].write("".join(pairs).encode())
+            if plan.columns:
+                entries = _fasta(genes, proteins, plan, number)
+                out[ALIGNMENTS].write(("".join(f">{header}\n{row}\n" for header, row in entries) + "\n//\n\n").encode())
+                if number <= plan.fasta_files:
+                    (stage / SEQUENCES).mkdir(exist_ok=True)
+                    text = "".join(f">{header}\n{row.replace('-', '')}\n" for header, row in entries)
+                    (stage / SEQUENCES / f"family{number}.fasta").write_text(text)
             misplace(proteins, plan.error_rate, rng)
             out[DUMP].write(_block(proteins, isoforms).encode())

@@ -24,8 +24,13 @@ class Simulation:
         0.0, 0, "Mean for two gene copies, in million years, for lineage sorting; try 8"
     )
     creation_rate: float = _parameter(0.0, 0, "Of isoforms, per protein and million years; try 0.002")
+    columns: int = _parameter(200, 0, "Of each family's alignment; 0 writes no sequences")
+    states: int = _parameter(20, 4, "20 for proteins, 4 for DNA")
+    fasta_files: int = _parameter(20, 0, "Also write this many families unaligned, a file each")
 
     def __post_init__(self) -> None:
+        if self.states not in (4, 20):
+            raise DuorecError("The simulator's 'states' must be 4 or 20.")
         for own in fields(self):
             if not getattr(self, own.name) >= own.metadata["least"]:
                 raise DuorecError(f"The simulator's '{own.name}' must be at least {own.metadata['least']}.")

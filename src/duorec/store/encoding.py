@@ -30,6 +30,7 @@ class Encoded(NamedTuple):
     tallies: tuple[Array, Array] | None = None
     """Events by species branch, before and after."""
     events: FamilyEvents | None = None
+    aligned: bytes = b""
 
 
 def name_keys(names: list[str], tagged: Tree | None = None) -> Array:
@@ -56,4 +57,5 @@ def encode(record: Record, result: FamilyResult, species: SpeciesTree) -> Encode
         name_keys(names, corrected.tree).tobytes(),
         (after if start is corrected else start.history.tally(species), after),
         family_events(name, start, corrected, species),
+        result.aligned,
     )

@@ -9,6 +9,7 @@ FAMILIES, MOVES, DROPPED = "families.tsv", "moves.tsv", "dropped_leaves.tsv"
 CORRECTED, STARTING, PROTEINS = "corrected.nhx.gz", "starting.nhx.gz", "proteins.nhx.gz"
 SPECIES_TREE, SPECIES_EVENTS = "reconciled_species.nwk", "species_events.tsv"
 EVENT_TABLES = TRANSFERS, RESOLUTIONS, SUBGENOMES = "transfers.tsv", "resolutions.tsv", "subgenomes.tsv"
+ALIGNED = "alignments.fasta.gz"
 TABLE1 = ("table1.tsv", "table1.md", "table1.tex")
 REPORT, PLOT_FOLDER = "report.html", "plots"
 PLOTS = ("by_size", "losses", "time", "species_tree")
@@ -16,7 +17,7 @@ REPORT_FILES = (REPORT, *(f"{PLOT_FOLDER}/{name}.{kind}" for name in PLOTS for k
 # Followed by the key of a workflow run. It exists only while the results are that run's.
 PUBLISHED = ".published-"
 _ALWAYS = (FAMILIES, CORRECTED, STARTING, *TABLE1, MOVES, SPECIES_EVENTS, SPECIES_TREE, INDEX)
-RUN_FILES = (*_ALWAYS, PROTEINS, DROPPED, *EVENT_TABLES, RUN_RECORD)
+RUN_FILES = (*_ALWAYS, PROTEINS, DROPPED, ALIGNED, *EVENT_TABLES, RUN_RECORD)
 
 
 def core_files(settings: Settings) -> list[str]:
@@ -25,6 +26,7 @@ def core_files(settings: Settings) -> list[str]:
         *_ALWAYS,
         *[PROTEINS] * settings.has_proteins,
         *[DROPPED] * (settings.unknown_species == "drop"),
+        *[ALIGNED] * bool(settings.sequences),
         *EVENT_TABLES * settings.chosen_method.is_probabilistic,
         RUN_RECORD,
     ]

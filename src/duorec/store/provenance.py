@@ -66,7 +66,9 @@ def caption(record: dict[str, Any]) -> str:
     )
     data = {
         "simulated": "Simulated data, not an Ensembl run",
-        "local": "Trees from local input",
+        "local": "Trees from local input"
+        if settings["trees"] or settings["subtrees"]
+        else "Trees built from sequences",
         "ensembl": f"Ensembl {division}release {settings['release']}",
     }[record["data"]]
     chosen = ", selected families" if settings["families"] or settings["family_list"] else ""

@@ -14,6 +14,7 @@ MOVE_COLUMNS = (
 SUMMARY_TYPES: dict[str, type] = {
     column: (*get_args(kind), kind)[0] for column, kind in Summary.__annotations__.items()
 }
+_REQUIRED = ("family", "status")
 _NO_CLADE = (None,) * len(Clade._fields)
 _READERS: dict[type, Callable[[str], Any]] = {str: str, int: int, float: float, bool: "true".__eq__}
 _TO_SPELL = [index for index, kind in enumerate(SUMMARY_TYPES.values()) if kind in (bool, float)]
@@ -33,7 +34,7 @@ def read_summary(row: Mapping[str, str]) -> Summary:
         **{
             column: _READERS[kind](row[column])
             for column, kind in SUMMARY_TYPES.items()
-            if row.get(column) or kind is str
+            if row.get(column) or (kind is str and column in _REQUIRED)
         }
     )
 

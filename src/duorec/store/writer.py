@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..errors import DuorecError, brief
+from ..errors import DuorecError, brief, listing
 from ..io.files import GzipWriter, write_text
 from ..io.tsv import as_tsv
 from ..model.reconciliation import TALLIED
@@ -43,6 +43,7 @@ def write_families(
         writers = [stack.enter_context(GzipWriter(folder / name)) for name in TREE_FILES[: 2 + settings.has_proteins]]
         moves = table(layout.MOVES, MOVE_COLUMNS)
         dropped = table(layout.DROPPED, ("family", "leaf")) if settings.unknown_species == "drop" else None
+        aligned = stack.enter_context(GzipWriter(folder / layout.ALIGNED)) if settings.sequences else None
         is_probabilistic, event_totals = settings.chosen_method.is_probabilistic, EventTotals(species)
         subgenomes = table(layout.SUBGENOMES, SUBGENOME_COLUMNS) if is_probabilistic else None
         for family in families:
@@ -56,6 +57,8 @@ def write_families(
                     dropped.write(family.dropped)
                 before += family.tallies[0]
                 after += family.tallies[1]
+            if family.aligned and aligned:
+                aligned.write(family.aligned + b"\n//\n\n")
             if family.events and subgenomes:
                 event_totals.add(family.events)
                 subgenomes.write(family.events.subgenomes)
@@ -88,6 +91,19 @@ def _announce(summaries: list[Summary], settings: Settings) -> None:
         log.warning("Dropped %s leaves of unknown species; see %s.", f"{dropped:,}", layout.DROPPED)
     if unconfirmed := sum(summary.unconfirmed_creations or 0 for summary in summaries):
         log.warning("The gene trees do not bear out %d marked creations; see 'unconfirmed_creations'.", unconfirmed)
+    for use, cause in (("missing", "have no alignment"), ("too large", "have too large an alignment")):
+        if names := [summary.family for summary in summaries if summary.alignment == use]:
+            log.warning(
+                "%s families %s, and were corrected from their trees alone: %s.",
+                f"{len(names):,}",
+                cause,
+                listing(names),
+            )
+    if names := [summary.family for summary in summaries if summary.sequences_object]:
+        log.warning(
+            "In %s families the sequences fit the starting tree significantly better; see 'sequences_object'.",
+            f"{len(names):,}",
+        )
     modified = sum(bool(summary.modified) for summary in summaries)
     log.info("Modified %s of %s usable families.", f"{modified:,}", f"{len(summaries) - len(skipped):,}")
 

@@ -1,4 +1,4 @@
-"""Where each Ensembl release keeps its protein trees and its species tree."""
+"""Where each Ensembl release keeps its protein trees, their sequences and its species tree."""
 
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ _SPECIES_TREES = {
 _FIRST_RENAMED_DUMP = 86
 VERTEBRATES, _GENOMES = "https://ftp.ensembl.org/pub", "https://ftp.ebi.ac.uk/pub/ensemblgenomes"
 DIVISIONS = ("vertebrates", "plants", "metazoa", "fungi", "protists")
+ALIGNMENTS = {"protein": "aa.fasta.gz", "cds": "cds.fasta.gz"}
 # The other divisions number their folders this much lower than Ensembl's release, which names their files.
 _GENOMES_OFFSET = 53
 
@@ -29,14 +30,25 @@ class Remote(NamedTuple):
         return self.urls[0].partition("?")[0].rstrip("/").rpartition("/")[2]
 
 
-def dump(release: int, base_url: str, division: str = DIVISIONS[0], folder_release: int | None = None) -> Remote:
+def release_folder(release: int, base_url: str, division: str, folder_release: int | None) -> str:
     if division != DIVISIONS[0]:
         base_url = f"{_GENOMES}/{division}" if base_url == VERTEBRATES else base_url
         folder_release = folder_release or release - _GENOMES_OFFSET
-    folder = f"{base_url.rstrip('/')}/release-{folder_release or release}/emf/ensembl-compara/homologies"
+    return f"{base_url.rstrip('/')}/release-{folder_release or release}"
+
+
+def dump(
+    release: int,
+    base_url: str,
+    division: str = DIVISIONS[0],
+    folder_release: int | None = None,
+    kind: str = "nhx.emf.gz",
+) -> Remote:
+    """The trees, or another `kind` of file of theirs."""
+    folder = f"{release_folder(release, base_url, division, folder_release)}/emf/ensembl-compara/homologies"
     order = 1 if release >= _FIRST_RENAMED_DUMP else -1
     return Remote(
-        [f"{folder}/Compara.{release}.{stem}.nhx.emf.gz" for stem in ("protein_default", "protein")[::order]],
+        [f"{folder}/Compara.{release}.{stem}.{kind}" for stem in ("protein_default", "protein")[::order]],
         [f"{folder}/{name}" for name in ("MD5SUM", "MD5SUM.protein_trees")[::order]],
     )
 

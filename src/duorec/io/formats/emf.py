@@ -48,11 +48,11 @@ def emf_records(pieces: Iterable[bytes], name: str, limits: Limits) -> Iterator[
 def _record(block: bytes, origin: str) -> Record:
     data = _DATA.search(block)
     if not data:
-        return Record(origin, b"", sequences=block, fault="the block has no DATA line")
+        return Record(origin, b"", seq_lines=block, fault="the block has no DATA line")
     tree = block[data.end() :]
     if tree.find(b"\n") < len(tree) - 1 and _SECOND_BLOCK.search(tree):
         raise DuorecError(f"{origin}: the file is corrupt: a block begins before the last one's '//'.")
-    return Record(origin, tree, sequences=block[: data.start()])
+    return Record(origin, tree, seq_lines=block[: data.start()])
 
 
 FORMAT = Format("EMF", _START.match, emf_records, named_by_file=False)

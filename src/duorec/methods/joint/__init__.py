@@ -25,4 +25,5 @@ METHOD = Method(
     fits=True,
     fit_threads=8,
     is_probabilistic=True,
+    uses_alignments=True,
 )

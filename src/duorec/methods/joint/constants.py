@@ -34,3 +34,4 @@ EVIDENCE = {
     "new_winning_changes": 3.93,
 }
 CALIBRATION = (-1.687, 0.48, 0.2, 0.5, 0.052)
+CALIBRATION_WITH_ALIGNMENTS = (-0.413, 0.458, -0.069, 0.394, 0.62)

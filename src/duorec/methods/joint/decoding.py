@@ -4,9 +4,10 @@ import numpy as np
 
 from ...kernels import codes
 from ...kernels.compiler import Array
+from ...kernels.splits import split_keys
 from ...model.family import Family
 from ...model.reconciliation import Reconciliation
-from ..support.evidence import THOUSANDTHS, split_keys
+from ..support.evidence import THOUSANDTHS
 from .kernels import history as viterbi
 from .kernels.likelihood import SAMPLED, extinction
 from .kernels.sampler import values_of

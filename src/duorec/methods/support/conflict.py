@@ -3,11 +3,12 @@
 import logging
 from collections.abc import Sequence
 
+from ...kernels.splits import split_keys
 from ...model.family import Family, first_families
 from ..interface import Context
 from . import SupportOptions
 from .corrector import climb_all, count_rates, prices_of
-from .evidence import THOUSANDTHS, Evidence, split_keys, typical_length
+from .evidence import THOUSANDTHS, Evidence, typical_length
 from .kernels.spr import Reach
 
 log = logging.getLogger("duorec")

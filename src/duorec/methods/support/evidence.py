@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.compiler import Array
-from ...kernels.splits import fingerprints
+from ...kernels.splits import split_keys
 from ...model.family import Family
 from .kernels.clock import clock_splits
 from .kernels.spr import reward_table
@@ -33,12 +33,6 @@ class ClockTree(NamedTuple):
 
 
 _NO_SPLITS = ClockTree(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty((0, 2), np.int32))
-
-
-def split_keys(kids: Array) -> Array:
-    """By node."""
-    clades = fingerprints(kids)
-    return np.where(clades < 0, clades ^ clades[-1], clades)
 
 
 class Evidence:

@@ -14,7 +14,7 @@ from ....kernels.splits import draw, fingerprints, look_up, new_table, scramble,
 from ....kernels.tree import canonical, filled, leaf_count, parents, regraft, root_of, sibling
 from .likelihood import Model, descend, join, leaf_inside, log_joined, width
 
-_PER_REWARD, _UNIT = 1e-3, 2.0**-63
+PER_REWARD, _UNIT = 1e-3, 2.0**-63
 # A wall falls with a probability that halves with each 2 of the reward given up, down to this floor.
 _HALVING, _LEAST_OPEN = 2000, 0.3
 # Rows of `Chain.places`, which lists a block from its top: a node, and the entry above it. The last row is scratch.
@@ -50,6 +50,7 @@ class Chain(NamedTuple):
     place_outside: Array
     place_reward: Array
     log_weight: Array
+    cumulative: Array
     stack: Array
     rewards: Array
     stream: Array
@@ -177,11 +178,12 @@ def _score_block(model: Model, chain: Chain, moved: int, anchor: int, count: int
             gained -= _reward(chain, _pruned_clade(chain, other, moved)) if above == 0 and at_root else 0
         chain.place_reward[entry] = gained - _reward(chain, own)
         log_probability = log_joined(model, outside, chain.inside[_row(chain, node)], chain.inside[moved])
-        chain.log_weight[entry] = log_probability + (gained - twice) * _PER_REWARD
+        chain.log_weight[entry] = log_probability + (gained - twice) * PER_REWARD
 
 
 @helper
-def _choose(chain: Chain, first: int, count: int, present: int, greedy: bool) -> int:
+def _choose(chain: Chain, first: int, count: int, present: int, greedy: bool, heat: float) -> int:
+    """In proportion to the weights to the power `heat`."""
     weights, best = chain.log_weight, present
     for entry in range(first, count):
         if weights[entry] > weights[best] + 1e-6:
@@ -190,17 +192,17 @@ def _choose(chain: Chain, first: int, count: int, present: int, greedy: bool) ->
         return best
     highest, total = weights[best], 0.0
     for entry in range(first, count):
-        total += np.exp(weights[entry] - highest) if weights[entry] > highest - 30 else 0.0
-        weights[entry] = total
+        total += np.exp(heat * (weights[entry] - highest)) if heat * (highest - weights[entry]) < 30 else 0.0
+        chain.cumulative[entry] = total
     ticket = draw(chain.stream) * _UNIT * total
     for entry in range(first, count):
-        if ticket < weights[entry]:
+        if ticket < chain.cumulative[entry]:
             return entry
     return best
 
 
 @helper
-def _move(chain: Chain, moved: int, target: int, unchanged: int) -> None:
+def move(chain: Chain, moved: int, target: int, unchanged: int) -> None:
     """`unchanged` is the lowest node whose clade stays the same and that stays in place, or -1."""
     kids, parent, joint = chain.kids, chain.parent, wide(chain.parent[moved])
     left_behind = sibling(kids, parent, moved)
@@ -216,22 +218,32 @@ def _move(chain: Chain, moved: int, target: int, unchanged: int) -> None:
 
 
 @helper
-def _regraft_step(model: Model, chain: Chain, moved: int, schedule: Schedule) -> bool:
+def draw_place(model: Model, chain: Chain, moved: int, schedule: Schedule, heat: float) -> tuple[int, int, float]:
+    """The subtree's new sister, what `move` takes as `unchanged`, and the gain in log weight."""
     count, first, ancestors = _find_block(chain, moved, schedule.openness)
     joint, sister = wide(chain.parent[moved]), sibling(chain.kids, chain.parent, moved)
     anchor, target = wide(chain.places[_NODE, 0]) if ancestors else joint, sister
+    gain = 0.0
     if count - first > 1:
         _score_block(model, chain, moved, anchor, count, ancestors)
         present = 0
         while chain.places[_NODE, present] != sister:
             present += 1
-        target = wide(chain.places[_NODE, _choose(chain, first, count, present, schedule.greedy)])
+        chosen = _choose(chain, first, count, present, schedule.greedy, heat)
+        target, gain = wide(chain.places[_NODE, chosen]), chain.log_weight[chosen] - chain.log_weight[present]
     for _ in range(ancestors):
         joint = wide(chain.parent[joint])
         chain.pruned_row[joint] = -1
-    if target != sister:
-        _move(chain, moved, target, wide(chain.parent[anchor]))
-    return target != sister
+    return target, wide(chain.parent[anchor]), gain
+
+
+@helper
+def _regraft_step(model: Model, chain: Chain, moved: int, schedule: Schedule) -> bool:
+    target, unchanged, _ = draw_place(model, chain, moved, schedule, 1.0)
+    if target == sibling(chain.kids, chain.parent, moved):
+        return False
+    move(chain, moved, target, unchanged)
+    return True
 
 
 @helper
@@ -244,8 +256,11 @@ def _list_from_root(chain: Chain, order: Array) -> None:
 
 
 @helper
-def _reroot_step(model: Model, chain: Chain, greedy: bool) -> bool:
-    """Draw the root among all branches. `outside` is borrowed for the inside vector of all that is not below a node."""
+def draw_root(model: Model, chain: Chain, greedy: bool, extra: Array) -> int:
+    """The node above which the root goes, or -1 if it stays. `extra` log weights, by node, may be empty.
+
+    `outside` is borrowed for the inside vector of all that is not below a node.
+    """
     kids, parent, rest, order = chain.kids, chain.parent, chain.outside, chain.places[_NODE]
     _list_from_root(chain, order)
     root = wide(order[0])
@@ -258,11 +273,15 @@ def _reroot_step(model: Model, chain: Chain, greedy: bool) -> bool:
         for column in range(0 if entry > 2 else len(other)):
             rest[node, column] = other[column]
         chain.log_weight[entry] = log_joined(model, model.top, chain.inside[node], rest[node])
+        chain.log_weight[entry] += extra[node] if len(extra) else 0.0
     chain.version[-1] += 1
-    chosen = _choose(chain, wide(2), len(kids), wide(2), greedy)  # Entries 1 and 2 are the same branch.
-    if chosen == 2:
-        return False
-    below = wide(order[chosen])
+    chosen = _choose(chain, wide(2), len(kids), wide(2), greedy, 1.0)  # Entries 1 and 2 are the same branch.
+    return -1 if chosen == 2 else wide(order[chosen])
+
+
+@helper
+def move_root(chain: Chain, below: int) -> None:
+    kids, parent, root = chain.kids, chain.parent, root_of(chain.parent)
     node, new_parent = wide(parent[below]), root
     far_side = node
     while parent[far_side] != root:
@@ -277,11 +296,10 @@ def _reroot_step(model: Model, chain: Chain, greedy: bool) -> bool:
         parent[node], chain.clade[node], chain.is_current[node] = new_parent, whole ^ below_clade, 0
         below, below_clade, new_parent, node = node, old_clade, node, above
     parent[far_side], chain.is_current[root] = new_parent, 0
-    return True
 
 
 @kernel
-def _new_chain(model: Model, start: Array, leaf_species: Array, rewards: Array, stream: Array) -> Chain:
+def new_chain(model: Model, start: Array, leaf_species: Array, rewards: Array, stream: Array) -> Chain:
     """`clade` has one more entry, for the whole tree."""
     nodes, zero, shape = len(start), wide(0), (len(start), width(model))
     clade, own = np.empty(nodes + 1, np.int64), fingerprints(start)
@@ -300,6 +318,7 @@ def _new_chain(model: Model, start: Array, leaf_species: Array, rewards: Array, 
         place_outside=np.empty(shape),
         place_reward=np.empty(nodes, np.int64),
         log_weight=np.empty(nodes),
+        cumulative=np.empty(nodes),
         stack=filled(nodes, zero),
         rewards=rewards,
         stream=stream,
@@ -312,7 +331,7 @@ def _new_chain(model: Model, start: Array, leaf_species: Array, rewards: Array, 
 
 
 @helper
-def _count_splits(chain: Chain, counts: Array, roots: Array) -> None:
+def count_splits(chain: Chain, counts: Array, roots: Array) -> None:
     root = root_of(chain.parent)
     for node in range(len(chain.kids)):
         key = split_key(chain.clade[node], chain.clade[-1])
@@ -323,25 +342,33 @@ def _count_splits(chain: Chain, counts: Array, roots: Array) -> None:
 
 
 @kernel
+def visiting_order(start: Array) -> Array:
+    """Neighbours in the starting tree are visited in turn, so that few vectors are out of date at each step."""
+    order, end = filled(len(start), wide(len(start) - 1)), 0
+    for node in range(leaf_count(start), len(start)):
+        order[end], order[end + 1], end = start[node, 0], start[node, 1], end + 2
+    return order
+
+
+@kernel
 def run_chain(
     model: Model, start: Array, leaf_species: Array, rewards: Array, schedule: Schedule, stream: Array
 ) -> tuple[Array, Array, Array]:
     """The last tree; and tables of how often each split was sampled, and how often it held the root."""
-    chain, leaves = _new_chain(model, start, leaf_species, rewards, stream), leaf_count(start)
+    chain, leaves = new_chain(model, start, leaf_species, rewards, stream), leaf_count(start)
     counts, roots = new_table(leaves * schedule.samples), new_table(schedule.samples)
-    # Neighbours in the starting tree are visited in turn, so that few vectors are out of date at each step.
-    order, end = filled(len(start), wide(len(start) - 1)), 0
-    for node in range(leaves, len(start)):
-        order[end], order[end + 1], end = start[node, 0], start[node, 1], end + 2
+    order = visiting_order(start)
     for sweep in range(schedule.burn_in + schedule.samples):
         changes = 0
         for moved in order[: len(start) if leaves > 2 else 0]:
             if chain.parent[moved] >= 0:
                 changes += _regraft_step(model, chain, wide(moved), schedule)
-        if leaves > 2:
-            changes += _reroot_step(model, chain, schedule.greedy)
+        below = draw_root(model, chain, schedule.greedy, chain.log_weight[:0]) if leaves > 2 else -1
+        if below >= 0:
+            move_root(chain, below)
+            changes += 1
         if sweep >= schedule.burn_in and leaves > 1:
-            _count_splits(chain, counts, roots)
+            count_splits(chain, counts, roots)
         if schedule.greedy and changes == 0:
             break
     return canonical(chain.kids, root_of(chain.parent)), counts, roots

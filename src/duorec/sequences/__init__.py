@@ -1,0 +1,1 @@
+"""The likelihood of an alignment on a tree, and trees and alignments built from sequences."""

@@ -1,0 +1,46 @@
+"""Align sequences, by Kalign."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import FamilyError, listing
+from ..kernels.compiler import Array
+from ..model.alignment import GAP, GAPS, Alignment, Sequences
+from .patterns import DNA, PROTEIN
+from .splice_graph import shared_columns
+
+# Time and memory grow with the square of the length.
+MOST_LETTERS = 120_000
+
+
+def _columns(rows: list[bytes], is_dna: bool) -> list[Array]:
+    """The column of each letter."""
+    if len(rows) == 1:
+        return [np.arange(len(rows[0]))]
+    import kalign
+
+    known, other = (DNA + "U", b"N") if is_dna else (PROTEIN, b"X")
+    plain = b"".join(bytes([byte]) if chr(byte) in known else other for byte in range(256))
+    try:
+        aligned = kalign.align([row.translate(plain).decode() for row in rows], "auto", n_threads=1)
+    except (RuntimeError, ValueError) as error:
+        raise FamilyError(f"Kalign cannot align its sequences: {error}") from None
+    return [np.flatnonzero(np.frombuffer(row.encode(), np.uint8) != GAP) for row in aligned]
+
+
+def align(sequences: Sequences, genes: Sequence[str]) -> Alignment:
+    """The isoforms of each gene are first laid over each other exactly. Then the genes are aligned."""
+    rows, is_dna = [row.translate(None, GAPS) for row in sequences.rows], sequences.is_dna
+    if unfit := [name for name, row in zip(sequences.names, rows, strict=True) if not 0 < len(row) <= MOST_LETTERS]:
+        raise FamilyError(f"sequence {listing(unfit)} in {sequences.origin} is empty, or longer than {MOST_LETTERS:,}")
+    isoforms: dict[str, list[int]] = {}
+    for row, gene in enumerate(genes):
+        isoforms.setdefault(gene, []).append(row)
+    laid = [shared_columns([rows[row] for row in own], is_dna) for own in isoforms.values()]
+    of_genes = _columns([whole for whole, _ in laid], is_dna)
+    letters = np.full((len(rows), max(own[-1] for own in of_genes) + 1), GAP, np.uint8)
+    for own, (_, places), columns in zip(isoforms.values(), laid, of_genes, strict=True):
+        for row, place in zip(own, places, strict=True):
+            letters[row, columns[place]] = np.frombuffer(rows[row], np.uint8)
+    return Alignment(letters, is_dna)
