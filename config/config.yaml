@@ -12,6 +12,8 @@ sequences:
 species_tree:
 species_map:
 gene_map:
+genes_in_headers:
+mend_subtrees:
 taxon_map:
 tree_ids:
 families:

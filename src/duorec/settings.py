@@ -59,7 +59,18 @@ class Settings:
     species_map: str | None = input_path(
         "Table of genes and their species, or a folder of them; else SEQ lines, NHX tags or leaf names tell"
     )
-    gene_map: str | None = input_path("Table of proteins or transcripts and their genes; else each leaf is a gene")
+    gene_map: str | None = input_path(
+        "Table of proteins or transcripts and their genes, or GFF3, GTF or FASTA files; else each leaf is a gene"
+    )
+    genes_in_headers: bool | None = setting(
+        None,
+        "boolean",
+        "split",
+        "Without trees: take each sequence's gene from 'gene:' in its header; unset, the first files decide",
+    )
+    mend_subtrees: bool = setting(
+        False, "boolean", "correct", "Mend a set of subtrees that no tree has, instead of skipping it"
+    )
     taxon_map: str | None = input_path("Table of species and the taxon ids in T= tags")
     tree_ids: str | None = input_path("Ensembl's tree-content table, to name families by their ENSGT ids")
     families: tuple[str, ...] = setting(
@@ -200,7 +211,7 @@ class Settings:
 
     @property
     def has_proteins(self) -> bool:
-        return bool(self.gene_map or self.subtrees)
+        return bool(self.gene_map or self.subtrees or (self.genes_in_headers and self.builds_trees))
 
     @property
     def kernels_needed(self) -> str:

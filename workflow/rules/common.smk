@@ -31,7 +31,7 @@ try:
     )
     FILES = PLAN.files()
     if workflow.is_main_process:
-        PLAN.check_outputs([*layout.workflow_files(PLAN.settings), *layout.export_files(PLAN.settings)])
+        PLAN.check_outputs([*layout.workflow_files(PLAN.local), *layout.export_files(PLAN.settings)])
 except DuorecError as error:
     sys.exit(f"duorec: error: {error}")
 

@@ -19,3 +19,25 @@ for key in PLAN.missing_downloads():
             command=step("download", key=key),
         shell:
             "{params.command:q} {log:q}"
+
+
+if PLAN.isoforms and not Path(PLAN.isoforms.file).exists():
+
+    rule gather_isoforms:
+        """Fetch each species' peptides, and put every isoform in the family of its gene."""
+        input:
+            PLAN.isoforms.trees,
+        output:
+            PLAN.isoforms.file,
+        log:
+            f"{LOGS}/gather_isoforms.log",
+        localrule: True
+        conda:
+            "../../envs/duorec.yaml"
+        resources:
+            mem_mb=needs(sizing.memory_mb, "gather_isoforms"),
+            runtime=needs(sizing.minutes, "gather_isoforms"),
+        params:
+            command=step("gather_isoforms"),
+        shell:
+            "{params.command:q} {log:q}"

@@ -46,7 +46,7 @@ rule publish:
         FILES.pages,
     output:
         FILES.published,
-        [captioned(name) for name in layout.workflow_files(PLAN.settings)],
+        [captioned(name) for name in layout.workflow_files(PLAN.local)],
     log:
         f"{LOGS}/publish.log",
     localrule: True

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..kernels.codes import CREATION
 from ..kernels.compiler import Array
-from ..kernels.reconcile import EVENT, IMAGE, LOSSES, reconcile_in
+from ..kernels.reconcile import EVENT, IMAGE, LOSSES, lost_branches, reconcile_in
+from ..kernels.tree import parents
 from ..model.family import Family
 from ..model.reconciliation import ReconciledTree, Reconciliation
 from ..prepare.rooting import multifurcating
@@ -26,7 +27,7 @@ def apparent_creations(proteins: Array, protein_gene: Array) -> list[bool]:
 def _marked_creations(family: Family) -> Array:
     """Which nodes of a resolved protein tree stand for a creation of the rebuilt one."""
     proteins = family.protein_kids
-    shape, kept = multifurcating(family.source, family.new_leaf)
+    shape, kept = multifurcating(family.protein_source, family.new_leaf)
     # A binary node belongs to the rebuilt node that is the LCA of those of its children.
     owner = np.zeros(len(proteins), np.int64)
     owner[shape.leaf[shape.leaf >= 0]] = np.flatnonzero(shape.leaf >= 0)
@@ -37,11 +38,13 @@ def _marked_creations(family: Family) -> Array:
         one, other = sorted(owner[proteins[node]], key=depth.__getitem__)
         is_part_of_run = one == other or depth[one] < depth[other]
         owner[node] = one if is_part_of_run else shape.parent[one]
-    return np.array([is_creation(family.source, node) for node in kept])[owner]
+    return np.array([is_creation(family.protein_source, node) for node in kept])[owner]
 
 
 def label_proteins(family: Family, gene_kids: Array, genes: Reconciliation) -> ReconciledTree:
-    """A node that is no creation takes the event of its image in the gene tree. Its losses are protein losses."""
+    """A node that is no creation takes the event of its image in the gene tree. Its losses are protein losses, each on
+    the species branch of the gene that lacks it.
+    """
     table = reconcile_in(family.protein_kids, family.protein_gene, gene_kids)[0]
     image, forced = table[IMAGE], table[EVENT] > 0
     # The gene tree can force a creation but never rule one out, so the user's marks stand.
@@ -50,9 +53,12 @@ def label_proteins(family: Family, gene_kids: Array, genes: Reconciliation) -> R
     notes: dict[int, dict[str, object]] = {
         leaf: {"G": family.genes[gene]} for leaf, gene in enumerate(family.protein_gene.tolist())
     }
+    for leaf, blocks in enumerate(family.blocks):
+        notes[leaf]["Blocks"] = blocks
     for node in np.flatnonzero(forced | marked).tolist():
         signs = {"Apparent": apparent[node], "Marked": marked[node], "Unconfirmed": not forced[node]}
         notes[node] = {key: "Y" for key, holds in signs.items() if holds}
     event = np.where(forced | marked, CREATION, genes.event[image]).astype(np.int32)
-    history = Reconciliation(event, genes.host[image], table[LOSSES], np.empty(0, np.int32))
+    lost_genes = lost_branches(image, table[LOSSES], gene_kids, parents(gene_kids))
+    history = Reconciliation(event, genes.host[image], table[LOSSES], genes.host[lost_genes])
     return ReconciledTree(family.protein_tree(), history, np.zeros(len(image), np.int32), notes)

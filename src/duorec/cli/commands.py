@@ -259,7 +259,7 @@ def simulate(options: Namespace) -> None:
 
 
 def benchmark(options: Namespace) -> None:
-    from ..benchmark import growth, likelihood, quality, timing
+    from ..benchmark import growth, isoforms, likelihood, quality, timing
     from ..benchmark.methods import all_methods
 
     settings, kind = _settings(options), options.kind
@@ -276,6 +276,9 @@ def benchmark(options: Namespace) -> None:
             "growth": growth.growth(scratch),
             "accuracy": quality.accuracy(settings, options.true_trees, scratch),
             "likelihood": likelihood.likelihood(settings, scratch),
+            "isoforms": isoforms.against_groups(settings, options.groups, scratch)
+            if options.groups
+            else isoforms.on_simulated(scratch, options.cores),
             "optimality": quality.optimality(settings, scratch),
             "methods": all_methods(options.sets, _names(options.real), options.cores, scratch),
         }

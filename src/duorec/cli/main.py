@@ -143,15 +143,20 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         )
 
     sub = command("benchmark", "Measure speed, scaling or accuracy", writes=False)
-    sub.add_argument("kind", choices=("speed", "scale", "growth", "accuracy", "methods", "optimality", "likelihood"))
+    sub.add_argument(
+        "kind", choices=("speed", "scale", "growth", "accuracy", "methods", "optimality", "likelihood", "isoforms")
+    )
     sub.add_argument("--sets", help="methods: folders of reference data", nargs="+", metavar="DIR")
     sub.add_argument("--real", help="methods: which of these sets are real, and not simulated", **_MANY)
     sub.add_argument("--cores", type=int, default=1, metavar="N", help="methods: worker processes (default: 1)")
+    sub.add_argument(
+        "--groups", type=Path, metavar="PATH", help="isoforms: known groups and their members; else simulate"
+    )
     sub.add_argument("--true-trees", metavar="PATH", help="accuracy: the true trees")
     sub.add_argument(
         "--repeats", type=int, default=3, metavar="N", help="speed: take the best of this many (default: 3)"
     )
-    _add_settings(sub, ("trees", "species_tree", "species_map", "alignments"))
+    _add_settings(sub, ("trees", "species_tree", "species_map", "gene_map", "alignments"))
     return parser, commands.choices
 
 

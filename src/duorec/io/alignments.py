@@ -15,7 +15,7 @@ from ..kernels.compiler import Array
 from ..model.alignment import Sequences, spellings
 from ..settings import Settings
 from .containers import members
-from .headers import species_lines
+from .headers import seq_lines
 from .record import Record
 from .sequence_formats import sequences_of
 from .text import Limits
@@ -32,7 +32,7 @@ def sequence_records(path: str, settings: Settings, leave_out: frozenset[Path]) 
             for count, sequences in enumerate(sequences_of(member, limits), 1):  # noqa: B007
                 yield from [held] if held else []
                 sequences.is_aligned = not settings.sequences
-                held = Record(sequences.origin, b"", seq_lines=species_lines(sequences), alignment=sequences)
+                held = Record(sequences.origin, b"", seq_lines=seq_lines(sequences), alignment=sequences)
         except FamilyError as error:
             if member.alone and not count:
                 raise DuorecError(f"{member.name}: {error}.") from None

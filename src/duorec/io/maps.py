@@ -4,12 +4,15 @@ import csv
 import itertools
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from typing import Any
 
 from ..errors import DuorecError
+from ..model.spelling import unversioned
 from ..settings import Settings
-from .containers import Member, only_member
+from .annotations import annotated_genes, is_annotation
+from .containers import Member, members, only_member
 from .text import Limits, whole_lines
 
 _BY_GROUP = re.compile(r"([^:\t,;]+):([^\t]*)")
@@ -150,7 +153,7 @@ def _read(
 
 
 def read_species_map(member: Member, settings: Settings, is_species: Callable[[str], bool]) -> dict[str, str]:
-    """From gene to species. The species are in whichever column names most of them."""
+    """From gene to species. The species are in whichever column names most of them, or in an annotation's name."""
 
     def columns(header: Row | None, rows: list[Row]) -> tuple[int, int]:
         width = len(rows[0])
@@ -159,17 +162,56 @@ def read_species_map(member: Member, settings: Settings, is_species: Callable[[s
         key = _column(header, "gene", "leaf", "tip", "protein", "transcript", "seq")
         return (key if key not in (None, value) else int(value == 0)) or 0, value
 
-    return _read(member.name, _lines(member.name, settings, member.chunks), "species", columns, is_species)
+    lines, is_annotated = _annotation(member, settings)
+    if not is_annotated:
+        return _read(member.name, lines, "species", columns, is_species)
+    words = member.file_name.split(".")
+    species = next(filter(is_species, (".".join(words[:count]) for count in range(len(words), 0, -1))), None)
+    if species is None:
+        raise DuorecError(f"{member.name}: to serve as a species map, its name must start with a species and a dot.")
+    return {name: species for pair in annotated_genes(lines) for own in pair for name in (own, unversioned(own))}
+
+
+class _AnyVersion(dict[str, str]):
+    """Ensembl's FASTA files give its ids with a version, and its other files without."""
+
+    def __init__(self, pairs: Iterable[tuple[str, str]] = ()) -> None:
+        super().__init__((unversioned(name), value) for name, value in pairs)
+
+    def __missing__(self, name: str) -> str:
+        if unversioned(name) == name:
+            raise KeyError(name)
+        return self[unversioned(name)]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(unversioned(str(name)))
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return super().get(unversioned(name), default)
+
+
+def _annotation(member: Member, settings: Settings) -> tuple[Iterator[str], bool]:
+    """The lines of a file, and whether it is GFF3, GTF or FASTA."""
+    head = next(member.chunks, b"")
+    return _lines(member.name, settings, itertools.chain([head], member.chunks)), is_annotation(head)
 
 
 def read_gene_map(path: str, settings: Settings) -> dict[str, str]:
-    """From protein to gene: in that order, unless a header says otherwise."""
+    """From protein to gene. A table has them in that order, unless a header says otherwise."""
 
     def columns(header: Row | None, rows: list[Row]) -> tuple[int, int]:
         key, value = (_column(header, "protein", "transcript", "isoform", "leaf", "tip"), _column(header, "gene"))
         return (0, 1) if key is None or value is None else (key, value)
 
-    return _read(path, _lines(path, settings), "genes", columns)
+    tables = []
+    for member in members(path, Limits(settings)):
+        lines, is_annotated = _annotation(member, settings)
+        tables.append(
+            _AnyVersion(annotated_genes(lines)) if is_annotated else _read(member.name, lines, "genes", columns)
+        )
+        if not tables[-1]:
+            raise DuorecError(f"{member.name}: names no gene of a protein or transcript.")
+    return tables[0] if len(tables) == 1 else _AnyVersion(pair for table in tables for pair in table.items())
 
 
 def read_taxon_map(path: str, settings: Settings) -> dict[str, list[str]]:

@@ -19,7 +19,7 @@ class Record:
     """One Newick or NHX tree, or with `subtrees` one a line."""
     name: str = ""
     seq_lines: bytes = b""
-    """The SEQ lines of an EMF block."""
+    """The SEQ lines of an EMF block, or what FASTA headers say in that form."""
     fault: str = ""
     """Why the family cannot be read."""
     position: int = 0
@@ -73,6 +73,9 @@ class Record:
         """SEQ, species, protein, region, start, end, strand, gene and label. The label may hold spaces."""
         rows = (line.split(None, 8) for line in self.seq_lines.decode().split("\n"))
         return [fields for fields in rows if len(fields) >= 3 and fields[0] == "SEQ"]
+
+    def header_genes(self) -> dict[str, str]:
+        return {fields[2]: fields[7] for fields in self.seq_fields() if fields[7:8] not in ([], ["NULL"])}
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         read = self.origin, self.text, self.name, self.seq_lines, self.fault

@@ -103,6 +103,15 @@ def clade_table(clade: Array) -> Array:
     return table
 
 
+@kernel
+def table_of(keys: Array, values: Array) -> Array:
+    """The values of equal keys add up."""
+    table = new_table(len(keys))
+    for entry in range(len(keys)):
+        store(table, keys[entry], look_up(table, keys[entry]) + values[entry])
+    return table
+
+
 def new_stream(seed: int) -> Array:
     """Seeds lie 2^40 draws apart on the counter, so their streams do not overlap."""
     return np.array([(seed << 40 ^ seed >> 23) & (1 << 63) - 1], np.int64)

@@ -1,9 +1,11 @@
 """One family, ready for a method."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from ..kernels.compiler import Array
 from .alignment import Alignment
@@ -14,13 +16,25 @@ if TYPE_CHECKING:
     from ..sequences.fitting import Fit
 
 
+class Mending(NamedTuple):
+    """A way in which a given subtree differs from the protein tree that was made of the set."""
+
+    subtree: int
+    """From 1."""
+    protein: str
+    change: str
+
+
 @dataclass(slots=True)
 class Family:
     """Proteins are numbered in order of name, so that the order of the input's children changes nothing."""
 
     source: InputTree
+    """What the starting tree and its branch data come from."""
+    protein_source: InputTree
+    """The same tree, unless both were built from sequences."""
     new_leaf: Array
-    """For each leaf of `source` its protein, or -1 if it was dropped."""
+    """For each leaf of `protein_source` its protein, or -1 if it was dropped."""
     protein_kids: Array
     """The protein tree P, rooted and binary."""
     proteins: list[str]
@@ -35,9 +49,12 @@ class Family:
     """What made the tree rooted and binary: "rooted", "resolved", both or neither."""
     dropped: list[str]
     rebuilt: bool
-    """Whether `source` was rebuilt from subtrees, in which case its polytomies are runs of creations."""
+    """Whether `protein_source` has its creations marked. Its polytomies are then runs of creations."""
     alignment: Alignment | None = None
     """With a row for each protein."""
+    blocks: Sequence[str] = ()
+    """For each protein, the columns that it has."""
+    mended: Sequence[Mending] = ()
     alignment_use: str = ""
     """As in the column `alignment` of families.tsv."""
     fit: "Fit | None" = None
@@ -58,8 +75,13 @@ class Family:
         tree = Tree.from_input(self.source, self.gene_leaf, kids, self.genes, by_clade)
         return tree if self.genes is self.proteins else tree.relabelled()
 
+    def restricted(self, gene_of_protein: Array, start: Array) -> "Family":
+        """With the starting tree in which each gene is the one of its proteins that has no -1."""
+        gene_leaf = np.where(self.new_leaf >= 0, gene_of_protein[self.new_leaf], -1).astype(np.int32)
+        return replace(self, start=start, gene_leaf=gene_leaf)
+
     def protein_tree(self) -> Tree:
-        return Tree.from_input(self.source, self.new_leaf, self.protein_kids, self.proteins, False).relabelled()
+        return Tree.from_input(self.protein_source, self.new_leaf, self.protein_kids, self.proteins, False).relabelled()
 
 
 def first_families(families: Sequence[Family], most_genes: int) -> list[Family]:

@@ -1,8 +1,10 @@
 """What the correction of one family gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .family import Mending
 from .reconciliation import ReconciledTree
 
 
@@ -65,6 +67,7 @@ class Summary(NamedTuple):
     log_likelihood_after: float | None = None
     sequences_p: float | None = None
     sequences_object: bool | None = None
+    mended_leaves: int | None = None
 
 
 @dataclass(slots=True)
@@ -79,3 +82,4 @@ class FamilyResult:
     dropped: tuple[str, ...] = ()
     aligned: bytes = b""
     """In FASTA, if the run made the alignment."""
+    mended: Sequence[Mending] = ()

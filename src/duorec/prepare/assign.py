@@ -156,5 +156,7 @@ def _clues(record: Record) -> dict[str, dict[str, str]]:
         for tree in record.parsed or []:
             clues.update(zip(tree.labels, map(tree.tags, tree.leaf_nodes()), strict=True))
     for fields in record.seq_fields():
-        clues.setdefault(fields[2], {}).update({"SEQ": fields[1], **({"G": fields[7]} if len(fields) > 7 else {})})
+        clues.setdefault(fields[2], {}).update(
+            {"SEQ": fields[1] * (fields[1] != "NULL"), **({"G": fields[7]} if len(fields) > 7 else {})}
+        )
     return clues

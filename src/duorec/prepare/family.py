@@ -6,9 +6,10 @@ from ..errors import FamilyError, listing
 from ..io.record import Record
 from ..kernels.compiler import Array
 from ..kernels.leaves import by_name
-from ..model.family import Family
+from ..model.family import Family, Mending
 from ..model.input_tree import InputTree
 from ..model.species import SpeciesTree
+from ..sequences.structure import blocks
 from ..settings import Settings
 from .assign import Assigner, Maps
 from .names import UNKNOWN, SpeciesNames
@@ -28,22 +29,28 @@ class Preparer:
     def with_maps(self, maps: Maps) -> "Preparer":
         return Preparer(self.settings, self.species, maps, self.survey)
 
-    def check_species(self, record: Record) -> None:
-        """Before any long work on a family that will be skipped."""
-        labels = record.labels()
-        unknown = [
-            label for label, own in zip(labels, self.assigner.species(record, labels), strict=True) if own == UNKNOWN
-        ]
+    def checked_species(self, record: Record, labels: list[str]) -> Array:
+        """To spare long work on a family that will be skipped."""
+        species = self.assigner.species(record, labels)
+        unknown = [label for label, own in zip(labels, species, strict=True) if own == UNKNOWN]
         if unknown and (self.settings.unknown_species == "skip" or len(unknown) == len(labels)):
-            raise self.assigner.unknown(record, sorted(unknown))
+            raise self.assigner.unknown(record, unknown)
+        return species
 
-    def _source(self, record: Record) -> InputTree:
+    def _source(self, record: Record) -> tuple[InputTree, list[Mending]]:
         trees = record.trees()
-        if self.settings.subtrees is not None:
+        if self.settings.subtrees is None:
+            return trees[0].with_support_fields(self._support_fields) if trees[0].support_width > 1 else trees[0], []
+        try:
             for tree in (tree for tree in trees if len(set(tree.labels)) < len(tree.labels)):
                 raise repeated_labels(tree.labels)
-            return rebuild(trees, self.assigner.maps.gene_of or {}, self.settings.max_leaves)
-        return trees[0].with_support_fields(self._support_fields) if trees[0].support_width > 1 else trees[0]
+            return rebuild(trees, self.assigner.maps.gene_of or {}, self.settings.max_leaves), []
+        except FamilyError:
+            if not self.settings.mend_subtrees or len(record.labels()) > self.settings.max_leaves:
+                raise
+        from .mending import mend  # It loads SciPy.
+
+        return mend(trees)
 
     def _usable_leaves(self, record: Record, source: InputTree, species: Array) -> tuple[InputTree, Array, list[str]]:
         """Sort out namesakes, losses and unknown species. Return the tree, the leaves to keep, and those dropped."""
@@ -65,7 +72,7 @@ class Preparer:
 
     def prepare(self, record: Record) -> Family:
         """With isoforms or subtrees, `start` is still the protein tree."""
-        source, settings, gene_of = self._source(record), self.settings, self.assigner.maps.gene_of
+        (source, mended), settings, gene_of = self._source(record), self.settings, self.assigner.maps.gene_of
         dropped: list[str] = []
         as_written = self.assigner.species(record, source.labels)
         order, new_leaf, leaf_species, plain = by_name(source.names, as_written)
@@ -84,27 +91,30 @@ class Preparer:
         genes, gene_species = proteins, leaf_species
         if gene_of is not None:
             names = [gene_of[label] for label in proteins]
-            genes, protein_gene, gene_species = _genes(names, leaf_species.tolist(), self.species)
+            genes, protein_gene, gene_species = number_genes(names, leaf_species.tolist(), self.species)
         alignment = alignment_of(proteins, record.alignment, gene_of) if record.alignment else None
         return Family(
-            source,
-            new_leaf,
-            kids,
-            proteins,
-            protein_gene,
-            genes,
-            gene_species,
-            kids,
-            new_leaf,
-            prepared,
-            dropped,
-            rebuilt,
-            alignment,
-            "missing" if settings.sequence_source else "",
+            source=source,
+            protein_source=source,
+            new_leaf=new_leaf,
+            protein_kids=kids,
+            proteins=proteins,
+            protein_gene=protein_gene,
+            genes=genes,
+            gene_species=gene_species,
+            start=kids,
+            gene_leaf=new_leaf,
+            prepared=prepared,
+            dropped=dropped,
+            rebuilt=rebuilt,
+            alignment=alignment,
+            blocks=blocks(alignment, protein_gene) if alignment and gene_of is not None else (),
+            mended=mended,
+            alignment_use="missing" if settings.sequence_source else "",
         )
 
 
-def _genes(names: list[str], leaf_species: list[int], species: SpeciesTree) -> tuple[list[str], Array, Array]:
+def number_genes(names: list[str], leaf_species: list[int], species: SpeciesTree) -> tuple[list[str], Array, Array]:
     species_of: dict[str, int] = {}
     for gene, number in zip(names, leaf_species, strict=True):
         if species_of.setdefault(gene, number) != number:

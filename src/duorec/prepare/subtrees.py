@@ -13,13 +13,13 @@ from ..errors import DuorecError, FamilyError, listing
 from ..model.input_tree import InputTree
 from ..model.spelling import quoted, to_newick
 
-_CREATION = "Creat"
-CREATION_TAG = f"[&&NHX:Ev={_CREATION}]"
+CREATION = "Creat"
+CREATION_TAG = f"[&&NHX:Ev={CREATION}]"
 MOST_SUBTREES = 100_000
 
 
 def is_creation(tree: InputTree, node: int) -> bool:
-    return tree.tags(node).get("Ev") == _CREATION
+    return tree.tags(node).get("Ev") == CREATION
 
 
 class _Shapes:
@@ -132,7 +132,7 @@ def rebuild(trees: Sequence[InputTree], gene_of: Mapping[str, str], most_leaves:
     nodes = [sorted({shapes.add(tree, count) for count, tree in enumerate(trees, 1)})]
     children, labels, lengths, tags = [], [], [], []
     for members in nodes:
-        parts, label, tag = shapes.groups(members), "", f":Ev={_CREATION}"
+        parts, label, tag = shapes.groups(members), "", f":Ev={CREATION}"
         if len(members) == 1 and not shapes.halves[members[0]]:
             parts, label, tag = [], shapes.proteins[members[0]], ""
         elif len(parts) == 1:

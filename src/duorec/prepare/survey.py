@@ -92,7 +92,7 @@ class Surveyor:
         self._sample: list[tuple[int, int, Record]] = []
         self._digests: dict[int, int] = {}
         self._taxa: dict[str, set[str]] = {}
-        self._simulated = False
+        self._simulated = self._unused_isoforms = False
         other_names = (*assigner.names.names, *(assigner.maps.gene_of or {}).values())
         self._formulas = {name for name in other_names if name.startswith(_FORMULA_SIGNS)}
 
@@ -132,6 +132,8 @@ class Surveyor:
         species, by_label = self._assigner.stated(record, names := record.labels())
         self._ends.update(by_label.values())
         self._seen.update(species.tolist())
+        genes = record.header_genes().values()
+        self._unused_isoforms |= len(set(genes)) < len(genes) and not self._settings.has_proteins
         self._formulas.update(name for name in names if name.startswith(_FORMULA_SIGNS))
         self._simulated = self._simulated or any(SIMULATED_REGION in own.split() for own in sequences.descriptions[:1])
         if 3 < len(names) <= SAMPLE_MOST_LEAVES:
@@ -160,6 +162,10 @@ class Surveyor:
             heapq.heapreplace(self._sample, (key, record.position, record))
 
     def survey(self) -> Survey:
+        if self._unused_isoforms and self._settings.genes_in_headers is None:
+            log.warning(
+                "Several sequences name one gene in their headers. If they are isoforms, set 'genes_in_headers'."
+            )
         names = self._assigner.names.names
         rule = NamingRule.decide(self._ends, self._settings.species_in_label, any(map(str.isdigit, names)))
         present = self._seen.union(map(rule.species, self._ends)) - {UNKNOWN}

@@ -63,7 +63,7 @@ class Model:
         settings = inputs.settings
         context = _context(inputs, self.survey, self.species)
         corrector = settings.chosen_method.corrector()(context, self.fitted)
-        return Worker(Preparer(settings, self.species, inputs.maps, self.survey), corrector)
+        return Worker(Preparer(settings, self.species, inputs.maps, self.survey), corrector, self.built)
 
 
 def _context(inputs: Inputs, survey: Survey, species: SpeciesTree) -> Context:
@@ -120,8 +120,6 @@ def correct(inputs: Inputs, model: Model, records: Iterable[Record], mapper: Map
     worker = model.worker(inputs)
 
     def encoded(batch: list[Record]) -> list[Encoded]:
-        for record in batch if model.built else ():
-            record.text = model.built.get(record.name, "").encode()
         results = worker.correct(batch)
         return [encode(record, result, model.species) for record, result in zip(batch, results, strict=True)]
 
@@ -129,9 +127,22 @@ def correct(inputs: Inputs, model: Model, records: Iterable[Record], mapper: Map
         yield from batch
 
 
-def reduce(settings: Settings, model: Model, families: Iterable[Encoded], inputs: Checksums, folder: Path) -> int:
-    """Write the results, and return the number of families."""
+def reduce(
+    settings: Settings,
+    model: Model,
+    families: Iterable[Encoded],
+    inputs: Checksums,
+    folder: Path,
+    given: Settings | None = None,
+) -> int:
+    """Write the results, and return the number of families. `given` are the settings before any download."""
     with collected_warnings() as warnings:
         summaries = write_families(families, settings, model.species, folder)
-    write_record(summaries, run_record(settings, model.survey, inputs, model.fitted, model.warnings + warnings), folder)
+    write_record(
+        summaries,
+        run_record(
+            given or settings, settings.has_proteins, model.survey, inputs, model.fitted, model.warnings + warnings
+        ),
+        folder,
+    )
     return len(summaries)

@@ -8,7 +8,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import sources
 from ..errors import DuorecError
@@ -71,6 +71,14 @@ class WorkFiles:
         return f"{RESULTS}/{layout.PUBLISHED}{_digest(self.correct, self.summary_key)}"
 
 
+class Isoforms(NamedTuple):
+    """Where the families and the peptides of a release come from, and the file that they are gathered in."""
+
+    trees: str
+    release_url: str
+    file: str
+
+
 class Plan:
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.settings = settings = with_layout_defaults(Settings.from_mapping(config))
@@ -90,6 +98,14 @@ class Plan:
             for key, remote in self.remotes.items()
         }
         changes: dict[str, Any] = {**self.downloads, "prune_species": settings.prunes_species}
+        self.isoforms: Isoforms | None = None
+        if settings.ensembl_sequences == "isoforms":
+            trees, url = changes.get("trees") or settings.trees or "", ensembl.release_folder(*release)
+            version = None if "trees" in changes else _stamps(trees, frozenset())
+            self.isoforms = Isoforms(
+                trees, url, f"{RESOURCES}/isoforms-{_digest(url, trees, version)}/isoforms.fasta.gz"
+            )
+            changes |= {"trees": None, "sequences": self.isoforms.file, "genes_in_headers": True}
         self.local = settings.changed(**changes)
         """The settings, with downloaded files in place of URLs."""
         self.leave_out = self.local.paths_that_are_not_families(Path(RESULTS)) | {Path(RESOURCES).resolve()}
@@ -100,7 +116,9 @@ class Plan:
 
     def awaited(self) -> list[str]:
         """The inputs that rules make, which Snakemake watches. All others exist already, and we watch them."""
-        return list((self.local.input_paths() if self.settings.inputs_from_rules else self.downloads).values())
+        if self.settings.inputs_from_rules:
+            return list(self.local.input_paths().values())
+        return [*self.downloads.values(), *([self.isoforms.file] if self.isoforms else [])]
 
     def destination(self) -> Destination:
         return Destination(Path(RESULTS), self.local.input_paths().values(), self.settings.force)
@@ -125,7 +143,9 @@ class Plan:
                 "Setting 'families' is too long to pass to a job. Put the names in a file, as 'family_list'."
             )
         stamps = {
-            key: self._stamps(key, path) for key, path in self.local.input_paths().items() if path not in self.awaited()
+            key: _stamps(path, self.leave_out)
+            for key, path in self.local.input_paths().items()
+            if path not in self.awaited()
         }
         sizes = {key: sum(stamp[1] for stamp in files) / 1e6 for key, files in stamps.items()}
         split = _digest(sources.key(sources.shapes_shards), self.local.as_mapping("split"), stamps)
@@ -139,10 +159,11 @@ class Plan:
             maps_mb=sum(size for key, size in sizes.items() if key.endswith(("_map", "_ids"))),
         )
 
-    def _stamps(self, key: str, path: str) -> list[tuple[str, int, int, int]]:
-        """The change time catches a file that was swapped for an older one of the same size."""
-        try:
-            stats = [(file, file.stat()) for file in input_files(path, self.leave_out)]
-        except OSError as error:
-            raise DuorecError(f"{error.filename}: cannot be read: {error.strerror}.") from None
-        return [(str(file), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for file, stat in stats]
+
+def _stamps(path: str, leave_out: frozenset[Path]) -> list[tuple[str, int, int, int]]:
+    """The change time catches a file that was swapped for an older one of the same size."""
+    try:
+        stats = [(file, file.stat()) for file in input_files(path, leave_out)]
+    except OSError as error:
+        raise DuorecError(f"{error.filename}: cannot be read: {error.strerror}.") from None
+    return [(str(file), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for file, stat in stats]

@@ -38,7 +38,7 @@ def memory_mb(step: str, settings: Settings, files: WorkFiles, declared_mb: floa
 
 
 def minutes(step: str, settings: Settings, files: WorkFiles, declared_mb: float) -> int:
-    if step == "download":
+    if step in ("download", "gather_isoforms"):
         return _DOWNLOAD_MINUTES
     size = _input_mb(step, files, declared_mb)
     if step not in ("correct", "prepare_species"):

@@ -26,6 +26,7 @@ def run(step: str, job: str) -> None:
     given = json.loads(job)
     steps: tuple[Any, ...] = (
         download,
+        gather_isoforms,
         compile_kernels,
         split,
         prepare_species,
@@ -54,6 +55,13 @@ def download(plan: Plan, files: WorkFiles, key: str) -> None:
     download(plan.remotes[key], Path(plan.downloads[key]))
 
 
+def gather_isoforms(plan: Plan, files: WorkFiles) -> None:
+    from ..io.fetch.peptides import gather_isoforms
+
+    assert plan.isoforms
+    gather_isoforms(plan.isoforms.trees, plan.isoforms.release_url, plan.settings, Path(plan.isoforms.file))
+
+
 def compile_kernels(plan: Plan, files: WorkFiles) -> None:
     from ..kernels.compiler import cache_folder
     from .warm_up import compile_once
@@ -75,9 +83,9 @@ def split(plan: Plan, files: WorkFiles) -> None:
         records = counted(inputs.families(plan.leave_out), "Read")
         surveyed = pipeline.survey(inputs, records, lambda chosen: shards.extend(deal(chosen, paths)))
         write_items([surveyed], stage / Path(files.sample).name)
-        checksums = input_checksums(
-            plan.local, plan.leave_out, {key: remote.urls[0] for key, remote in plan.remotes.items()}
-        )
+        urls = {key: remote.urls[0] for key, remote in plan.remotes.items()}
+        urls |= {"sequences": f"{plan.isoforms.release_url}/fasta"} if plan.isoforms else {}
+        checksums = input_checksums(plan.local, plan.leave_out, urls)
         (stage / Path(files.survey).name).write_text(json.dumps({"shards": shards, "inputs": checksums}))
     log.info("Dealt %s families into %d shards.", f"{sum(count for count, _ in shards):,}", len(shards))
 
@@ -123,7 +131,7 @@ def aggregate(plan: Plan, files: WorkFiles) -> None:
     total = sum(count for count, _ in facts["shards"])
     families = counted(merge([Path(files.outcomes(number)) for number in plan.shards]), "Merged", total)
     with staged(Path(files.tables)) as stage:
-        if (found := pipeline.reduce(plan.settings, model, families, facts["inputs"], stage)) != total:
+        if (found := pipeline.reduce(plan.local, model, families, facts["inputs"], stage, plan.settings)) != total:
             raise DuorecError(f"The shards hold {found:,} of {total:,} families. Delete {WORK} and run again.")
 
 
@@ -138,7 +146,7 @@ def render_report(plan: Plan, files: WorkFiles, threads: int) -> None:
 def publish(plan: Plan, files: WorkFiles) -> None:
     """Link the finished files into results/, which needs no free space."""
     with plan.destination().staged() as stage:
-        for name in layout.workflow_files(plan.settings):
+        for name in layout.workflow_files(plan.local):
             source = next(path for folder in (files.tables, files.pages) if (path := Path(folder, name)).exists())
             (stage / name).parent.mkdir(exist_ok=True)
             try:

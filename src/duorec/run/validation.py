@@ -55,7 +55,8 @@ class _Halves(NamedTuple):
 def _halves(record: Record, preparer: Preparer) -> _Halves | None:
     """Isoforms are merged into their genes. Columns go by threes, so that a codon stays whole."""
     assert record.alignment is not None
-    gene_of, names, labels = preparer.assigner.maps.gene_of or {}, preparer.assigner.names.names, record.labels()
+    gene_of = preparer.assigner.maps.gene_of or (record.header_genes() if preparer.settings.genes_in_headers else {})
+    names, labels = preparer.assigner.names.names, record.labels()
     known = {
         label: own
         for label, own in zip(labels, preparer.assigner.species(record, labels), strict=True)
@@ -103,7 +104,14 @@ def _sample(inputs: Inputs, size: int, mapper: Mapper) -> list[_Halves]:
 def _scores(inputs: Inputs, sample: list[_Halves], method: str, mapper: Mapper) -> Array:
     """By family, the held-out log likelihood of the starting tree and of the corrected one, each at its best lengths."""
     settings = dataclasses.replace(
-        inputs.settings, method=method, trees=None, subtrees=None, gene_map=None, families=(), family_list=None
+        inputs.settings,
+        method=method,
+        trees=None,
+        subtrees=None,
+        gene_map=None,
+        genes_in_headers=False,
+        families=(),
+        family_list=None,
     )
     maps = Maps(by_family={own.record.name: own.species for own in sample}, completeness=inputs.maps.completeness)
     own_inputs = Inputs(settings, inputs.species_tree, inputs.origin, maps)

@@ -1,7 +1,7 @@
 """Records in, their results out. Nothing here does I/O or keeps a running total."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,13 +20,16 @@ from ..model.family import Family
 from ..model.reconciliation import ReconciledTree, Reconciliation
 from ..model.result import FamilyResult, Move, Summary
 from ..prepare.family import Preparer
-from ..prepare.starting_trees import with_built_tree
+from ..prepare.starting_trees import with_built_tree, with_isoforms
 
 
-def ready_family(record: Record, preparer: Preparer) -> Family:
+def ready_family(record: Record, preparer: Preparer, known_tree: str = "") -> Family:
+    settings = preparer.settings
     if record.lacks_tree and not record.fault:
-        record = with_built_tree(record, preparer)
-    record.parse(preparer.settings.max_leaves, one_a_line=preparer.settings.subtrees is not None)
+        record = with_built_tree(record, preparer, known_tree)
+    record.parse(settings.max_leaves, one_a_line=settings.subtrees is not None)
+    if settings.builds_trees and settings.has_proteins:
+        return with_isoforms(record, preparer)
     family = preparer.prepare(record)
     if not family.has_protein_tree:
         return family
@@ -53,10 +56,14 @@ def _counts(family: Family, genes: Array, history: Reconciliation) -> Counts:
 class Worker:
     preparer: Preparer
     corrector: Corrector
+    built: Mapping[str, str]
+    """Trees that were built already, by family."""
 
     def correct(self, records: Sequence[Record]) -> list[FamilyResult]:
         """Each step is taken for all records before the next, which keeps its code in the CPU's cache."""
-        families = [_attempt(ready_family, record, self.preparer) for record in records]
+        families = [
+            _attempt(ready_family, record, self.preparer, self.built.get(record.name, "")) for record in records
+        ]
         solved = [family if isinstance(family, FamilyError) else _attempt(self._solve, family) for family in families]
         return [
             FamilyResult(Summary(record.name, "skipped", f"{outcome} ({record.origin})"))
@@ -139,9 +146,10 @@ class Worker:
             coalescences_after=events.count(COALESCENCE),
             confidence=corrected.tree.mean_confidence(),
             alignment=family.alignment_use,
+            mended_leaves=len(family.mended) if self.preparer.settings.mend_subtrees else None,
             **of_alignment,
         )
         aligned = (
             family.alignment.fasta(family.proteins) if family.alignment and self.preparer.settings.sequences else b""
         )
-        return FamilyResult(summary, start, corrected, proteins, moves, tuple(family.dropped), aligned)
+        return FamilyResult(summary, start, corrected, proteins, moves, tuple(family.dropped), aligned, family.mended)

@@ -1,6 +1,7 @@
 """Align sequences, by Kalign."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,21 +13,44 @@ from .splice_graph import shared_columns
 
 # Time and memory grow with the square of the length.
 MOST_LETTERS = 120_000
+# Long rows are cut at a word that each has once: its length for DNA and for proteins, and the shortest piece.
+_ANCHOR, _SHORTEST_PIECE = {True: 18, False: 9}, 300
+
+
+def _cuts(rows: list[bytes], word: int) -> Iterator[list[int]]:
+    """Places in each row, in order, that are surely homologous."""
+    last, at = [0] * len(rows), _SHORTEST_PIECE
+    while at < len(rows[0]) - _SHORTEST_PIECE:
+        anchor = rows[0][at : at + word]
+        if all(row.count(anchor) == 1 and row.find(anchor) > before for row, before in zip(rows, last, strict=True)):
+            yield (last := [row.find(anchor) + word // 2 for row in rows])
+            at += _SHORTEST_PIECE
+        at += 2
 
 
 def _columns(rows: list[bytes], is_dna: bool) -> list[Array]:
     """The column of each letter."""
     if len(rows) == 1:
         return [np.arange(len(rows[0]))]
+    pieces = [
+        _by_kalign([row[start:end] for row, start, end in zip(rows, *bounds, strict=True)], is_dna)
+        for bounds in pairwise([[0] * len(rows), *_cuts(rows, _ANCHOR[is_dna]), list(map(len, rows))])
+    ]
+    return [
+        np.flatnonzero(np.frombuffer("".join(parts).encode(), np.uint8) != GAP) for parts in zip(*pieces, strict=True)
+    ]
+
+
+def _by_kalign(rows: list[bytes], is_dna: bool) -> list[str]:
     import kalign
 
     known, other = (DNA + "U", b"N") if is_dna else (PROTEIN, b"X")
     plain = b"".join(bytes([byte]) if chr(byte) in known else other for byte in range(256))
     try:
-        aligned = kalign.align([row.translate(plain).decode() for row in rows], "auto", n_threads=1)
+        aligned: list[str] = kalign.align([row.translate(plain).decode() for row in rows], "auto", n_threads=1)
     except (RuntimeError, ValueError) as error:
         raise FamilyError(f"Kalign cannot align its sequences: {error}") from None
-    return [np.flatnonzero(np.frombuffer(row.encode(), np.uint8) != GAP) for row in aligned]
+    return aligned
 
 
 def align(sequences: Sequences, genes: Sequence[str]) -> Alignment:

@@ -55,6 +55,9 @@ def shared_columns(rows: list[bytes], is_dna: bool) -> tuple[bytes, list[Array]]
         shifted = np.arange(len(whole)) + np.searchsorted(at, np.arange(len(whole)), "right")
         place[~is_new], place[is_new] = shifted[place[~is_new]], at + np.arange(len(at))
         whole, places = np.insert(whole, at, letters[-1][is_new]), [*(shifted[own] for own in places), place]
-        for start in range(len(row) - word + 1 if len(places) < len(rows) else 0):
+        # Only words with a new letter, or across a gap, are not listed yet.
+        is_novel = np.append(is_new[:1], is_new[1:] | (np.diff(place) > 1))
+        near_novel = np.convolve(is_novel, np.ones(word))[word - 1 : len(row)] > 0
+        for start in np.flatnonzero(near_novel).tolist() if len(places) < len(rows) else ():
             words.setdefault(row[start : start + word], []).append((len(places) - 1, start))
     return whole.tobytes(), [places[order.index(row)] for row in range(len(rows))]

@@ -9,7 +9,7 @@ FAMILIES, MOVES, DROPPED = "families.tsv", "moves.tsv", "dropped_leaves.tsv"
 CORRECTED, STARTING, PROTEINS = "corrected.nhx.gz", "starting.nhx.gz", "proteins.nhx.gz"
 SPECIES_TREE, SPECIES_EVENTS = "reconciled_species.nwk", "species_events.tsv"
 EVENT_TABLES = TRANSFERS, RESOLUTIONS, SUBGENOMES = "transfers.tsv", "resolutions.tsv", "subgenomes.tsv"
-ALIGNED = "alignments.fasta.gz"
+ALIGNED, MENDED, ISOFORM_GROUPS = "alignments.fasta.gz", "mended_subtrees.tsv", "isoform_groups.tsv"
 TABLE1 = ("table1.tsv", "table1.md", "table1.tex")
 REPORT, PLOT_FOLDER = "report.html", "plots"
 PLOTS = ("by_size", "losses", "time", "species_tree")
@@ -17,7 +17,18 @@ REPORT_FILES = (REPORT, *(f"{PLOT_FOLDER}/{name}.{kind}" for name in PLOTS for k
 # Followed by the key of a workflow run. It exists only while the results are that run's.
 PUBLISHED = ".published-"
 _ALWAYS = (FAMILIES, CORRECTED, STARTING, *TABLE1, MOVES, SPECIES_EVENTS, SPECIES_TREE, INDEX)
-RUN_FILES = (*_ALWAYS, PROTEINS, DROPPED, ALIGNED, *EVENT_TABLES, RUN_RECORD)
+RUN_FILES = (*_ALWAYS, PROTEINS, DROPPED, ALIGNED, MENDED, ISOFORM_GROUPS, *EVENT_TABLES, RUN_RECORD)
+
+
+def further_files(settings: Settings) -> list[str]:
+    """Those to which each family adds its part, and that only some runs have."""
+    wanted = {
+        DROPPED: settings.unknown_species == "drop",
+        ALIGNED: settings.sequences,
+        MENDED: settings.mend_subtrees,
+        ISOFORM_GROUPS: settings.has_proteins,
+    }
+    return [name for name, is_wanted in wanted.items() if is_wanted]
 
 
 def core_files(settings: Settings) -> list[str]:
@@ -25,8 +36,7 @@ def core_files(settings: Settings) -> list[str]:
     return [
         *_ALWAYS,
         *[PROTEINS] * settings.has_proteins,
-        *[DROPPED] * (settings.unknown_species == "drop"),
-        *[ALIGNED] * bool(settings.sequences),
+        *further_files(settings),
         *EVENT_TABLES * settings.chosen_method.is_probabilistic,
         RUN_RECORD,
     ]

@@ -41,7 +41,12 @@ def _version_of(package: str) -> str:
 
 
 def run_record(
-    settings: Settings, survey: Survey, inputs: Checksums, fitted: dict[str, Any] | None, warnings: list[str]
+    settings: Settings,
+    has_proteins: bool,
+    survey: Survey,
+    inputs: Checksums,
+    fitted: dict[str, Any] | None,
+    warnings: list[str],
 ) -> dict[str, Any]:
     """It holds no date and no count of shards or cores, so that equal runs have equal records."""
     simulated = settings.simulated or survey.simulated
@@ -51,6 +56,7 @@ def run_record(
         "data": "simulated" if simulated else "local" if settings.source else "ensembl",
         "settings": {key: value for key, value in settings.as_mapping().items() if key not in _NOT_RECORDED},
         "inputs": inputs,
+        "has_proteins": has_proteins,
         "support_scale": survey.supports.nominal_scale(settings),
         "species_with_genes": survey.species,
         "calibration": fitted,

@@ -94,7 +94,9 @@ class Results:
         if version > FORMAT_VERSION:
             raise DuorecError(f"{folder}: written by a later duorec (format {version}). Upgrade to read it.")
         self.settings: dict[str, Any] = self.record["settings"]
-        self.has_proteins = bool(self.settings["gene_map"] or self.settings["subtrees"])
+        self.has_proteins = self.record.get(
+            "has_proteins", bool(self.settings["gene_map"] or self.settings["subtrees"])
+        )
         self._tree_files = TREE_FILES[: 2 + self.has_proteins]
 
     def files(self) -> list[Path]:

@@ -9,9 +9,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ..analysis.isoform_groups import Isoform
 from ..errors import DuorecError, brief, listing
 from ..io.files import GzipWriter, write_text
 from ..io.tsv import as_tsv
+from ..model.family import Mending
 from ..model.reconciliation import TALLIED
 from ..model.result import Summary
 from ..model.species import SpeciesTree
@@ -25,6 +27,11 @@ from .table1 import write_table1
 from .tables import MOVE_COLUMNS, summary_row
 
 log = logging.getLogger("duorec")
+_COLUMNS: dict[str, tuple[str, ...]] = {
+    layout.DROPPED: ("family", "leaf"),
+    layout.MENDED: ("family", *Mending._fields),
+    layout.ISOFORM_GROUPS: Isoform._fields,
+}
 
 
 def write_families(
@@ -32,7 +39,7 @@ def write_families(
 ) -> list[Summary]:
     """Trees and moves are streamed. Only the summaries and the index are held."""
     summaries, index, totals = [], IndexWriter(), np.zeros((2, len(TALLIED), len(species.kids)), np.int64)
-    before, after = totals
+    (before, after), of_proteins = totals, np.zeros((2, len(species.kids)), np.int64)
     with ExitStack() as stack:
 
         def table(name: str, columns: Iterable[str]) -> BinaryIO:
@@ -42,8 +49,10 @@ def write_families(
 
         writers = [stack.enter_context(GzipWriter(folder / name)) for name in TREE_FILES[: 2 + settings.has_proteins]]
         moves = table(layout.MOVES, MOVE_COLUMNS)
-        dropped = table(layout.DROPPED, ("family", "leaf")) if settings.unknown_species == "drop" else None
-        aligned = stack.enter_context(GzipWriter(folder / layout.ALIGNED)) if settings.sequences else None
+        further = {
+            name: table(name, _COLUMNS[name]) if name in _COLUMNS else stack.enter_context(GzipWriter(folder / name))
+            for name in layout.further_files(settings)
+        }
         is_probabilistic, event_totals = settings.chosen_method.is_probabilistic, EventTotals(species)
         subgenomes = table(layout.SUBGENOMES, SUBGENOME_COLUMNS) if is_probabilistic else None
         for family in families:
@@ -53,12 +62,12 @@ def write_families(
                 for writer, line in zip(writers, family.trees, strict=True):
                     writer.write(line)
                 moves.write(family.moves)
-                if dropped:
-                    dropped.write(family.dropped)
+                for name, part in family.further.items():
+                    further[name].write(part)
                 before += family.tallies[0]
                 after += family.tallies[1]
-            if family.aligned and aligned:
-                aligned.write(family.aligned + b"\n//\n\n")
+            if family.protein_tally is not None:
+                of_proteins += family.protein_tally
             if family.events and subgenomes:
                 event_totals.add(family.events)
                 subgenomes.write(family.events.subgenomes)
@@ -73,6 +82,8 @@ def write_families(
         **{f"{kind}_before": before[TALLIED[kind]].tolist() for kind in ("duplications", "losses")},
         **{f"{kind}_after": after[row].tolist() for kind, row in TALLIED.items()},
     }
+    if settings.has_proteins:
+        columns["creations_after"], columns["protein_losses_after"] = of_proteins.tolist()
     rows = ([column[branch] for column in columns.values()] for branch in species.branches)
     write_text([as_tsv([columns, *rows])], folder / layout.SPECIES_EVENTS)
     write_text([species.newick(), "\n"], folder / layout.SPECIES_TREE)
@@ -89,7 +100,9 @@ def _announce(summaries: list[Summary], settings: Settings) -> None:
         log.warning("Skipped %s of %s families:%s", f"{len(skipped):,}", f"{len(summaries):,}", reasons)
     if dropped := sum(summary.dropped_leaves or 0 for summary in summaries):
         log.warning("Dropped %s leaves of unknown species; see %s.", f"{dropped:,}", layout.DROPPED)
-    if unconfirmed := sum(summary.unconfirmed_creations or 0 for summary in summaries):
+    if mended := sum(bool(summary.mended_leaves) for summary in summaries):
+        log.warning("Mended the subtrees of %s families; see %s.", f"{mended:,}", layout.MENDED)
+    if settings.subtrees and (unconfirmed := sum(summary.unconfirmed_creations or 0 for summary in summaries)):
         log.warning("The gene trees do not bear out %d marked creations; see 'unconfirmed_creations'.", unconfirmed)
     for use, cause in (("missing", "have no alignment"), ("too large", "have too large an alignment")):
         if names := [summary.family for summary in summaries if summary.alignment == use]:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from ...registry import discover
 from ...settings import Settings
 from ..files import member_files
+from ..headers import has_isoforms
 
 
 class TreeFile(NamedTuple):
@@ -39,6 +40,8 @@ def recognise(path: str | None) -> Contents | None:
 def with_layout_defaults(settings: Settings) -> Settings:
     contents, unset = recognise(settings.trees), Settings()
     defaults = contents.defaults if contents else {}
+    if settings.builds_trees and not settings.gene_map and has_isoforms(Path(settings.source or "")):
+        defaults = {"genes_in_headers": True}
     return dataclasses.replace(
         settings, **{key: value for key, value in defaults.items() if getattr(settings, key) == getattr(unset, key)}
     )

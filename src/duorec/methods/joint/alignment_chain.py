@@ -16,8 +16,6 @@ from .kernels.sequence_sampler import Tuning, run_with_alignment
 from .rates import Process
 from .support_chain import SupportChain
 
-# No model of substitution is quite right, so the likelihood counts a little less than in full.
-_WEIGHT = 0.9
 # The share of the clock tree's rewards that stays beside the relaxed clock. The rest only guides proposals.
 _CLOCK_REWARDS_KEPT = 0.4
 # Of the clock: degrees of freedom, and in substitutions the least noise per substitution and the shortest branch.
@@ -34,7 +32,7 @@ class AlignmentChain(SupportChain):
         """`of_clock` holds the keys and rewards of the splits that the input's lengths suggest under a clock."""
         assert family.fit is not None
         super().__init__(family, rewards_from(*of_clock), stream)
-        self._of_clock, self._weight, self._stand_in = of_clock, _WEIGHT * options.trust, dict[int, float]()
+        self._of_clock, self._weight, self._stand_in = of_clock, float(options.trust), dict[int, float]()
         self._spectrum, self._sites = family.fit.matrix.spectrum, family.fit.sites_at_own_rates()
         self.lengths, self._one_change = family.fit.lengths.copy(), 1 / family.fit.patterns.columns
         self._mean_length = max(float(self.lengths[:-1].mean()), self._one_change)

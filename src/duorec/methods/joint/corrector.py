@@ -13,7 +13,8 @@ from ...kernels.compiler import Array
 from ...kernels.splits import new_stream, split_keys
 from ...model.family import Family, first_families
 from ..interface import Context, Corrector, Fitted, Mapper, Solution
-from ..support.evidence import Evidence
+from ..isoform_views import views
+from ..support.evidence import Evidence, mean_rewards
 from . import JointOptions, constants
 from .choice import fit_events
 from .decoding import best_history, calibration_features
@@ -56,13 +57,19 @@ class JointCorrector(Corrector):
         log.info("%s", verdict["summary"])
         return {"events": sorted(fit.events), **verdict, "scales": asdict(scales), **fit.process.as_json()}
 
+    def _features(self, family: Family) -> tuple[Array, Array]:
+        return features(Evidence(family, self.context.support_scale, self.options.missing_support), self.scales)
+
     def chain(self, family: Family) -> SupportChain:
-        evidence = Evidence(family, self.context.support_scale, self.options.missing_support)
-        (keys, rows), stream = features(evidence, self.scales), new_stream(self.settings.seed)
+        stream = new_stream(self.settings.seed)
         if family.fit is None or len(family.genes) < 3:
-            return SupportChain(family, rewards(keys, rows, self.weights, self.options.trust), stream)
+            tables = [
+                (rewards(*self._features(view), self.weights, self.options.trust), own) for view, own in views(family)
+            ]
+            return SupportChain(family, mean_rewards(tables), stream)
         from .alignment_chain import AlignmentChain  # It loads SciPy, and kernels of its own.
 
+        keys, rows = self._features(family)
         of_clock = ~is_of_input(rows)
         worth = min(self.options.trust, 1) * weighed(rows[of_clock], self.weights)
         return AlignmentChain(family, (keys[of_clock], worth), self.options, stream)

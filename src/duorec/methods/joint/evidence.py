@@ -8,12 +8,11 @@ import numpy as np
 from ...kernels.compiler import Array
 from ...kernels.reconcile import reconcile
 from ...kernels.rooting import cheapest_rooting
-from ...kernels.splits import split_keys
+from ...kernels.splits import split_keys, table_of
 from ...kernels.tree import parents
 from ...model.family import Family
 from ...model.species import SpeciesTree
 from ..support.evidence import THOUSANDTHS, Evidence, typical_length
-from .kernels.sampler import table_of
 
 # A branch is described by the first of these groups that it has the data for.
 FEATURES = (

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ...model.family import Family
 from ...model.species import SpeciesTree
 from ...settings import Settings
@@ -17,5 +15,4 @@ def with_starting_tree(family: Family, species: SpeciesTree, settings: Settings)
     else:
         problem = Problem(family, family.protein_kids, species, settings)
     start, gene_of_protein = problem.starting_tree()
-    gene_leaf = np.where(family.new_leaf >= 0, gene_of_protein[family.new_leaf], -1).astype(np.int32)
-    return replace(family, protein_kids=problem.proteins, start=start, gene_leaf=gene_leaf)
+    return replace(family, protein_kids=problem.proteins).restricted(gene_of_protein, start)

@@ -17,8 +17,9 @@ from ...model.family import Family
 from ...model.reconciliation import LOSS, Reconciliation
 from ...model.species import SpeciesTree
 from ..interface import Context, Corrector, Fitted, Mapper, Solution
+from ..isoform_views import views
 from . import SupportOptions
-from .evidence import THOUSANDTHS, Evidence, clock_weight, typical_length
+from .evidence import THOUSANDTHS, Evidence, clock_weight, mean_rewards, typical_length
 from .kernels.spr import Reach, Scoring, anneal, score
 
 # What a lineage does on a species branch, before any family is seen: duplicate, or be lost.
@@ -111,8 +112,13 @@ class SupportCorrector(Corrector):
     def correct(self, family: Family) -> Solution:
         """The best tree found. A tie goes to the earlier tree."""
         calibration, stream = self.calibration, new_stream(self.settings.seed)
-        evidence = Evidence(family, calibration.support_scale, self.options.missing_support)
-        rewards = evidence.rewards(calibration.typical_length, calibration.clock_weight, self.options.trust)
+        scales = calibration.typical_length, calibration.clock_weight, self.options.trust
+        rewards = mean_rewards(
+            [
+                (Evidence(view, calibration.support_scale, self.options.missing_support).rewards(*scales), weight)
+                for view, weight in views(family)
+            ]
+        )
         scoring = Scoring(family.gene_species, self.species.index, self.prices, rewards)
         before, best = score(family.start, scoring), climb(family.start, scoring)
         least = score(best, scoring)

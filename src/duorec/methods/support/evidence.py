@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.compiler import Array
-from ...kernels.splits import split_keys
+from ...kernels.splits import split_keys, table_of
 from ...model.family import Family
 from .kernels.clock import clock_splits
 from .kernels.spr import reward_table
@@ -67,6 +67,15 @@ class Evidence:
         # `trust` is in the input's own splits, so above 1 it does not raise the clock's.
         for_clock = stems * (clock_weight * min(trust, 1))
         return reward_table(self.tree, _rounded(worth * self.in_input * trust), keys, _rounded(for_clock))
+
+
+def mean_rewards(weighted: Sequence[tuple[Array, float]]) -> Array:
+    """Of several tables."""
+    if len(weighted) == 1:
+        return weighted[0][0]
+    keys = np.concatenate([table[:, 0] for table, _ in weighted])
+    values = np.concatenate([table[:, 1] * weight for table, weight in weighted])
+    return table_of(keys[keys != 0], np.rint(values[keys != 0]).astype(np.int64))
 
 
 def _rounded(values: Array) -> Array:

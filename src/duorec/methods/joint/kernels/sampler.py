@@ -380,12 +380,3 @@ def values_of(table: Array, keys: Array) -> Array:
     for entry in range(len(keys)):
         values[entry] = look_up(table, keys[entry])
     return values
-
-
-@kernel
-def table_of(keys: Array, values: Array) -> Array:
-    """The values of equal keys add up."""
-    table = new_table(len(keys))
-    for entry in range(len(keys)):
-        store(table, keys[entry], look_up(table, keys[entry]) + values[entry])
-    return table
