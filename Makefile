@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
-KERNEL_TESTS := algorithm_1 joint_kernels lengths moves newick outputs reconcile rooting search sequence_kernels subtrees support_method
+KERNEL_TESTS := algorithm_1 genomes joint_kernels lengths moves newick outputs reconcile rooting search sequence_kernels subtrees support_method
 
 .PHONY: install example test test-bounds lint format settings pins
 

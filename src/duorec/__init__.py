@@ -10,14 +10,21 @@ if TYPE_CHECKING:
         Correction,
         Distance,
         Reconciliation,
+        ancestral_counts,
         correct_files,
         correct_tree,
         creation_free_subtrees,
+        duplication_peaks,
+        gene_changes,
         homologs,
+        orthogroups,
         rebuild_protein_tree,
         reconcile_trees,
         rf_distance,
+        single_copy_orthologs,
         span_partition,
+        tree_nodes,
+        write_export,
     )
 
 __version__ = "0.1.0"
@@ -26,14 +33,21 @@ __all__ = [
     "Distance",
     "DuorecError",
     "Reconciliation",
+    "ancestral_counts",
     "correct_files",
     "correct_tree",
     "creation_free_subtrees",
+    "duplication_peaks",
+    "gene_changes",
     "homologs",
+    "orthogroups",
     "rebuild_protein_tree",
     "reconcile_trees",
     "rf_distance",
+    "single_copy_orthologs",
     "span_partition",
+    "tree_nodes",
+    "write_export",
 ]
 
 

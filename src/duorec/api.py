@@ -7,10 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from . import exports
 from .analysis import homology
 from .analysis.compare import Distance, distance
 from .analysis.scoring import score
 from .errors import DuorecError
+from .genomes import ancestors
+from .genomes.nodes import Node, nodes
+from .genomes.orthogroups import Member, member_rows
+from .genomes.peaks import Peak, peaks
+from .genomes.single_copy import Ortholog, single_copy
 from .io.given_trees import given_record, is_collection
 from .io.newick import MOST_LEAVES
 from .io.record import Record
@@ -81,6 +87,14 @@ def _path(what: str, path: object) -> Path:
     return Path(path)
 
 
+def _results(folder: StrPath) -> Results:
+    return Results(_path("results", folder))
+
+
+def _listed(names: Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
 def _surveyed(
     record: Record, species_tree: GivenTree, species_map: Names, gene_map: Names, settings: Settings
 ) -> tuple[Inputs, pipeline.Surveyed]:
@@ -101,7 +115,10 @@ def _text(tree: ReconciledTree, species: SpeciesTree, of_proteins: bool = False)
 def correct_files(
     trees: StrPath | None, species_tree: StrPath | None, out: StrPath, *, cores: int = 1, **settings: Any
 ) -> "pd.DataFrame":
-    """Do what `duorec correct` does, and return families.tsv. `trees` is None if `subtrees` is among the settings."""
+    """Do what `duorec correct` does, and return families.tsv.
+
+    `trees` is None if the settings give `subtrees`, `alignments` or `sequences` in their place.
+    """
     paths = {
         key: _path(key, path) for key, path in (("trees", trees), ("species_tree", species_tree)) if path is not None
     }
@@ -164,10 +181,56 @@ def reconcile_trees(
 
 def homologs(
     results: StrPath, *, families: Iterable[str] = (), species: Iterable[str] = ()
-) -> Iterator[homology.Homolog]:
+) -> Iterator[homology.TypedHomolog]:
     """The pairs of genes, and of proteins, in a finished run, one at a time."""
-    families, species = ([names] if isinstance(names, str) else list(names) for names in (families, species))
-    return homology.homologs(Results(_path("results", results)), families, species)
+    return homology.homologs(_results(results), _listed(families), _listed(species))
+
+
+def orthogroups(
+    results: StrPath, at: str | None = None, *, families: Iterable[str] = (), keep_dubious: bool = False
+) -> Iterator[Member]:
+    """A row for each gene and level: at one branch of the species tree, or at all inner ones."""
+    return map(Member._make, member_rows(_results(results), _listed(families), at, keep_dubious))
+
+
+def ancestral_counts(results: StrPath, *, families: Iterable[str] = (), keep_dubious: bool = False) -> "pd.DataFrame":
+    """The number of genes of each family in each species, living or ancestral."""
+    import pandas as pd
+
+    header, *rows = ancestors.count_rows(_results(results), _listed(families), keep_dubious)
+    return pd.DataFrame([row[1:] for row in rows], pd.Index([row[0] for row in rows], name="family"), header[1:])
+
+
+def gene_changes(
+    results: StrPath, *, families: Iterable[str] = (), keep_dubious: bool = False
+) -> Iterator[ancestors.Change]:
+    """The genes that were gained, duplicated, transferred or lost on each species branch."""
+    return ancestors.changes(_results(results), _listed(families), keep_dubious)
+
+
+def single_copy_orthologs(
+    results: StrPath, species: Iterable[str] = (), *, occupancy: float = 1, families: Iterable[str] = ()
+) -> Iterator[Ortholog]:
+    """The orthogroups that have one gene in each of the species, or in the share `occupancy` of them."""
+    return single_copy(_results(results), _listed(families), _listed(species), occupancy)
+
+
+def tree_nodes(results: StrPath, *, families: Iterable[str] = ()) -> Iterator[Node]:
+    """A row for each node of the corrected trees."""
+    return nodes(_results(results), _listed(families))
+
+
+def duplication_peaks(results: StrPath, *, families: Iterable[str] = ()) -> list[Peak]:
+    """Duplications per ancestral gene on each species branch, the highest first."""
+    return peaks(_results(results), _listed(families))
+
+
+def write_export(
+    results: StrPath, kind: str, out: StrPath, *, families: Iterable[str] = (), force: bool = False
+) -> None:
+    """Do what `duorec export` does."""
+    (known,) = Settings.from_mapping({"exports": [kind]}).exports
+    exports.write_export(_results(results), known, _path("out", out), _listed(families), force)
 
 
 def rebuild_protein_tree(subtrees: Iterable[GivenTree]) -> str:

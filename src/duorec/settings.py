@@ -127,7 +127,7 @@ class Settings:
     simulated: bool = setting(False, "boolean", "report", "Label the results as coming from simulated data")
     exports: tuple[str, ...] = setting((), "array", "report", "Optional outputs", items={"enum": list(exports())})
     homology_species: tuple[str, ...] = setting(
-        (), "array", "report", "Limit the homology export to pairs whose members are both from these species"
+        (), "array", "report", "Limit the exports homology and single_copy to these species"
     )
     inputs_from_rules: bool = setting(
         False, "boolean", "split", "The input files are made by other rules of a workflow that imports this one"

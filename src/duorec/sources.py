@@ -9,7 +9,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).parent
 Parts = tuple[str, ...]
 # These only read finished results, or stand beside the pipeline. Any other folder counts, a new one too.
-_AFTER_THE_SHARDS = ("report", "exports", "cli", "benchmark", "simulate")
+_AFTER_THE_SHARDS = ("report", "genomes", "exports", "cli", "benchmark", "simulate")
 
 
 def is_kernel(parts: Parts) -> bool:

@@ -1,13 +1,16 @@
 """Pairs of genes and of proteins, by the event at their last common ancestor."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
-from ..errors import DuorecError
+import numpy as np
+
+from ..genomes.branches import find_species
 from ..kernels.codes import COALESCENCE, CREATION, DUPLICATION, SPECIATION, TRANSFER
+from ..kernels.tree import parents
 from ..model.reconciliation import ReconciledTree
 from ..model.species import SpeciesTree
-from ..prepare.names import UNKNOWN, SpeciesNames
 from ..store.reader import Results
 
 _RELATIONS = {
@@ -33,13 +36,36 @@ class Homolog(NamedTuple):
     second_species: str
 
 
+class TypedHomolog(Homolog):
+    """It unpacks as a Homolog does, and has the further columns as attributes."""
+
+    type: str
+    probability: float | None
+
+
+COLUMNS = (*Homolog._fields, "type", "probability")
+Row = tuple[str, str, str, str, str, str, str, str, float | None]
+_TYPES = ("one-to-one", "one-to-many", "many-to-many")
+
+
+def _probabilities(reconciled: ReconciledTree, relations: list[str]) -> list[float | None]:
+    """By node, that the pairs which part there have its relation. If its split is wrong, they part at the node above."""
+    tree, probability = reconciled.tree, reconciled.history.probability
+    if probability is None or tree.confidence is None:
+        return [None] * len(relations)
+    above, given_split = parents(tree.kids), (probability / tree.confidence.clip(1e-3)).clip(0, 1)
+    is_alike = np.array(relations)[above] == relations
+    found: list[float | None] = (probability + (1 - tree.confidence) * is_alike * given_split[above]).round(3).tolist()
+    return found
+
+
 def tree_pairs(
     family: str, level: str, reconciled: ReconciledTree, species: SpeciesTree, chosen: Collection[str] = ()
-) -> Iterator[Homolog]:
+) -> Iterator[Row]:
     """Each unordered pair once. With `chosen`, only pairs whose members are both from these species."""
-    tree, events = reconciled.tree, reconciled.history.event.tolist()
+    tree, relations = reconciled.tree, [_RELATIONS[level][event] for event in reconciled.history.event.tolist()]
     hosts, (leaves, spans), children = reconciled.history.host.tolist(), tree.leaf_spans(), tree.children()
-    members, members_before = list[tuple[str, str]](), [0]
+    members, members_before, probabilities = list[tuple[str, str]](), [0], _probabilities(reconciled, relations)
     for leaf in leaves:
         if not chosen or species.species_of_leaves[hosts[leaf]] in chosen:
             members.append((tree.names[leaf], species.species_of_leaves[hosts[leaf]]))
@@ -49,19 +75,23 @@ def tree_pairs(
             continue
         start, middle, end = (members_before[at] for at in (*spans[children[node][0]], spans[node][1]))
         if start < middle < end:
-            relation, right = _RELATIONS[level][events[node]], members[middle:end]
-            for first, first_species in members[start:middle]:
+            relation, left, right, sure = (
+                relations[node],
+                members[start:middle],
+                members[middle:end],
+                probabilities[node],
+            )
+            is_typed = relation in ("ortholog", "ortho-ortholog")
+            on_left, on_right = (Counter(own for _, own in side) for side in (left, right))
+            for first, first_species in left:
                 for second, second_species in right:
                     own = "homoeolog" if first_species == second_species and relation == "ortholog" else relation
-                    yield Homolog(family, level, first, second, own, first_species, second_species)
+                    kind = _TYPES[(on_left[first_species] > 1) + (on_right[second_species] > 1)] if is_typed else ""
+                    yield family, level, first, second, own, first_species, second_species, kind, sure
 
 
-def homologs(results: Results, families: Collection[str] = (), species: Iterable[str] = ()) -> Iterator[Homolog]:
-    names, chosen = SpeciesNames(results.species.species_of_leaves), set()
-    for name in species:
-        if (number := names.find(name)) == UNKNOWN:
-            raise DuorecError(f"Species '{name}' is not in the run's species tree{names.hint(name)}.")
-        chosen.add(names.names[number])
+def homolog_rows(results: Results, families: Collection[str] = (), species: Iterable[str] = ()) -> Iterator[Row]:
+    chosen = set(find_species(results.species, species))
     return (
         pair
         for family in results.select(families)
@@ -69,3 +99,13 @@ def homologs(results: Results, families: Collection[str] = (), species: Iterable
         if tree
         for pair in tree_pairs(family.name, level, tree, results.species, chosen)
     )
+
+
+def _typed(row: Row) -> TypedHomolog:
+    pair = TypedHomolog(*row[:7])
+    pair.type, pair.probability = row[7:]
+    return pair
+
+
+def homologs(results: Results, families: Collection[str] = (), species: Iterable[str] = ()) -> Iterator[TypedHomolog]:
+    return map(_typed, homolog_rows(results, families, species))

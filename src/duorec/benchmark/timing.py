@@ -74,21 +74,20 @@ def compile_all() -> None:
         compile_once(Settings(method=method))
 
 
+def unit_seconds(settings: Settings, scratch: Path) -> float:
+    """The CPU time of Bio.Phylo merely parsing the same trees from memory."""
+    if not (trees := scratch / "trees.nhx").exists():
+        records = Inputs.read(settings).families()
+        trees.write_bytes(b"".join(record.text.replace(b"\n", b"") + b"\n" for record in records if record.parsed))
+    return float(subprocess.check_output([sys.executable, "-c", _YARDSTICK, trees]))
+
+
 def speed(settings: Settings, repeats: int, scratch: Path) -> Iterator[Row]:
-    """The CPU time of `duorec correct`, in units of Bio.Phylo merely parsing the same trees from memory."""
+    """The CPU time of `duorec correct`, in those units."""
     compile_all()
-    trees = scratch / "trees.nhx"
-    with trees.open("wb") as out:
-        out.writelines(
-            record.text.replace(b"\n", b"") + b"\n" for record in Inputs.read(settings).families() if record.parsed
-        )
-
-    def parse_all() -> float:
-        return float(subprocess.check_output([sys.executable, "-c", _YARDSTICK, trees]))
-
     # In turns, so that a busy spell of the machine does not fall on one of them alone.
     rounds = [
-        [parse_all(), *(measure_correction(settings, method, scratch).cpu for method in methods())]
+        [unit_seconds(settings, scratch), *(measure_correction(settings, method, scratch).cpu for method in methods())]
         for _ in range(repeats)
     ]
     seconds = [min(column) for column in zip(*rounds, strict=True)]

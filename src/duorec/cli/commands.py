@@ -1,37 +1,31 @@
 """One function per command. Each loads only what it needs."""
 
 import dataclasses
-import itertools
 import logging
 import sys
-import tempfile
 from argparse import Namespace
 from collections.abc import Iterable
-from pathlib import Path
 
-from ..errors import DuorecError, FamilyError
+from ..errors import DuorecError
 from ..exports import exports, write_export
 from ..io.files import safe_file_name, write_text
 from ..io.layouts import with_layout_defaults
-from ..io.tsv import as_tsv, tsv_pieces
+from ..io.tsv import as_tsv
 from ..methods import methods
-from ..settings import COSTS, Settings, schema
+from ..settings import Settings, schema
 from ..simulate.parameters import Simulation
 from ..store import layout
 from ..store.destination import Destination, output_file
+from .answers import names_in
 
 log = logging.getLogger("duorec")
 
 
-def _names(words: list[str]) -> list[str]:
-    return [name for word in words for name in word.split(",") if name]
-
-
-def _settings(options: Namespace) -> Settings:
+def settings_in(options: Namespace) -> Settings:
     keys = schema()["properties"]
     given = {key: value for key, value in vars(options).items() if key in keys}
     return Settings.from_mapping(
-        {key: _names(value) if isinstance(value, list) else value for key, value in given.items()}
+        {key: names_in(value) if isinstance(value, list) else value for key, value in given.items()}
     )
 
 
@@ -40,7 +34,7 @@ def _write_table(rows: Iterable[Iterable[object]]) -> None:
 
 
 def _local_settings(options: Namespace) -> Settings:
-    settings = with_layout_defaults(_settings(options))
+    settings = with_layout_defaults(settings_in(options))
     if not settings.source or not settings.species_tree:
         raise DuorecError(
             "Give --species-tree, and --trees, --subtrees, --alignments or --sequences. To download Ensembl's, use 'duorec run'."
@@ -61,7 +55,9 @@ def validate(options: Namespace) -> None:
     from ..run.validation import Verdict, validate
     from ..run.warm_up import compile_once
 
-    runs = {own.method: own for own in (settings.changed(method=name) for name in _names(options.methods) or methods())}
+    runs = {
+        own.method: own for own in (settings.changed(method=name) for name in names_in(options.methods) or methods())
+    }
     for own in runs.values():
         compile_once(own)
     widest = max(runs.values(), key=lambda own: own.chosen_method.is_probabilistic)
@@ -91,59 +87,10 @@ def example(options: Namespace) -> None:
 
 
 def reconcile(options: Namespace) -> None:
-    from ..analysis.scoring import score
-    from ..io.families import read_families
-    from ..prepare.family import Preparer
-    from ..run import pipeline
-    from ..run.inputs import Inputs
-    from ..store.nhx import as_nhx
+    from ..run.reconciling import reconcile_all
 
-    inputs = Inputs.read(dataclasses.replace(_settings(options), trees=options.gene_tree))
-    settings, names = (
-        inputs.settings,
-        ["reconciliation.tsv", "genes.nhx", *["proteins.nhx"] * bool(options.protein_tree)],
-    )
-    given = [*settings.input_paths().values(), *filter(None, [options.protein_tree])]
-    destination = Destination(options.out, given, options.force).check(names) if options.out else None
-    gene_trees = list(inputs.families())
-    protein_trees = list(read_families(options.protein_tree, settings)) if options.protein_tree else []
-    if options.protein_tree and len(gene_trees) != len(protein_trees):
-        raise DuorecError(f"{options.gene_tree} and {options.protein_tree} hold different numbers of trees.")
-    survey = pipeline.survey(inputs, gene_trees + protein_trees, list).survey
-    preparer = Preparer(settings, inputs.species(survey), inputs.maps, survey)
-    header = [
-        "family",
-        "status",
-        "reason",
-        "duplications",
-        "losses",
-        "creations",
-        "apparent_creations",
-        "protein_losses",
-    ]
-    rows: list[list[object]] = [[*header, *COSTS, "prepared"]]
-    scored = []
-    for genes, proteins in itertools.zip_longest(gene_trees, protein_trees):
-        try:
-            result = score(genes, proteins, preparer)
-        except FamilyError as error:
-            rows.append([genes.name, "skipped", f"{error} ({genes.origin})", *[""] * (len(rows[0]) - 3)])
-            continue
-        counts = result.counts
-        numbers = counts.duplications, counts.losses, counts.creations, result.apparent_creations, counts.protein_losses
-        rows.append([genes.name, "ok", "", *numbers, *counts.costs().values(), result.prepared])
-        scored.append(result)
-    if not scored:
-        raise DuorecError(f"No usable family. {rows[1][0]}: {rows[1][2]}")
-    if prepared := sum(bool(result.prepared) for result in scored):
-        log.warning("%d trees were not rooted and binary, and were scored at their cheapest; see 'prepared'.", prepared)
-    if destination:
-        with destination.staged() as stage:
-            write_text([as_tsv(rows)], stage / names[0])
-            (stage / names[1]).write_bytes(b"".join(as_nhx(result.genes, preparer.species) for result in scored))
-            if lines := [as_nhx(result.proteins, preparer.species, True) for result in scored if result.proteins]:
-                (stage / names[2]).write_bytes(b"".join(lines))
-    _write_table(rows)
+    settings = dataclasses.replace(settings_in(options), trees=options.gene_tree)
+    _write_table(reconcile_all(settings, options.protein_tree, options.out))
 
 
 def compare(options: Namespace) -> None:
@@ -192,22 +139,9 @@ def report(options: Namespace) -> None:
     from ..store.reader import Results
 
     results = Results(options.results)
-    with Destination(options.results, results.files(), options.force).check(layout.REPORT_FILES).staged() as stage:
+    with Destination(results.folder, results.files(), options.force).check(layout.REPORT_FILES).staged() as stage:
         write_report(results, stage)
-    log.info("Wrote %s.", options.results / layout.REPORT)
-
-
-def homology(options: Namespace) -> None:
-    from ..analysis.homology import Homolog, homologs
-    from ..store.reader import Results
-
-    results = Results(options.results)
-    text = tsv_pieces(Homolog._fields, homologs(results, _names(options.families), _names(options.species)))
-    if options.out:
-        with output_file(options.out, results.files(), options.force) as temporary:
-            write_text(text, temporary)
-    else:
-        sys.stdout.writelines(text)
+    log.info("Wrote %s.", results.folder / layout.REPORT)
 
 
 def export(options: Namespace) -> None:
@@ -215,8 +149,9 @@ def export(options: Namespace) -> None:
 
     if options.families and not options.out:
         raise DuorecError("With --families, give --out too, so that the selection is not taken for the whole run.")
-    path = options.out or options.results / exports()[options.kind].file
-    write_export(Results(options.results), options.kind, path, _names(options.families), options.force)
+    results = Results(options.results)
+    path = options.out or results.folder / exports()[options.kind].file
+    write_export(results, options.kind, path, names_in(options.families), options.force)
     log.info("Wrote %s.", path)
 
 
@@ -256,32 +191,3 @@ def simulate(options: Namespace) -> None:
         options.force,
     )
     log.info("The simulated data is in %s.", options.out)
-
-
-def benchmark(options: Namespace) -> None:
-    from ..benchmark import growth, isoforms, likelihood, quality, timing
-    from ..benchmark.methods import all_methods
-
-    settings, kind = _settings(options), options.kind
-    if kind in ("speed", "accuracy", "optimality", "likelihood") and not (settings.trees and settings.species_tree):
-        raise DuorecError(f"Benchmark '{kind}' needs --trees and --species-tree.")
-    for needed_by, option in (("accuracy", "true_trees"), ("methods", "sets"), ("likelihood", "alignments")):
-        if kind == needed_by and not getattr(options, option):
-            raise DuorecError(f"Benchmark '{kind}' needs --{option.replace('_', '-')}.")
-    with tempfile.TemporaryDirectory(prefix="duorec-benchmark-") as name:
-        scratch = Path(name)
-        tables = {  # Generators, so only the chosen one runs.
-            "speed": timing.speed(settings, max(1, options.repeats), scratch),
-            "scale": itertools.chain(timing.release(scratch), [()], growth.growth(scratch)),
-            "growth": growth.growth(scratch),
-            "accuracy": quality.accuracy(settings, options.true_trees, scratch),
-            "likelihood": likelihood.likelihood(settings, scratch),
-            "isoforms": isoforms.against_groups(settings, options.groups, scratch)
-            if options.groups
-            else isoforms.on_simulated(scratch, options.cores),
-            "optimality": quality.optimality(settings, scratch),
-            "methods": all_methods(options.sets, _names(options.real), options.cores, scratch),
-        }
-        for row in tables[kind]:
-            _write_table([row])
-            sys.stdout.flush()

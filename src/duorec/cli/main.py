@@ -1,4 +1,4 @@
-"""The commands and their options. The work is in `commands`, which loads only once the options are accepted."""
+"""The commands and their options. The work is in other modules, which load only once the options are accepted."""
 
 import argparse
 import dataclasses
@@ -6,6 +6,7 @@ import difflib
 import os
 import sys
 from collections.abc import Iterable, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -116,12 +117,35 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
 
     command("report", "Make report.html and the plots for a finished run", reads_results=True)
 
-    sub = command("homology", "List orthologs and paralogs of genes and proteins", reads_results=True)
-    sub.add_argument("--families", help="Only these families, by name or gene", **_MANY)
-    sub.add_argument("--species", help="Only pairs whose members are both from these species", **_MANY)
-    sub.add_argument("--out", type=Path, metavar="FILE", help="A .tsv or .tsv.gz file; else standard output")
+    def question(name: str, summary: str, out: str = "A .tsv or .tsv.gz file") -> argparse.ArgumentParser:
+        sub = command(name, summary, reads_results=True)
+        sub.add_argument("--families", help="Only these families, by name or gene", **_MANY)
+        sub.add_argument("--out", type=Path, metavar="PATH", help=f"{out}; else standard output")
+        sub.set_defaults(module="answers")
+        return sub
 
-    sub = command("export", "Write the corrected trees in another format", reads_results=True)
+    dubious = "Count the copies of a duplication as two genes even if no species has both"
+    branch = "its name, its id, or two species whose last common ancestor it is"
+    sub = question("homology", "List orthologs and paralogs of genes and proteins")
+    sub.add_argument("--species", help="Only pairs whose members are both from these species", **_MANY)
+    sub = question("orthogroups", "List hierarchical orthogroups")
+    sub.add_argument("--at", nargs="+", metavar="BRANCH", help=f"The level: {branch} (default: all levels)")
+    sub.add_argument("--keep-dubious", action="store_true", help=dubious)
+    sub.add_argument("--format", choices=("table", "orthofinder", "orthoxml"), default="table")
+    sub = question("ancestors", "Give each family's gene counts in the ancestors, or the changes on each branch")
+    sub.add_argument("--keep-dubious", action="store_true", help=dubious)
+    sub.add_argument("--table", choices=("counts", "changes", "cafe"), default="counts")
+    sub.add_argument("--at", nargs="+", metavar="BRANCH", help=f"Only the changes on one branch: {branch}")
+    sub = question("single-copy", "List single-copy orthologs, and write their sequences", "A folder")
+    sub.add_argument("--species", help="Default: all", **_MANY)
+    sub.add_argument(
+        "--occupancy", type=float, default=1, metavar="N", help="The share that must be present (default: 1)"
+    )
+    sub.add_argument("--sequences", metavar="PATH", help="Sequences or alignments (default: those of the run)")
+    question("nodes", "Give a row for each node of the corrected trees")
+    question("peaks", "Give the duplications per ancestral gene on each species branch")
+
+    sub = command("export", "Write an optional output", reads_results=True)
     sub.add_argument("kind", choices=list(exports()))
     sub.add_argument("--families", help="Only these families, by name or gene", **_MANY)
     sub.add_argument("--out", type=Path, metavar="PATH", help="Default: beside the results")
@@ -144,8 +168,22 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
 
     sub = command("benchmark", "Measure speed, scaling or accuracy", writes=False)
     sub.add_argument(
-        "kind", choices=("speed", "scale", "growth", "accuracy", "methods", "optimality", "likelihood", "isoforms")
+        "kind",
+        choices=(
+            "speed",
+            "scale",
+            "growth",
+            "accuracy",
+            "methods",
+            "optimality",
+            "likelihood",
+            "isoforms",
+            "genomes",
+            "ancestors",
+        ),
     )
+    sub.set_defaults(module="benchmarks")
+    sub.add_argument("--results", type=Path, metavar="DIR", help="genomes: a finished run")
     sub.add_argument("--sets", help="methods: folders of reference data", nargs="+", metavar="DIR")
     sub.add_argument("--real", help="methods: which of these sets are real, and not simulated", **_MANY)
     sub.add_argument("--cores", type=int, default=1, metavar="N", help="methods: worker processes (default: 1)")
@@ -173,9 +211,9 @@ def main(arguments: Sequence[str]) -> int:
         sub.exit(
             2, f"duorec: error: Unknown option '{unknown[0]}'." + (f" Did you mean '{close[0]}'?\n" if close else "\n")
         )
-    from . import commands
+    module = import_module(f".{getattr(options, 'module', 'commands')}", __package__)
 
-    return process.guarded(lambda: getattr(commands, options.command)(options), quiet=options.quiet)
+    return process.guarded(lambda: getattr(module, options.command.replace("-", "_"))(options), quiet=options.quiet)
 
 
 def script() -> NoReturn:

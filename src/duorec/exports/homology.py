@@ -13,9 +13,9 @@ if TYPE_CHECKING:
 
 
 def _write(results: "Results", families: Collection[str], path: Path) -> None:
-    from ..analysis.homology import Homolog, homologs
+    from ..analysis.homology import COLUMNS, homolog_rows
 
-    write_text(tsv_pieces(Homolog._fields, homologs(results, families, results.settings["homology_species"])), path)
+    write_text(tsv_pieces(COLUMNS, homolog_rows(results, families, results.settings["homology_species"])), path)
 
 
 EXPORT = Export("homology", "homology.tsv.gz", _write)

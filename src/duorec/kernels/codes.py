@@ -7,3 +7,5 @@ EVENT_NAMES = ("speciation", "duplication", "transfer", "coalescence", "creation
 NEW, ESTIMATED = 1, 2
 # Entries of a double cost's weights, which are 1 for what it counts and else 0.
 CREATIONS, PROTEIN_LOSSES, DUPLICATIONS, GENE_LOSSES = range(4)
+# How a gene of an ancestral species came to be there.
+INHERITED, COPIED, GAINED, RECEIVED = range(4)

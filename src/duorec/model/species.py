@@ -1,5 +1,8 @@
 """The species tree."""
 
+import itertools
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -50,6 +53,42 @@ class SpeciesTree:
         for node, pair in enumerate(children):
             children[node] = [part for child in pair for part in (children[child] if child in unresolved else [child])]
         return [[] if node in unresolved else own for node, own in enumerate(children)]
+
+    @cached_property
+    def branch_parent(self) -> Array:
+        """By node, the branch above it, or -1."""
+        above = np.full(len(self.kids), -1, np.int32)
+        for node, children in enumerate(self.children):
+            above[children] = node
+        return above
+
+    @cached_property
+    def preorder(self) -> list[int]:
+        """Of the branches."""
+        order, pending = [], [len(self.kids) - 1]
+        while pending:
+            order.append(pending.pop())
+            pending += self.children[order[-1]][::-1]
+        return order
+
+    @cached_property
+    def ids(self) -> list[str]:
+        """Short names: N0 for the root and so on in preorder, unless the tree has such labels. A species has its own."""
+        ids, taken = list(self.names), set(self.names)
+        free = (name for number in itertools.count() if (name := f"N{number}") not in taken)
+        for node in self.preorder:
+            if self.children[node] and not re.fullmatch(r"N\d+", ids[node]):
+                ids[node] = next(free)
+        return ids
+
+    def path_to_root(self, branch: int) -> list[int]:
+        path = [branch]
+        while (above := int(self.branch_parent[path[-1]])) >= 0:
+            path.append(above)
+        return path
+
+    def common_ancestor(self, branches: Iterable[int]) -> int:
+        return min(set.intersection(*(set(self.path_to_root(branch)) for branch in branches)))
 
     @cached_property
     def leaf_species(self) -> Array:

@@ -2,13 +2,15 @@
 
 import math
 import random
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import DuorecError
 from ..io.files import GzipWriter
+from ..io.tsv import as_tsv
 from ..prepare.subtrees import CREATION_TAG
 from ..prepare.survey import SIMULATED_REGION
 from ..run.progress import counted
@@ -17,7 +19,7 @@ from .parameters import Simulation
 from .process import Node, Rates, coalesce, evolve, measure, misplace, newick, surviving
 
 DUMP, SPECIES_TREE, TRUE_TREES = "simulated.nhx.emf.gz", "species_tree.nwk", "true_trees.nwk.gz"
-TRUE_EVENTS = "true_events.tsv.gz"
+TRUE_EVENTS, TRUE_COUNTS = "true_events.tsv.gz", "true_counts.tsv.gz"
 GENE_MAP, TRUE_PROTEIN_TREES = "gene_map.tsv.gz", "true_protein_trees.nhx.gz"
 
 ALIGNMENTS, SEQUENCES = "alignments.fasta.gz", "sequences"
@@ -66,8 +68,20 @@ def _gene_tree(species: list[Node], plan: Simulation, rng: random.Random) -> Nod
     raise DuorecError("The families die out, or miss the sizes asked for. Change the duplication rate.")
 
 
-def _families(species: Node, plan: Simulation) -> Iterator[tuple[Node, Node, tuple[int, int], random.Random]]:
-    """Each family's true gene tree and protein tree, and its surviving duplications and transfers.
+class Truth(NamedTuple):
+    duplications: int
+    transfers: int
+    counts: Counter[Node]
+    """By species, living or ancestral: its genes that have living descendants."""
+
+
+def _branch_name(species: Node) -> str:
+    """As a run will name it."""
+    return species.name or "+".join(sorted(min(leaf.name for leaf in child.leaves()) for child in species.children))
+
+
+def _families(species: Node, plan: Simulation) -> Iterator[tuple[Node, Node, Truth, random.Random]]:
+    """Each family's true gene tree and protein tree, and what happened to its genes.
 
     Its own seed makes it independent of the number asked for.
     """
@@ -75,7 +89,9 @@ def _families(species: Node, plan: Simulation) -> Iterator[tuple[Node, Node, tup
     for number in counted(range(1, plan.families + 1), "Simulated"):
         rng = random.Random(f"{plan.seed} {number}")
         genes = proteins = _gene_tree(origins, plan, rng)
-        events = sum(node.is_birth for node in genes.walk()), sum(node.is_transfer for node in genes.walk())
+        nodes = genes.walk()
+        counts = Counter(host for node in nodes for host in node.passed)
+        events = Truth(sum(node.is_birth for node in nodes), sum(node.is_transfer for node in nodes), counts)
         if plan.coalescence_time:
             genes = proteins = coalesce(genes, plan.coalescence_time, rng)
         if plan.creation_rate:
@@ -133,7 +149,7 @@ def _fasta(genes: Node, proteins: Node, plan: Simulation, number: int) -> list[t
 
 def simulate(plan: Simulation, folder: Path, force: bool = False) -> None:
     species, isoforms = _species_tree(plan.species, random.Random(plan.seed)), plan.creation_rate > 0
-    names = [DUMP, TRUE_TREES, TRUE_EVENTS] + ([GENE_MAP, TRUE_PROTEIN_TREES] if isoforms else [])
+    names = [DUMP, TRUE_TREES, TRUE_EVENTS, TRUE_COUNTS] + ([GENE_MAP, TRUE_PROTEIN_TREES] if isoforms else [])
     names += [ALIGNMENTS] * bool(plan.columns)
     with (
         Destination(folder, force=force).check([*names, SPECIES_TREE, SEQUENCES], [SEQUENCES]).staged() as stage,
@@ -141,11 +157,13 @@ def simulate(plan: Simulation, folder: Path, force: bool = False) -> None:
     ):
         out = {name: stack.enter_context(GzipWriter(stage / name)) for name in names}
         out[TRUE_EVENTS].write(b"family\tduplications\ttransfers\n")
+        branches = species.walk()
+        out[TRUE_COUNTS].write(as_tsv([["family", *map(_branch_name, branches)]]).encode())
         (stage / SPECIES_TREE).write_text(newick(species, lambda node: node.name) + "\n")
-        for number, (genes, proteins, (duplications, transfers), rng) in enumerate(_families(species, plan), 1):
-            out[TRUE_EVENTS].write(
-                f"{min(leaf.name for leaf in proteins.leaves())}\t{duplications}\t{transfers}\n".encode()
-            )
+        for number, (genes, proteins, (duplications, transfers, counts), rng) in enumerate(_families(species, plan), 1):
+            family = min(leaf.name for leaf in proteins.leaves())
+            out[TRUE_EVENTS].write(as_tsv([[family, duplications, transfers]]).encode())
+            out[TRUE_COUNTS].write(as_tsv([[family, *(counts[branch] for branch in branches)]]).encode())
             out[TRUE_TREES].write(f"{newick(genes, lambda node: f'{node.name}:{node.length:.6f}')}\n".encode())
             if isoforms:
                 labelled = newick(proteins, lambda node: node.name + (CREATION_TAG if node.is_birth else ""))

@@ -20,6 +20,8 @@ class Node:
     is_transfer: bool = False
     length: float = 0.0
     support: int | None = None
+    passed: list["Node"] = field(default_factory=list)
+    """The hosts at whose end the lineage stood, on the branch above this node and at it."""
 
     def walk(self) -> list["Node"]:
         """Parents before their children."""
@@ -57,7 +59,7 @@ def evolve(origin: Node, stem: float, rates: Rates, most: int, rng: random.Rando
         assert host is not None
         node.age -= rng.expovariate(total) if total else node.age + 1
         if node.age <= host.age:
-            node.age = host.age
+            node.age, node.passed = host.age, [host]
             node.children = [Node(host.age, host=child) for child in host.children]
             survivors += not host.children
         elif (ticket := rng.random() * total) < rates.birth:
@@ -83,6 +85,8 @@ def surviving(root: Node, lives: Callable[[Node], bool]) -> Node | None:
         if node.children:
             node.children = [kept for child in node.children if (kept := stand_in[child])]
             stand_in[node] = node if len(node.children) == 2 else next(iter(node.children), None)
+            if len(node.children) == 1:
+                node.children[0].passed += node.passed
         else:
             stand_in[node] = node if lives(node) else None
     return stand_in[root]

@@ -11,6 +11,8 @@ SPECIES_TREE, SPECIES_EVENTS = "reconciled_species.nwk", "species_events.tsv"
 EVENT_TABLES = TRANSFERS, RESOLUTIONS, SUBGENOMES = "transfers.tsv", "resolutions.tsv", "subgenomes.tsv"
 ALIGNED, MENDED, ISOFORM_GROUPS = "alignments.fasta.gz", "mended_subtrees.tsv", "isoform_groups.tsv"
 TABLE1 = ("table1.tsv", "table1.md", "table1.tex")
+# Where `duorec reconcile` keeps its results, so that they do not replace those of a correction beside them.
+RECONCILED = "reconciled"
 REPORT, PLOT_FOLDER = "report.html", "plots"
 PLOTS = ("by_size", "losses", "time", "species_tree")
 REPORT_FILES = (REPORT, *(f"{PLOT_FOLDER}/{name}.{kind}" for name in PLOTS for kind in ("svg", "pdf")))

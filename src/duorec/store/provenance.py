@@ -78,4 +78,6 @@ def caption(record: dict[str, Any]) -> str:
         "ensembl": f"Ensembl {division}release {settings['release']}",
     }[record["data"]]
     chosen = ", selected families" if settings["families"] or settings["family_list"] else ""
+    if not record.get("is_corrected", True):
+        return f"{data}{chosen}; reconciled as given, cost {settings['cost']}."
     return f"{data}{chosen}; method {settings['method']}, cost {settings['cost']}."

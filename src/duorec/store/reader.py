@@ -80,6 +80,12 @@ class StoredFamily:
 
 class Results:
     def __init__(self, folder: Path) -> None:
+        if not (folder / layout.RUN_RECORD).is_file() and (folder / "reconciliation.tsv").is_file():
+            if not (folder / layout.RECONCILED).is_dir():
+                raise DuorecError(
+                    f"{folder}: an earlier 'duorec reconcile' did not store the species tree. Run it again."
+                )
+            folder = folder / layout.RECONCILED
         self.folder = folder
         if not (folder / layout.RUN_RECORD).is_file():
             inner = f" Did you mean {folder / 'results'}?" if (folder / "results" / layout.RUN_RECORD).is_file() else ""

@@ -84,6 +84,7 @@ def write_families(
     }
     if settings.has_proteins:
         columns["creations_after"], columns["protein_losses_after"] = of_proteins.tolist()
+    columns["branch_id"] = species.ids
     rows = ([column[branch] for column in columns.values()] for branch in species.branches)
     write_text([as_tsv([columns, *rows])], folder / layout.SPECIES_EVENTS)
     write_text([species.newick(), "\n"], folder / layout.SPECIES_TREE)

@@ -1,0 +1,53 @@
+"""The cost of reading genomes off finished results, and how near the ancestral counts come to simulated ones."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from .. import api
+from ..io.families import read_families
+from ..io.files import write_text
+from ..run.reconciling import reconcile_all
+from ..settings import Settings
+from ..simulate import dataset
+from ..simulate.parameters import Simulation
+from .timing import Row, measure_command, unit_seconds
+
+_COMMANDS = (
+    ["orthogroups"],
+    ["orthogroups", "--format", "orthoxml"],
+    ["ancestors"],
+    ["ancestors", "--table", "changes"],
+    ["nodes"],
+    ["peaks"],
+)
+
+
+def genomes(results: Path, settings: Settings, scratch: Path) -> Iterator[Row]:
+    """`settings` name the input of these results, which gives the unit of time."""
+    unit = unit_seconds(settings, scratch)
+    yield "command", "cpu_seconds", "units", "peak_mb"
+    for command in _COMMANDS:
+        usage = measure_command(*command, "--results", results)
+        yield " ".join(command), f"{usage.cpu:.1f}", f"{usage.cpu / unit:.2f}", f"{usage.peak_mb:.0f}"
+
+
+def true_and_found_counts(plan: Simulation, folder: Path, keep_dubious: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The simulator's, and those of its true trees when they are reconciled."""
+    dataset.simulate(plan, folder)
+    records = read_families(str(folder / dataset.DUMP), Settings())
+    write_text((f"{fields[2]}\t{fields[1]}\n" for record in records for fields in record.seq_fields()), folder / "map")
+    names = {"trees": dataset.TRUE_TREES, "species_tree": dataset.SPECIES_TREE, "species_map": "map"}
+    reconcile_all(Settings.from_mapping({key: folder / name for key, name in names.items()}), None, folder / "out")
+    found = api.ancestral_counts(folder / "out", keep_dubious=keep_dubious)
+    return pd.read_table(folder / dataset.TRUE_COUNTS, index_col="family")[found.columns], found
+
+
+def ancestors(scratch: Path) -> Iterator[Row]:
+    yield "dubious_duplications", "families_exact", "ancestral_counts_exact", "too_low", "too_high"
+    for keep in (True, False):
+        true, found = true_and_found_counts(Simulation(families=1000, columns=0), scratch, keep)
+        errors = (found - true).filter(like="+").to_numpy()
+        shares = (errors == 0).all(axis=1), errors == 0, errors < 0, errors > 0
+        yield "kept" if keep else "merged", *(f"{share.mean():.1%}" for share in shares)

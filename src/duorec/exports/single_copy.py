@@ -1,0 +1,31 @@
+"""The single-copy orthologs as a list, and as FASTA files if their sequences are at hand."""
+
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..io.files import write_text
+from ..io.tsv import tsv_pieces
+from . import Export
+
+if TYPE_CHECKING:
+    from ..store.reader import Results
+
+
+def write_single_copy(
+    results: "Results",
+    families: Collection[str],
+    folder: Path,
+    species: Iterable[str] = (),
+    occupancy: float = 1,
+    sequences: str | None = None,
+) -> None:
+    from ..genomes.single_copy import Ortholog, sequences_of_run, single_copy, write_fasta
+
+    orthologs = list(single_copy(results, families, list(species) or results.settings["homology_species"], occupancy))
+    write_text(tsv_pieces(Ortholog._fields, orthologs), folder / "single_copy.tsv")
+    if source := sequences or sequences_of_run(results):
+        write_fasta(results, orthologs, source, folder)
+
+
+EXPORT = Export("single_copy", "single_copy", write_single_copy, is_folder=True)
