@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+# The linter and formatter of the report's scripts and styles. It needs Node.js.
+BIOME := npx --yes @biomejs/biome@2.6.11
 KERNEL_TESTS := algorithm_1 genomes joint_kernels lengths moves newick outputs reconcile rooting search sequence_kernels subtrees support_method
 
 .PHONY: install example test test-bounds lint format settings pins
@@ -30,12 +32,14 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIOME) ci --error-on-warnings
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
 format: $(READY)
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+	$(BIOME) check --write
 	$(BIN)/snakefmt Snakefile workflow
 
 settings: $(READY)

@@ -15,6 +15,7 @@ dependencies:
       - numpy==2.5.5
       - pandas==3.1.2
       - pyvolve==1.1.0
+      - quickjs-ng==0.17.0.2
       - requests==2.34.2
       - scipy==1.18.1
       - tqdm==4.70.2

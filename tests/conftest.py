@@ -1,11 +1,12 @@
 from pathlib import Path
 
 import pytest
-from helpers import SPECIES, reference, table, write
+from helpers import SPECIES, reference, table, unavailable, write
 from hypothesis import HealthCheck, settings
 from mirror import Mirror
 
 import duorec
+from duorec.benchmark.browser import start_browser
 from duorec.methods import methods
 from duorec.run.warm_up import compile_once
 from duorec.settings import Settings
@@ -72,6 +73,16 @@ def correct(tmp_path):
         return table(tmp_path / "out" / "families.tsv")
 
     return run
+
+
+@pytest.fixture(scope="session")
+def browser(tmp_path_factory):
+    try:
+        session = start_browser(tmp_path_factory.mktemp("profile"))
+    except duorec.DuorecError as error:
+        unavailable(str(error))
+    with session:
+        yield session
 
 
 @pytest.fixture

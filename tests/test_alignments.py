@@ -90,7 +90,7 @@ def test_alignments_are_matched_by_their_names_and_faults_name_the_culprit(corre
         strict=True,
     ):
         assert row["status"] == "skipped" and words in row["reason"] and "all.tar.gz" in row["reason"]
-    assert "1 families have no alignment" in caplog.text
+    assert "No alignment was found for 1 family" in caplog.text
 
 
 def test_families_that_share_their_leaves_are_told_apart_by_file_name(correct, tmp_path):

@@ -189,6 +189,15 @@ def test_the_two_doublings_of_the_fish_genome_are_the_top_peaks(data, tmp_path):
     assert {peak.branch: peak.duplications for peak in peaks} == totals
 
 
+def test_the_printed_table_is_the_one_that_python_gets(correct, tmp_path, capsys):
+    correct(TWICE.replace("h1__human", "'h\"\t1__human'").replace("c__chicken", "'a\"__chicken'"), method="joint")
+    assert cli("orthogroups", "--results", tmp_path / "out") == 0
+    printed = table(write(tmp_path / "printed", capsys.readouterr().out))
+    assert [list(row.values()) for row in printed] == [
+        list(map(str, row)) for row in duorec.orthogroups(tmp_path / "out")
+    ]
+
+
 def test_joint_gives_pairs_and_groups_a_probability(correct, tmp_path):
     correct(TWICE, method="joint")
     for rows in (duorec.homologs(tmp_path / "out"), duorec.orthogroups(tmp_path / "out")):

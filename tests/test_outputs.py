@@ -186,7 +186,7 @@ def test_show_draws_the_protein_tree_too(suffix, start, with_isoforms, tmp_path)
     assert drawing.startswith(start)
     if suffix == "svg":
         texts = [element.text for element in ElementTree.fromstring(drawing).iterfind("{*}text")]
-        assert {"creation", "b01", "a2"} <= set(texts)
+        assert {"creation", "a2"} <= set(texts) and any(text.split()[:2] == ["b01", "b0"] for text in texts)
 
 
 def test_large_trees_fold_their_unchanged_clades(correct, tmp_path, capsys):

@@ -14,7 +14,7 @@ from .analysis.scoring import score
 from .errors import DuorecError
 from .genomes import ancestors
 from .genomes.nodes import Node, nodes
-from .genomes.orthogroups import Member, member_rows
+from .genomes.orthogroups import Member, levels_at, members
 from .genomes.peaks import Peak, peaks
 from .genomes.single_copy import Ortholog, single_copy
 from .io.given_trees import given_record, is_collection
@@ -190,7 +190,8 @@ def orthogroups(
     results: StrPath, at: str | None = None, *, families: Iterable[str] = (), keep_dubious: bool = False
 ) -> Iterator[Member]:
     """A row for each gene and level: at one branch of the species tree, or at all inner ones."""
-    return map(Member._make, member_rows(_results(results), _listed(families), at, keep_dubious))
+    run = _results(results)
+    return members(run, _listed(families), levels_at(run.species, at), keep_dubious)
 
 
 def ancestral_counts(results: StrPath, *, families: Iterable[str] = (), keep_dubious: bool = False) -> "pd.DataFrame":

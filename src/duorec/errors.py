@@ -29,3 +29,8 @@ def listing(names: list[str], most: int = 5) -> str:
     """Names for a message, cut short if they are many."""
     shown = ", ".join(f"'{brief(name)}'" for name in names[:most])
     return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    plural = noun + "es" if noun.endswith("s") else noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
+    return f"{count:,} {noun if count == 1 else plural}"

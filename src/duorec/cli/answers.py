@@ -52,9 +52,8 @@ def orthogroups(options: Namespace) -> None:
 
     (results, families), at = _opened(options), options.at and ",".join(options.at)
     if options.format == "table":
-        _answer(
-            options, results, groups.Member._fields, groups.member_rows(results, families, at, options.keep_dubious)
-        )
+        levels = groups.levels_at(results.species, at)
+        _write(options, results, groups.members_text(results, families, levels, options.keep_dubious))
     elif options.format == "orthofinder":
         rows = groups.orthofinder_rows(
             results, families, groups.levels_at(results.species, at or "root"), options.keep_dubious

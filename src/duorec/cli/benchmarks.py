@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..benchmark import genomes, growth, isoforms, likelihood, methods, quality, timing
+from ..benchmark import genomes, growth, isoforms, likelihood, methods, quality, report, timing
 from ..errors import DuorecError
 from ..io.tsv import as_tsv
 from .answers import names_in
@@ -18,6 +18,7 @@ _NEEDS = {
     "speed": _TREES,
     "optimality": _TREES,
     "accuracy": (*_TREES, "true_trees"),
+    "report": _TREES,
     "methods": ("sets",),
     "likelihood": (*_TREES, "alignments"),
     "genomes": (*_TREES, "results"),
@@ -39,6 +40,7 @@ def _tables(options: Namespace, scratch: Path) -> dict[str, Iterable[timing.Row]
         if options.groups
         else isoforms.on_simulated(scratch, options.cores),
         "genomes": genomes.genomes(options.results, settings, scratch),
+        "report": report.report(settings, scratch),
         "ancestors": genomes.ancestors(scratch),
     }
 

@@ -5,6 +5,7 @@ import logging
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from contextlib import nullcontext
 
 from ..errors import DuorecError
 from ..exports import exports, write_export
@@ -115,23 +116,15 @@ def compare(options: Namespace) -> None:
 
 
 def show(options: Namespace) -> None:
-    from ..report.story import story_of
+    from ..report.drawing import draw
     from ..store.reader import Results
 
     results = Results(options.results)
-    story = story_of(results, options.family, options.unfold)
-    if options.out:
-        from ..report.drawing import save_drawing
-
-        if options.out.suffix.lower() not in (".svg", ".png", ".pdf"):
-            raise DuorecError(f"{options.out}: a drawing must end in .svg, .png or .pdf.")
-        with output_file(options.out, results.files(), options.force) as temporary:
-            save_drawing(story, temporary)
-    else:
-        from ..report.terminal import as_text
-
-        print(as_text(story))
-    print("\n".join(story.words))
+    if options.out and options.out.suffix.lower() not in (".svg", ".png", ".pdf"):
+        raise DuorecError(f"{options.out}: a drawing must end in .svg, .png or .pdf.")
+    with output_file(options.out, results.files(), options.force) if options.out else nullcontext() as temporary:
+        text = draw(results, options.family, options.unfold, temporary)
+    print(text)
 
 
 def report(options: Namespace) -> None:

@@ -180,6 +180,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
             "isoforms",
             "genomes",
             "ancestors",
+            "report",
         ),
     )
     sub.set_defaults(module="benchmarks")

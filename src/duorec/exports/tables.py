@@ -26,7 +26,6 @@ def _table(name: str, file: str, module: str, rows: str, row_type: str = "") -> 
 
 
 EXPORT = [
-    _table("orthogroups", "orthogroups.tsv.gz", "orthogroups", "member_rows", "Member"),
     _table("ancestral_counts", "ancestral_counts.tsv", "ancestors", "count_rows"),
     _table("gene_changes", "gene_changes.tsv.gz", "ancestors", "changes", "Change"),
     _table("cafe", "cafe.tsv", "ancestors", "cafe_rows"),

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+from ..io.tsv import as_tsv, tsv_field
 from ..kernels.tree import parents
 from ..model.species import SpeciesTree
 from ..store.reader import Results
@@ -32,11 +33,11 @@ class Member(NamedTuple):
     probability: float | None
 
 
-def levels_at(species: SpeciesTree, at: str | None) -> list[int]:
+def levels_at(species: SpeciesTree, at: str | None) -> set[int]:
     """One branch, or all inner ones."""
     if at is None or (at == "all" and at not in species.names):
-        return [branch for branch in species.preorder if species.children[branch]] or species.preorder
-    return [find_branch(species, at)]
+        return {branch for branch in species.branches if species.children[branch]} or set(species.branches)
+    return {find_branch(species, at)}
 
 
 def _probabilities(lineages: Lineages) -> list[float | None]:
@@ -84,22 +85,43 @@ def leaf_species(lineages: Lineages) -> list[str]:
     return [names[host] for host in hosts[: len(lineages.reconciled.tree.names)].tolist()]
 
 
-def member_rows(
-    results: Results, families: Collection[str] = (), at: str | None = None, keep_dubious: bool = False
-) -> Iterator[tuple[object, ...]]:
-    """The fields of `Member`, as plain tuples, which are several times as fast to make."""
-    species, levels = results.species, set(levels_at(results.species, at))
+def members(
+    results: Results, families: Collection[str], levels: Collection[int], keep_dubious: bool
+) -> Iterator[Member]:
+    species = results.species
+    for lineages in all_lineages(results, families, keep_dubious):
+        genes, hosts = lineages.reconciled.tree.names, leaf_species(lineages)
+        for name, level, parent, leaves, _, sure in groups_of(lineages, levels):
+            for leaf in leaves:
+                yield Member(
+                    name,
+                    lineages.family,
+                    species.names[level],
+                    hosts[leaf],
+                    genes[leaf],
+                    species.ids[level],
+                    parent,
+                    sure,
+                )
 
-    def rows() -> Iterator[tuple[object, ...]]:
-        for lineages in all_lineages(results, families, keep_dubious):
-            family, genes, hosts = lineages.family, lineages.reconciled.tree.names, leaf_species(lineages)
-            for name, level, parent, leaves, _, sure in groups_of(lineages, levels):
-                level_name, level_id = species.names[level], species.ids[level]
-                yield from [
-                    (name, family, level_name, hosts[leaf], genes[leaf], level_id, parent, sure) for leaf in leaves
-                ]
 
-    return rows()
+def members_text(
+    results: Results, families: Collection[str], levels: Collection[int], keep_dubious: bool = False
+) -> Iterator[str]:
+    """`members` as a table. A gene has a row at every level, so spelling each field once is three times as fast."""
+    names, ids = (list(map(tsv_field, own)) for own in (results.species.names, results.species.ids))
+    yield as_tsv([Member._fields])
+    for lineages in all_lineages(results, families, keep_dubious):
+        family, pairs = (
+            tsv_field(lineages.family),
+            zip(leaf_species(lineages), lineages.reconciled.tree.names, strict=True),
+        )
+        genes, rows = [f"{tsv_field(host)}\t{tsv_field(gene)}" for host, gene in pairs], []
+        for name, level, parent, leaves, _, sure in groups_of(lineages, levels):
+            start = f"{tsv_field(name)}\t{family}\t{names[level]}\t"
+            end = f"\t{ids[level]}\t{tsv_field(parent)}\t{'' if sure is None else sure}\n"
+            rows.append(start + (end + start).join([genes[leaf] for leaf in leaves]) + end)
+        yield "".join(rows)
 
 
 def orthofinder_header(species: SpeciesTree) -> list[str]:

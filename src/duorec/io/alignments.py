@@ -10,7 +10,7 @@ from typing import IO
 
 import numpy as np
 
-from ..errors import DuorecError, FamilyError, listing
+from ..errors import DuorecError, FamilyError, counted, listing
 from ..kernels.compiler import Array
 from ..model.alignment import Sequences, spellings
 from ..settings import Settings
@@ -105,7 +105,10 @@ def with_alignments(
         if unreadable := list(shelf.unreadable.values()):
             first = unreadable[0]
             log.warning(
-                "%d files of sequences cannot be read, such as %s: %s.", len(unreadable), first.origin, first.fault
+                "Cannot read %s of sequences, such as %s: %s.",
+                counted(len(unreadable), "file"),
+                first.origin,
+                first.fault,
             )
         example: list[str] = []
         for record in records:

@@ -12,6 +12,10 @@ def as_tsv(rows: Iterable[Iterable[object]]) -> str:
     return text.getvalue()
 
 
+def tsv_field(text: str) -> str:
+    return text if text.isprintable() and '"' not in text else as_tsv([[text]])[:-1]
+
+
 def tsv_pieces(header: Iterable[str], rows: Iterable[Iterable[object]]) -> Iterator[str]:
     """For a table that can be far larger than memory."""
     remaining = itertools.chain([header], rows)

@@ -40,6 +40,8 @@ class Method:
     name: str
     options: Any
     """A subclass of `Options`."""
+    summary: str
+    """What it does, to follow its name in a sentence."""
     seconds_per_leaf: float
     """Rough CPU time at an effort of 1, for the size of batches and of requests to a scheduler."""
     lowers_double_cost: bool

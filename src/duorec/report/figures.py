@@ -1,14 +1,18 @@
 """Matplotlib, set so that users' text is never read as mathematics and equal figures give equal files."""
 
+import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 
+log = logging.getLogger("duorec")
+_FONT = "DejaVu Sans"
 _STYLE: Any = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -23,9 +27,40 @@ _STYLE: Any = {
 _NO_DATES: dict[str, dict[str, Any]] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}, ".png": {}}
 
 
+def _fonts_for(text: str) -> list[str]:
+    """Installed fonts that have the letters which Matplotlib's own lacks, such as Chinese ones."""
+
+    def letters_of(path: str) -> set[str]:
+        try:
+            return set(map(chr, font_manager.get_font(path).get_charmap()))
+        except (RuntimeError, OSError):
+            return set()
+
+    missing, names = set(filter(str.isprintable, text)) - letters_of(font_manager.findfont(_FONT)), []
+    # Matplotlib's list of fonts may be older than they are, so the system is asked.
+    for path in sorted(
+        font_manager.findSystemFonts() if missing else (), key=lambda path: ("Regular" not in path, path)
+    ):
+        if missing and (found := missing & letters_of(path)):
+            with suppress(RuntimeError, OSError, NotImplementedError):
+                font_manager.fontManager.addfont(path)
+                names.append(font_manager.get_font(path).family_name)
+                missing -= found
+    if missing:
+        log.warning(
+            "No installed font has the letters %s, so PDF and PNG files show boxes. SVG files keep them.",
+            "".join(sorted(missing)[:10]),
+        )
+    return names
+
+
 @contextmanager
-def plotting() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+def plotting(text: str = "") -> Iterator[None]:
+    """`text` holds the names that will be drawn."""
+    others = [] if text.isascii() else _fonts_for(text)
+    # Many such fonts are not TrueType, and can be embedded only as outlines.
+    fonts = {"font.family": [_FONT, *others, "sans-serif"], "pdf.fonttype": 3} if others else {}
+    with matplotlib.rc_context(_STYLE | fonts), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 

@@ -1,24 +1,27 @@
-"""report.html: one page that needs nothing else."""
+"""report.html: one page that needs no server and no network. The data of a large run lie in a folder beside it."""
 
-import base64
-import json
+import heapq
 import multiprocessing
-import re
-from collections import Counter
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ..exports import exports
+from ..io.xml_text import legal
 from ..methods import methods
-from ..store.layout import PLOT_FOLDER, PLOTS, REPORT
+from ..model.result import Summary
+from ..store import layout
 from ..store.provenance import caption
 from ..store.reader import Results
 from ..store.table1 import HEADINGS, paper_layout, table1
-from .drawing import as_svg
-from .story import Story, tell
-from .templating import templates
+from . import bundle, words
+from .by_size import by_size
+from .family_data import drawing_facts
+from .files import result_files
+from .parts import Parts, packed
 
 # Table 1 of Kuitche, Lafond and Ouangraoua (arXiv:1610.09732), shown for comparison only.
 PRINTED_TABLE = (
@@ -26,118 +29,144 @@ PRINTED_TABLE = (
     ("B", "10-99", "2688", "1637 / 60.90%", "11.15 / 40.67", "11.43 / 115.82", "7.59 / 6.01%", "218.99"),
     ("C", "100-199", "673", "651 / 96.73%", "41.09 / 167.40", "31.08 / 307.29", "15.84 / 4.35%", "4724.70"),
 )
-_COLUMNS = {
-    "family": "Family",
-    "outcome": "Outcome",
-    "leaves": "Leaves",
-    "duplications": "Dup. before",
-    "duplications_after": "Dup. after",
-    "losses": "Losses before",
-    "losses_after": "Losses after",
-    "cost_before": "Cost before",
-    "cost_after": "Cost after",
-    "reduction": "Reduction",
-    "moves": "Moves",
-}
-_EVENT_COLUMNS = {"transfers_after": "Transfers", "coalescences_after": "Coalescences", "confidence": "Mean P"}
-_MANY_SKIPPED = 0.05
-_DRAWINGS = 6
-_TABLE_BYTES, _PLOT_BYTES = 6_000_000, 1_500_000
-# What differs between reasons of one kind: names, numbers and details.
-_PARTICULARS = re.compile(
-    r"(?<!\w)'.*?'(?!\w)(?:, '.*?'(?!\w))*|\d[\d,]*|\(did you mean.*?\?\)"
-    r"|; \d+ more.*| and \d+ more|: conflict: .*| at character .*"
-)
+_MANY_SKIPPED, _LISTED = 0.05, 6
+_MOST_BYTES_IN_PAGE = 14_000_000
 
 
-def _skip_reasons(skipped: pd.DataFrame) -> list[tuple[int, str, str]]:
-    """The commonest kinds of reason, each with its count and its first family's own reason."""
-    counts, first = Counter[str](), dict[str, tuple[str, str]]()
-    for name, reason in zip(skipped["family"], skipped["reason"], strict=True):
-        kind = " ".join(_PARTICULARS.sub("", reason.rpartition(" (")[0]).split()[:8])
-        counts[kind] += 1
-        first.setdefault(kind, (name, reason))
-    return [(count, *first[kind]) for kind, count in counts.most_common(8)]
+def _templates() -> Environment:
+    """It escapes every value, so that users' text stays text."""
+    templates = Environment(
+        loader=PackageLoader("duorec.report"),
+        autoescape=True,
+        finalize=lambda value: legal(value) if type(value) is str else value,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["grouped"] = "{:,}".format
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return templates
 
 
-def _table_rows(families: pd.DataFrame, columns: dict[str, str]) -> list[list[Any]]:
-    """As many families as fit the page, in input order. The unmodified are the first to be left out."""
-    outcome = families["modified"].map({"true": "modified", "false": "unmodified"}).fillna("skipped")
-    table = families.assign(outcome=outcome, reason=families["reason"].str.slice(0, 300))[[*columns, "reason"]]
-    rows = json.loads(table.to_json(orient="values"))
-    room, kept, reduction = _TABLE_BYTES, [], list(columns).index("reduction")
-    for index in sorted(
-        range(len(rows)), key=lambda index: (rows[index][1] == "unmodified", -(rows[index][reduction] or 0))
-    ):
-        # The page spells each of these characters in six.
-        text = rows[index][0] + (rows[index][-1] or "")
-        room -= 55 + len(json.dumps(text)) + 5 * sum(map(text.count, "<>&'"))
-        if room < 0:
-            break
-        kept.append(index)
-    return [rows[index] for index in sorted(kept)]
+def _placed(parts: Iterable[tuple[str, str]], folder: Path) -> list[tuple[str, str]]:
+    """The parts that go into the page: all of them if they fit, and else none, as they are written to the folder."""
+    held, size = list[tuple[str, str]](), 0
+    for part in parts:
+        held.append(part)
+        if (size := size + len(part[1])) > _MOST_BYTES_IN_PAGE:
+            folder.mkdir(exist_ok=True)
+            while held:
+                name, text = held.pop()
+                (folder / f"{name}.js").write_text(f'document.currentScript.dataset.part = "{text}";\n')
+    return held
 
 
-def _most_improved(results: Results) -> list[Story]:
-    modified = results.families[results.families["modified"] == "true"]
-    gain = (modified["score_before"] - modified["score_after"]).fillna(modified["reduction"].astype(float))
-    names = modified.loc[gain.nlargest(_DRAWINGS).index, "family"].tolist()
-    stored = {family.name: family for family in results.find(names)} if names else {}
-    return [tell(results, stored[name]) for name in names]
+def _branches(results: Results, parts: Parts) -> list[dict[str, Any]]:
+    """In preorder, with their rows of species_events.tsv and of the peaks."""
+    species, genes = results.species, parts.totals.kinds.sum(axis=0).tolist()
+    events, peaks = (
+        {row["branch"]: row for row in results.rows(layout.SPECIES_EVENTS)},
+        {own.branch: own for own in parts.totals.peaks()},
+    )
+    return [
+        {key: int(value) for key, value in events[name].items() if key.endswith(("_before", "_after"))}
+        | {key: getattr(peaks[name], key) for key in ("consistent", "rate", "low", "high")}
+        | {"number": branch, "name": name, "id": species.ids[branch], "genes": genes[branch]}
+        | {"parent": species.ids[above] if (above := species.branch_parent[branch]) >= 0 else None}
+        for branch in species.preorder
+        for name in [species.names[branch]]
+    ]
 
 
-def _contents(results: Results) -> dict[str, Any]:
-    """All that the template shows, but for the plots."""
-    families, settings = results.families, results.settings
-    usable, skipped = families[families["status"] == "ok"], families[families["status"] == "skipped"]
-    columns = _COLUMNS | (_EVENT_COLUMNS if methods()[settings["method"]].is_probabilistic else {})
-    modified = int((usable["modified"] == "true").sum())
-    return {
-        "record": results.record,
-        "settings": settings,
-        "caption": caption(results.record),
-        "species": len(results.species.leaf_names),
-        "counts": {
-            "all": len(families),
-            "modified": modified,
-            "unmodified": len(usable) - modified,
-            "skipped": len(skipped),
-        },
-        "totals": usable.select_dtypes("Int64").sum().to_dict(),
-        "many_skipped": len(skipped) > _MANY_SKIPPED * len(families),
-        "skip_reasons": _skip_reasons(skipped),
-        "method": methods()[settings["method"]],
-        "warnings": results.record.get("warnings", []),
-        "headings": HEADINGS,
-        "table1": paper_layout(table1(results.summaries)),
-        "printed": PRINTED_TABLE
-        if results.record["data"] == "ensembl" and methods()[settings["method"]].is_the_papers
-        else (),
-        "stories": [(story, as_svg(story, titled=False)) for story in _most_improved(results)],
-        "columns": list(columns.values()),
-        "rows": _table_rows(families, columns),
-    }
+def _transfers(results: Results) -> list[dict[str, Any]]:
+    ids = {results.species.names[branch]: results.species.ids[branch] for branch in results.species.branches}
+    rows = results.rows(layout.TRANSFERS) if methods()[results.settings["method"]].is_probabilistic else ()
+    return [
+        {
+            "donor": ids[row["donor"]],
+            "recipient": ids[row["recipient"]],
+            "transfers": int(row["transfers"]),
+            "expected": float(row["expected"]),
+        }
+        for row in rows
+    ]
+
+
+def _events_saved(row: Any) -> int:
+    return int(row.duplications + row.losses - row.duplications_after - row.losses_after)
+
+
+def _write_page(results: Results, folder: Path) -> None:
+    facts, parts, summaries, record = drawing_facts(results), Parts(results), results.summaries, results.record
+    skipped, flags = words.skipped_by_kind(summaries), [words.flags_of(row, facts["hasSubtrees"]) for row in summaries]
+    kind_of = {row.family: kind for kind, rows in enumerate(skipped, 1) for row in rows}
+    rows = [(*row, own, kind_of.get(row.family)) for row, own in zip(summaries, flags, strict=True)]
+    table = "families", packed({"columns": [*Summary._fields, "flags", "kind"], "rows": rows})
+    in_page = _placed((part for source in ([table], parts.made()) for part in source), folder / layout.REPORT_DATA)
+    changed = [row for row in results.usable if row.modified]
+    is_the_papers = record["data"] == "ensembl" and methods()[results.settings["method"]].is_the_papers
+    page = (
+        _templates()
+        .get_template("report.html")
+        .render(
+            script=bundle.script("page/main.js"),
+            styles=bundle.styles(),
+            parts=in_page,
+            run=facts
+            | {
+                "dataFolder": layout.REPORT_DATA,
+                "chunkStarts": parts.chunk_starts,
+                "lowConfidence": words.LOW_CONFIDENCE,
+                "bySize": by_size(results.usable, facts["lowersDoubleCost"]),
+                "species": _branches(results, parts),
+                "speciesNewick": results.species.newick(),
+                "transfers": _transfers(results),
+            },
+            record=record,
+            caption=caption(record),
+            is_corrected=record.get("is_corrected", True),
+            what_was_done=words.what_was_done(results),
+            what_was_found=words.what_was_found(results),
+            cost_words=words.cost_words(facts["cost"]),
+            methods_paragraph=words.methods_paragraph(results),
+            settings=words.relevant_settings(results),
+            counts={
+                "all": len(summaries),
+                "changed": len(changed),
+                "unchanged": len(results.usable) - len(changed),
+                "skipped": len(kind_of),
+                "flagged": sum(map(bool, flags)),
+            },
+            many_skipped=len(kind_of) > _MANY_SKIPPED * len(summaries),
+            # The reasons for skipping have a table of their own.
+            warnings=[text.partition(":\n")[0] + "." * (":\n" in text) for text in record.get("warnings", [])],
+            skip_reasons=skipped,
+            most_changed=heapq.nlargest(_LISTED, changed, key=_events_saved),
+            peaks=[peak for peak in parts.totals.peaks()[:_LISTED] if peak.rank and peak.rate],
+            headings=HEADINGS,
+            table1_rows=paper_layout(table1(summaries)),
+            printed=PRINTED_TABLE if is_the_papers else (),
+            files=result_files(results),
+            exports=exports().values(),
+        )
+    )
+    (folder / layout.REPORT).write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
 def _plot(results: Path, folder: Path) -> None:
     from .plots import save_plots  # Loading matplotlib is much of the work, so it is left to whoever plots.
 
+    folder.mkdir()
     save_plots(Results(results), folder)
 
 
 def write_report(results: Results, folder: Path, threads: int = 1) -> None:
-    """Write the page, and its plots as files of their own. With two threads, another process makes the plots."""
-    plots = folder / PLOT_FOLDER
-    plots.mkdir()
+    """Write the page, and the plots as files of their own. With two threads, another process makes the plots."""
     if threads > 1:
         with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as other:
-            plotted = other.submit(_plot, results.folder, plots)
-            contents = _contents(results)
+            plotted = other.submit(_plot, results.folder, folder / layout.PLOT_FOLDER)
+            _write_page(results, folder)
             plotted.result()
     else:
-        _plot(results.folder, plots)
-        contents = _contents(results)
-    drawn = {name: (plots / f"{name}.svg").read_bytes() for name in PLOTS}
-    images = {name: base64.b64encode(svg).decode() for name, svg in drawn.items() if len(svg) <= _PLOT_BYTES}
-    page = templates.get_template("report.html").render(contents, plots=images)
-    (folder / REPORT).write_text(page, encoding="utf-8", errors="backslashreplace")
+        _plot(results.folder, folder / layout.PLOT_FOLDER)
+        _write_page(results, folder)

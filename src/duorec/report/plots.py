@@ -1,146 +1,98 @@
 """The four plots of a run."""
 
-from collections.abc import Callable
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ..kernels.tree import POSITION
 from ..store.layout import PLOTS, SPECIES_EVENTS
 from ..store.reader import Results
+from .by_size import by_size
+from .family_data import drawing_facts
 from .figures import plotting, save
-from .style import BLUE, GREY, INK, ORANGE, PALE
+from .style import COLOURS
 
-_SIZE_CLASSES = (1, 5, 10, 20, 50, 100, 200)
-_WIDTH = 9.0
-_PLAIN_NUMBERS = "{:,.10g}"
+_WIDTH, _LONGEST_NAME = 9.0, 40
 
 
-def _by_size(results: Results) -> Any:
-    """The usable families, grouped into those classes of size that have any."""
-    usable = results.families[results.families["status"] == "ok"]
-    names = [f"{low}–{high - 1}" for low, high in pairwise(_SIZE_CLASSES)] + [f"{_SIZE_CLASSES[-1]}+"]
-    modified = usable["modified"] == "true"
-    reduction = 100 * usable["reduction"] / usable["cost_before"].where(usable["cost_before"] > 0)
-    table = pd.DataFrame(
-        {
-            "share": 100.0 * modified,
-            "reduction": reduction.where(modified),
-            "modified": usable["losses"].where(modified),
-            "unmodified": usable["losses"].where(~modified),
-            "ms": usable["ms"].clip(lower=0.001),
-        }
-    ).astype(float)
-    return table.groupby(
-        pd.cut(usable["leaves"].astype(int), [*_SIZE_CLASSES, np.inf], right=False, labels=names), observed=True
+def _bars(axes: Axes, sizes: dict[str, Any], chart: dict[str, Any]) -> None:
+    width, places = 0.8 / len(chart["series"]), np.arange(len(sizes["classes"]))
+    for number, series in enumerate(chart["series"]):
+        heights, shift = [value or 0 for value in series["values"]], (number + 0.5) * width - 0.4
+        bars = axes.bar(places + shift, heights, width, color=COLOURS[series["colour"]], label=series["name"])
+        axes.bar_label(
+            bars, ["" if value is None else f"{value:g}" for value in series["values"]], fontsize=7.5, padding=2
+        )
+    axes.set_xticks(
+        places,
+        [f"{name}\n{count:,}" for name, count in zip(sizes["classes"], sizes["families"], strict=True)],
+        fontsize=7.5,
     )
+    axes.set(xlabel="Leaves, and number of families", ylabel=chart["title"], xlim=(-0.7, len(places) - 0.3))
+    axes.margins(y=0.2)
+    if len(chart["series"]) > 1:
+        axes.legend(loc="upper left", ncols=2)
 
 
-def _size_axis(axes: Axes, groups: Any, quantity: str) -> None:
-    counts = groups.size()
-    axes.set_xticks(range(len(counts)), [f"{name}\n{count:,}" for name, count in counts.items()], fontsize=7.5)
-    axes.set(xlabel="Leaves, and number of families", ylabel=quantity, xlim=(-0.7, len(counts) - 0.3))
-
-
-def _bars(axes: Axes, values: Any, colour: str, shift: float = 0, width: float = 0.7, label: str = "") -> None:
-    bars = axes.bar(np.arange(len(values)) + shift, values.fillna(0), width, color=colour, label=label)
-    axes.bar_label(
-        bars,
-        ["" if pd.isna(value) else f"{value:.{1 if abs(value) < 10 else 0}f}" for value in values],
-        fontsize=8,
-        padding=2,
-    )
-    axes.margins(y=0.12)
-
-
-def _plot_by_size(results: Results) -> Figure:
-    figure, groups = Figure((_WIDTH, 3.1)), _by_size(results)
-    left, right = figure.subplots(1, 2, gridspec_kw={"left": 0.07, "right": 0.99, "bottom": 0.21, "top": 0.92})
-    _bars(left, groups["share"].mean(), BLUE)
-    _size_axis(left, groups, "Families modified, %")
-    left.set_ylim(0, 108)
-    _bars(right, groups["reduction"].mean(), BLUE)
-    _size_axis(right, groups, "Mean fall in double cost, %")
-    if groups["reduction"].count().sum() == 0:
-        right.set(ylim=(0, 1), yticks=[])
-        right.text(0.5, 0.5, "No family was modified", ha="center", color=GREY, transform=right.transAxes)
+def _plot_charts(sizes: dict[str, Any], *names: str) -> Figure:
+    figure = Figure((_WIDTH / 2 * len(names), 3.1))
+    for number, chart in enumerate(chart for chart in sizes["charts"] if chart["name"] in names):
+        _bars(figure.add_axes(((number + 0.16) / len(names), 0.21, 0.82 / len(names), 0.71)), sizes, chart)
     return figure
 
 
-def _one_panel() -> tuple[Figure, Axes]:
-    figure = Figure((_WIDTH / 2, 3.1))
-    return figure, figure.add_axes((0.16, 0.21, 0.82, 0.71))
+def _draw_species(axes: Axes, results: Results) -> None:
+    species, row = results.species, results.species.index[POSITION]
+    depth = {branch: len(species.path_to_root(branch)) for branch in species.branches}
+    tip, elbows = max(depth.values()), []
+    for branch, steps in depth.items():
+        above, is_leaf = species.branch_parent[branch], not species.children[branch]
+        elbows.append(
+            [
+                (steps - 1, row[above if above >= 0 else branch]),
+                (steps - 1, row[branch]),
+                (tip if is_leaf else steps, row[branch]),
+            ]
+        )
+        name = "".join(filter(str.isprintable, "  ".join(dict.fromkeys([species.ids[branch], species.names[branch]]))))
+        name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+        axes.text(tip * 1.03, row[branch], name, va="center", size=7.5, color=COLOURS["ink" if is_leaf else "grey"])
+    axes.add_collection(LineCollection(elbows, colors=COLOURS["ink"], linewidths=0.8))
+    axes.set_xlim(-0.1, tip * 2.6)
 
 
-def _plot_losses(results: Results) -> Figure:
-    (figure, axes), groups = _one_panel(), _by_size(results)
-    _bars(axes, groups["unmodified"].mean(), PALE, -0.21, 0.42, "Unmodified")
-    _bars(axes, groups["modified"].mean(), ORANGE, 0.21, 0.42, "Modified")
-    _size_axis(axes, groups, "Mean losses before correction")
-    axes.set_ylim(0, max(1, axes.get_ylim()[1] * 1.1))
-    axes.legend(loc="upper left", ncols=2)
-    return figure
-
-
-def _plot_time(results: Results) -> Figure:
-    (figure, axes), groups = _one_panel(), _by_size(results)
-    low, median, high = (groups["ms"].quantile(share) for share in (0.05, 0.5, 0.95))
-    axes.errorbar(range(len(median)), median, [median - low, high - median], fmt="o", color=BLUE, capsize=3)
-    axes.set(yscale="log", ylim=(10 ** np.floor(np.log10(low.min() * 0.9)), 10 ** np.ceil(np.log10(high.max() * 1.1))))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _PLAIN_NUMBERS.format(value)))
-    axes.yaxis.set_minor_locator(NullLocator())
-    _size_axis(axes, groups, "Time per family, ms")
-    return figure
+def _draw_counts(axes: Axes, rows: list[int], pairs: list[tuple[int, int]], colour: str) -> None:
+    """Each pair of bars has its numbers beside it, so a long tree needs no axis."""
+    highest = max(1, *map(max, pairs))
+    for when, top, fill in ((0, -0.42, "pale"), (1, 0, colour)):
+        corners = ((pair[when], row + top) for pair, row in zip(pairs, rows, strict=True))
+        boxes = [[(0, y), (value, y), (value, y + 0.42), (0, y + 0.42)] for value, y in corners]
+        axes.add_collection(PolyCollection(boxes, facecolors=COLOURS[fill], linewidths=0))
+    for (before, after), row in zip(pairs, rows, strict=True):
+        axes.text(max(before, after) + 0.03 * highest, row, f"{before:,} → {after:,}", va="center", size=7)
+    axes.set_xlim(0, 1.9 * highest)
 
 
 def _plot_species_tree(results: Results) -> Figure:
     """Every node has a row of its own, so that each branch lines up with its bars."""
-    species, events = results.species, pd.DataFrame(results.rows(SPECIES_EVENTS)).set_index("branch")
+    species, events = results.species, {row["branch"]: row for row in results.rows(SPECIES_EVENTS)}
     row, count = species.index[POSITION], len(species.names)
-    is_branch, depth = np.isin(np.arange(count), species.branches), np.zeros(count, int)
-    for node in reversed(range(count - 1)):
-        depth[node] = depth[species.parent[node]] + is_branch[species.parent[node]]
-    tip, height = depth.max() + 1, 1.0 + min(0.135 * count, 180)
+    height = 0.7 + min(0.145 * count, 180)
     figure = Figure((_WIDTH, height))
-    frame = {"left": 0.01, "right": 0.98, "bottom": 0.1 / height, "top": 1 - 0.85 / height, "wspace": 0.08}
-    tree, *panels = figure.subplots(1, 3, width_ratios=(2, 1, 1), gridspec_kw=frame)
-    is_leaf = species.kids[:, 0] < 0
-    x = np.where(is_leaf, tip, depth + is_branch)
-    elbows = [
-        [(depth[node], row[above if above >= 0 else node]), (depth[node], row[node]), (x[node], row[node])]
-        for node, above in enumerate(species.parent)
-    ]
-    tree.add_collection(LineCollection(elbows, colors=INK, linewidths=0.8))
-    for leaf, name in enumerate(species.leaf_names):
-        shown = "".join(filter(str.isprintable, name))
-        tree.text(tip * 1.02, row[leaf], shown if len(shown) <= 34 else shown[:33] + "…", va="center", size=8)
-    tree.set(xlim=(-0.1, tip * 1.9), ylim=(count - 0.5, -0.5))
-    tree.set_axis_off()
-    for axes, kind, colour in zip(panels, ("duplications", "losses"), (BLUE, ORANGE), strict=True):
-        counts = [events.loc[species.names, f"{kind}_{when}"].astype(int) * is_branch for when in ("before", "after")]
-        for values, top, fill in zip(counts, (-0.42, 0), (PALE, colour), strict=True):
-            boxes = [
-                [(0, y), (value, y), (value, y + 0.42), (0, y + 0.42)]
-                for value, y in zip(values, row + top, strict=True)
-            ]
-            axes.add_collection(PolyCollection(boxes, facecolors=fill, linewidths=0))
-        axes.set(xlim=(0, 1.03 * max(1, *map(max, counts))), ylim=(count - 0.5, -0.5), yticks=[])
-        axes.spines[["top", "bottom"]].set_visible(False)
-        axes.xaxis.tick_top()
-        axes.xaxis.set_major_locator(MaxNLocator(3, integer=True))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _PLAIN_NUMBERS.format(value)))
-        axes.grid(axis="x", color="#EEEEEE")
-        axes.set_axisbelow(True)
-        handles = [Patch(color=PALE, label="before"), Patch(color=colour, label="after")]
-        corner = (axes.get_position().x0, 1 - 0.1 / height)
+    frame = {"left": 0.01, "right": 0.99, "bottom": 0.1 / height, "top": 1 - 0.55 / height, "wspace": 0.03}
+    tree, *panels = figure.subplots(1, 3, width_ratios=(2.2, 1, 1), gridspec_kw=frame)
+    _draw_species(tree, results)
+    for axes, kind, colour in zip(panels, ("duplications", "losses"), ("blue", "orange"), strict=True):
+        rows = (events[species.names[branch]] for branch in species.branches)
+        pairs = [(int(own[f"{kind}_before"]), int(own[f"{kind}_after"])) for own in rows]
+        _draw_counts(axes, row[species.branches].tolist(), pairs, colour)
+        handles = [Patch(color=COLOURS["pale"], label="before"), Patch(color=COLOURS[colour], label="after")]
+        corner = (axes.get_position().x0, 1 - 0.05 / height)
         figure.legend(
             handles=handles,
             title=kind.capitalize(),
@@ -150,21 +102,25 @@ def _plot_species_tree(results: Results) -> Figure:
             alignment="left",
             borderaxespad=0,
         )
-    stripes = [[(0, y - 0.5), (1, y - 0.5), (1, y + 0.5), (0, y + 0.5)] for y in row[is_leaf]]
+    stripes = [[(0, y - 0.5), (1, y - 0.5), (1, y + 0.5), (0, y + 0.5)] for y in row[: len(species.leaf_names)]]
     for axes in (tree, *panels):
-        axes.add_collection(
-            PolyCollection(stripes, facecolors="#F4F4F4", linewidths=0, zorder=0, transform=axes.get_yaxis_transform()),
-            autolim=False,
+        shading = PolyCollection(
+            stripes, facecolors=COLOURS["stripe"], linewidths=0, zorder=0, transform=axes.get_yaxis_transform()
         )
+        axes.add_collection(shading, autolim=False)
+        axes.set_ylim(count - 0.5, -0.5)
+        axes.set_axis_off()
     return figure
 
 
 def save_plots(results: Results, folder: Path) -> None:
-    makers: tuple[Callable[[Results], Figure], ...] = (_plot_by_size, _plot_losses, _plot_time, _plot_species_tree)
-    with plotting():
-        for name, make in zip(PLOTS, makers, strict=True):
-            figure = make(results)
+    sizes = by_size(results.usable, drawing_facts(results)["lowersDoubleCost"])
+    with plotting("".join(results.species.names)):
+        charts = (_plot_charts(sizes, *names) for names in (("changed", "effect"), ("losses",), ("time",)))
+        for name, figure in zip(PLOTS, [*charts, _plot_species_tree(results)], strict=True):
             if results.record["data"] == "simulated":
-                figure.text(0.005, 1 - 0.03 / figure.get_figheight(), "Simulated data", va="top", color=GREY, size=8)
+                figure.text(
+                    0.005, 1 - 0.03 / figure.get_figheight(), "Simulated data", va="top", color=COLOURS["grey"], size=8
+                )
             for kind in ("svg", "pdf"):
                 save(figure, folder / f"{name}.{kind}")

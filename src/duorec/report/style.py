@@ -1,4 +1,14 @@
 """The look that plots and drawings share. The colours are from Okabe and Ito's set for colour-blind readers."""
 
-BLUE, ORANGE, VERMILLION, GREEN, PURPLE = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
-INK, GREY, PALE = "#222222", "#666666", "#BBBBBB"
+COLOURS = {
+    "blue": "#0072B2",
+    "orange": "#E69F00",
+    "vermillion": "#D55E00",
+    "green": "#009E73",
+    "purple": "#CC79A7",
+    "ink": "#222222",
+    "grey": "#666666",
+    "pale": "#BBBBBB",
+    "stripe": "#F4F4F4",
+    "highlight": "#FFF3A8",
+}

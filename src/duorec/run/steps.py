@@ -146,7 +146,9 @@ def render_report(plan: Plan, files: WorkFiles, threads: int) -> None:
 def publish(plan: Plan, files: WorkFiles) -> None:
     """Link the finished files into results/, which needs no free space."""
     with plan.destination().staged() as stage:
-        for name in layout.workflow_files(plan.local):
+        # Only a large run has these, so Snakemake is not told of them.
+        data = [str(path.relative_to(files.pages)) for path in Path(files.pages, layout.REPORT_DATA).glob("*.js")]
+        for name in (*layout.workflow_files(plan.local), *data):
             source = next(path for folder in (files.tables, files.pages) if (path := Path(folder, name)).exists())
             (stage / name).parent.mkdir(exist_ok=True)
             try:

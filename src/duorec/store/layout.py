@@ -13,7 +13,7 @@ ALIGNED, MENDED, ISOFORM_GROUPS = "alignments.fasta.gz", "mended_subtrees.tsv", 
 TABLE1 = ("table1.tsv", "table1.md", "table1.tex")
 # Where `duorec reconcile` keeps its results, so that they do not replace those of a correction beside them.
 RECONCILED = "reconciled"
-REPORT, PLOT_FOLDER = "report.html", "plots"
+REPORT, PLOT_FOLDER, REPORT_DATA = "report.html", "plots", "report_data"
 PLOTS = ("by_size", "losses", "time", "species_tree")
 REPORT_FILES = (REPORT, *(f"{PLOT_FOLDER}/{name}.{kind}" for name in PLOTS for kind in ("svg", "pdf")))
 # Followed by the key of a workflow run. It exists only while the results are that run's.
@@ -54,4 +54,4 @@ def workflow_files(settings: Settings) -> list[str]:
 
 def all_files() -> list[str]:
     """What any run may have written."""
-    return [*RUN_FILES, *REPORT_FILES, *(export.file for export in exports().values())]
+    return [*RUN_FILES, *REPORT_FILES, REPORT_DATA, *(export.file for export in exports().values())]

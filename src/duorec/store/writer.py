@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..analysis.isoform_groups import Isoform
-from ..errors import DuorecError, brief, listing
+from ..errors import DuorecError, brief, counted, listing
 from ..io.files import GzipWriter, write_text
 from ..io.tsv import as_tsv
 from ..model.family import Mending
@@ -102,21 +102,17 @@ def _announce(summaries: list[Summary], settings: Settings) -> None:
     if dropped := sum(summary.dropped_leaves or 0 for summary in summaries):
         log.warning("Dropped %s leaves of unknown species; see %s.", f"{dropped:,}", layout.DROPPED)
     if mended := sum(bool(summary.mended_leaves) for summary in summaries):
-        log.warning("Mended the subtrees of %s families; see %s.", f"{mended:,}", layout.MENDED)
+        log.warning("Mended the subtrees of %s; see %s.", counted(mended, "family"), layout.MENDED)
     if settings.subtrees and (unconfirmed := sum(summary.unconfirmed_creations or 0 for summary in summaries)):
         log.warning("The gene trees do not bear out %d marked creations; see 'unconfirmed_creations'.", unconfirmed)
-    for use, cause in (("missing", "have no alignment"), ("too large", "have too large an alignment")):
+    for use, cause in (("missing", "No alignment was found for"), ("too large", "The alignment is too large in")):
         if names := [summary.family for summary in summaries if summary.alignment == use]:
-            log.warning(
-                "%s families %s, and were corrected from their trees alone: %s.",
-                f"{len(names):,}",
-                cause,
-                listing(names),
-            )
-    if names := [summary.family for summary in summaries if summary.sequences_object]:
+            log.warning("%s %s, so only the tree was used: %s.", cause, counted(len(names), "family"), listing(names))
+    if objecting := sum(bool(summary.sequences_object) for summary in summaries):
         log.warning(
-            "In %s families the sequences fit the starting tree significantly better; see 'sequences_object'.",
-            f"{len(names):,}",
+            "In %s the sequences fit the starting tree significantly better than the corrected one."
+            " Column 'sequences_object' of %s flags them.",
+            *(counted(objecting, "family"), layout.FAMILIES),
         )
     modified = sum(bool(summary.modified) for summary in summaries)
     log.info("Modified %s of %s usable families.", f"{modified:,}", f"{len(summaries) - len(skipped):,}")

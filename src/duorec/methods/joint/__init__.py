@@ -20,6 +20,7 @@ class JointOptions(SupportOptions):
 METHOD = Method(
     "joint",
     JointOptions,
+    summary="takes the most probable branches under a model of gene evolution and the evidence for each tree",
     seconds_per_leaf=1e-3,
     lowers_double_cost=False,
     fits=True,

@@ -17,4 +17,10 @@ class SearchOptions(SearchingOptions):
         return float(self.effort * 3 ** max(0, self.exact_genes - 14))
 
 
-METHOD = Method("search", SearchOptions, seconds_per_leaf=1e-4, lowers_double_cost=True)
+METHOD = Method(
+    "search",
+    SearchOptions,
+    summary="looks for the gene tree of least double cost",
+    seconds_per_leaf=1e-4,
+    lowers_double_cost=True,
+)

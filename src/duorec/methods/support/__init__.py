@@ -17,4 +17,11 @@ class SupportOptions(SearchingOptions):
     )
 
 
-METHOD = Method("support", SupportOptions, seconds_per_leaf=5e-5, lowers_double_cost=False, fits=True)
+METHOD = Method(
+    "support",
+    SupportOptions,
+    summary="overrules a branch only where the duplications and losses that it needs outweigh its support",
+    seconds_per_leaf=5e-5,
+    lowers_double_cost=False,
+    fits=True,
+)

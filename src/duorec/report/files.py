@@ -1,0 +1,29 @@
+"""The result files, as the page lists them."""
+
+from ..store import layout
+from ..store.reader import Results
+
+_HOLDS = {
+    layout.FAMILIES: "A row for each family",
+    layout.CORRECTED: "The corrected gene trees",
+    layout.STARTING: "The trees before correction",
+    layout.PROTEINS: "The protein trees",
+    layout.ISOFORM_GROUPS: "Groups of orthologous isoforms",
+    layout.ALIGNED: "The alignments that were made",
+    layout.MOVES: "What moved in each family",
+    layout.SPECIES_EVENTS: "Events on each species branch",
+    layout.SPECIES_TREE: "The species tree as it was used",
+    layout.TRANSFERS: "Transfers by donor and recipient",
+    layout.RESOLUTIONS: "How the gene trees resolve each species branch",
+    layout.SUBGENOMES: "The subgenome of each gene of a polyploid",
+    layout.DROPPED: "Leaves of unknown species",
+    layout.MENDED: "What was changed in the subtrees",
+    **dict.fromkeys(layout.TABLE1, "The paper's Table 1"),
+    layout.RUN_RECORD: "Settings, checksums, rates and warnings",
+    layout.INDEX: "Lets commands find one family quickly",
+}
+
+
+def result_files(results: Results) -> list[tuple[str, str]]:
+    present = [(name, words) for name, words in _HOLDS.items() if (results.folder / name).exists()]
+    return present + [(name, "A plot") for name in layout.REPORT_FILES[1:]]

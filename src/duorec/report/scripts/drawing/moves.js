@@ -1,0 +1,90 @@
+// The moves of a family: replayed one at a time, and told in words.
+
+import { commonAncestor, linked, pathToRoot } from "./tree.js";
+
+function cladeIn(tree, [, first, last]) {
+  return commonAncestor(tree, first, last);
+}
+
+export function newRootIn(tree, moves) {
+  return moves[0]?.kind === "reroot" && moves[0].joined ? cladeIn(tree, moves[0].joined) : null;
+}
+
+// Between moves a tree has no reconciliation, and so no events.
+function copied(tree) {
+  const copies = new Map();
+  for (const node of tree.nodes.slice().reverse()) {
+    const children = node.children.map((child) => copies.get(child));
+    copies.set(node, {
+      ...node,
+      children,
+      event: "",
+      losses: 0,
+      move: 0,
+      length: null,
+      probability: null,
+      recipient: null,
+    });
+  }
+  return linked(copies.get(tree.root));
+}
+
+function replaceNode(root, old, node) {
+  if (old.parent) old.parent.children[old.parent.children.indexOf(old)] = node;
+  return old.parent ? root : node;
+}
+
+function sisterOf(node) {
+  return node.parent.children.find((other) => other !== node);
+}
+
+function rerooted(tree, below) {
+  const path = pathToRoot(below);
+  let rest = sisterOf(path.at(-2));
+  for (let step = path.length - 2; step > 0; step--) {
+    path[step].children[path[step].children.indexOf(path[step - 1])] = rest;
+    rest = path[step];
+  }
+  tree.root.children = [below, rest];
+  return linked(tree.root);
+}
+
+function played(tree, move) {
+  const copy = copied(tree);
+  if (move.kind === "reroot") return move.joined ? rerooted(copy, cladeIn(copy, move.joined)) : copy;
+  const moved = cladeIn(copy, move.moved);
+  const joint = moved.parent;
+  const pruned = linked(replaceNode(copy.root, joint, sisterOf(moved)));
+  const target = cladeIn(pruned, move.joined);
+  const root = replaceNode(pruned.root, target, joint);
+  joint.children = [target, moved];
+  return linked(root);
+}
+
+// The trees just before and just after one move, counted from 1, with the moved clade marked in both.
+export function aroundMove(start, moves, step) {
+  const before = moves.slice(0, step - 1).reduce(played, copied(start));
+  const move = moves[step - 1];
+  const trees = [before, played(before, move)];
+  for (const tree of move.kind === "regraft" ? trees : []) cladeIn(tree, move.moved).move = move.number;
+  return trees;
+}
+
+function cladeWords([genes, first, last, species]) {
+  return genes === 1 ? `${first} (${species})` : `the clade of ${first} and ${last} (${genes} genes)`;
+}
+
+export function moveWords(move) {
+  if (move.kind === "reroot") {
+    return `The tree was rooted ${move.joined ? `above ${cladeWords(move.joined)}` : "on another branch"}.`;
+  }
+  const saved = move.saved ? `, which saved ${move.saved}` : "";
+  return [
+    `Move ${move.number}: ${cladeWords(move.moved)} left its sister, ${cladeWords(move.left)},`,
+    `and joined ${cladeWords(move.joined)}${saved}.`,
+    move.overruled_support === null ? "" : `The highest support that it overruled is ${move.overruled_support}.`,
+    move.probability === null ? "" : `The new clade has a probability of ${move.probability.toFixed(2)}.`,
+  ]
+    .filter(Boolean)
+    .join(" ");
+}

@@ -1,0 +1,93 @@
+// A figure as lines, shapes and text, in pixels from the top left, and as SVG.
+
+import { printable, textWidth } from "./text.js";
+
+export const MARGIN = 14;
+export const FONT = 12;
+
+// Each kind of event has a shape of its own, and not only a colour.
+export const SHAPES = {
+  speciation: ["grey", [-2.5, -1, -1, -2.5, 1, -2.5, 2.5, -1, 2.5, 1, 1, 2.5, -1, 2.5, -2.5, 1]],
+  duplication: ["blue", [-4, -4, 4, -4, 4, 4, -4, 4]],
+  creation: ["green", [0, -6, 6, 0, 0, 6, -6, 0]],
+  transfer: ["purple", [-5, -5, 6, 0, -5, 5]],
+  coalescence: ["orange", [0, -5, 5, 4, -5, 4]],
+  folded: ["pale", [0, 0, 13, -6, 13, 6]],
+  root: ["vermillion", [-5, -9, 5, -9, 0, 0]],
+};
+
+function escaped(text) {
+  return printable(String(text)).replace(/[&<>"]/g, (letter) => `&#${letter.charCodeAt(0)};`);
+}
+
+export class Scene {
+  width = 0;
+  height = 0;
+  bands = [];
+  lines = [];
+  shapes = [];
+  texts = [];
+  targets = [];
+
+  reach(x, y) {
+    this.width = Math.max(this.width, x + MARGIN);
+    this.height = Math.max(this.height, y + MARGIN);
+  }
+
+  line(points, colour = "ink", width = 1) {
+    this.lines.push({ points, colour, width });
+  }
+
+  shape(kind, x, y) {
+    const [colour, corners] = SHAPES[kind];
+    this.shapes.push({ colour, points: corners.map((offset, index) => offset + (index % 2 ? y : x)) });
+  }
+
+  box(x, y, width, height, colour, layer = this.shapes) {
+    layer.push({ colour, points: [x, y, x + width, y, x + width, y + height, x, y + height] });
+    this.reach(x + width, y + height);
+  }
+
+  // `y` is that of the baseline. It returns where the text ends.
+  write(x, y, text, { colour = "ink", size = FONT, bold = false, anchor = "start" } = {}) {
+    this.texts.push({ x, y, text: printable(text), colour, size, bold, anchor });
+    const end = x + textWidth(text, size) * (bold ? 1.08 : 1) * { start: 1, middle: 0.5, end: 0 }[anchor];
+    this.reach(end, y);
+    return end;
+  }
+
+  // An area with a tooltip. With a key it can be pressed.
+  target(x, y, width, height, title, key = "") {
+    this.targets.push({ x, y, width, height, title, key });
+  }
+
+  // Colours are written out for a saved file, and named by class for the page's dark theme.
+  svg(title, colours, isOnPage = false) {
+    const round = (value) => Math.round(value * 10) / 10;
+    const paint = (way, colour) => `${way}="${colours[colour]}"${isOnPage ? ` class="${way}-${colour}"` : ""}`;
+    const polygon = ({ points, colour }) => `<polygon points="${points.map(round)}" ${paint("fill", colour)}/>`;
+    const [width, height] = [this.width, this.height].map(Math.ceil);
+    const targets = (isOnPage ? this.targets : []).map(({ x, y, width, height, title, key }) => {
+      const pressable = key ? ` id="${key}" data-key="${key}" role="button" tabindex="0"` : "";
+      const place = `x="${round(x)}" y="${round(y)}" width="${round(width)}" height="${height}"`;
+      return `<rect class="target" ${place}${pressable}><title>${title.split("\n").map(escaped).join("\n")}</title></rect>`;
+    });
+    return [
+      `<svg xmlns="http://www.w3.org/2000/svg" role="group" aria-label="${escaped(title)}" width="${width}" height="${height}"` +
+        ` viewBox="0 0 ${width} ${height}" font-family="Helvetica, Arial, sans-serif">`,
+      isOnPage ? "" : `<title>${escaped(title)}</title><rect width="100%" height="100%" fill="white"/>`,
+      ...this.bands.map(polygon),
+      ...this.lines.map(
+        (line) =>
+          `<polyline points="${line.points.map(round)}" fill="none" ${paint("stroke", line.colour)} stroke-width="${line.width}"/>`,
+      ),
+      ...this.shapes.map(polygon),
+      ...this.texts.map(({ x, y, text, colour, size, bold, anchor }) => {
+        const look = `${bold ? ' font-weight="bold"' : ""}${anchor === "start" ? "" : ` text-anchor="${anchor}"`}`;
+        return `<text x="${round(x)}" y="${round(y)}" ${paint("fill", colour)} font-size="${size}"${look}>${escaped(text).replaceAll("  ", "\u2002")}</text>`;
+      }),
+      ...targets,
+      "</svg>\n",
+    ].join("\n");
+  }
+}

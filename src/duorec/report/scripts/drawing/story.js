@@ -1,0 +1,106 @@
+// One family's correction as panels to draw, and in words.
+
+import { spotsOf } from "./layout.js";
+import { aroundMove, moveWords, newRootIn } from "./moves.js";
+import { counted } from "./text.js";
+import { compare, unpacked } from "./tree.js";
+
+export function familyTrees(family, run) {
+  const after = unpacked(family.after, family.names, run.branches);
+  const before = family.before ? unpacked(family.before, family.names, run.branches) : after;
+  for (const [name, leaf] of before.leaves) leaf.gene = after.leaves.get(name).gene;
+  const proteins = family.proteins && unpacked(family.proteins, family.proteins.names, run.branches);
+  for (const node of proteins ? proteins.nodes.slice().reverse() : []) {
+    node.isProtein = true;
+    node.isChanged = node.event === "creation" || node.children.some((child) => child.isChanged);
+  }
+  return { before, after, proteins };
+}
+
+// Mark what differs, and the input's supports that the second tree overrules.
+function markChanges(start, before, after, newRoot) {
+  compare([start, before, after]);
+  const supports = new Map(
+    start.nodes.filter((node) => node.support !== null).map((node) => [node.split, node.support]),
+  );
+  for (const [tree, other] of [
+    [before, after],
+    [after, before],
+  ]) {
+    const [shapes, splits] = ["shape", "split"].map((key) => new Set(other.nodes.map((node) => node[key])));
+    for (const node of tree.nodes) {
+      node.isChanged = !shapes.has(node.shape);
+      node.isOverruled = tree === before && !splits.has(node.split);
+      node.support = node.children.length ? (supports.get(node.split) ?? null) : null;
+    }
+  }
+  if (!newRoot) return;
+  newRoot.mark = "new root";
+  const oldRoot = after.nodes.find((node) => node.parent && node.split === before.root.children[0].split);
+  if (oldRoot) oldRoot.mark = "old root";
+}
+
+function eventsAfter(row) {
+  const others = [
+    [row.transfers_after, "transfer"],
+    [row.coalescences_after, "deep coalescence"],
+  ].filter(([count]) => count);
+  const counts = [[row.duplications_after, "duplication"], [row.losses_after, "loss"], ...others];
+  return counts.map(([count, noun]) => counted(count, noun)).join(", ");
+}
+
+function proteinEvents(row) {
+  return `${counted(row.creations_after, "creation")}, ${counted(row.protein_losses_after, "protein loss")}`;
+}
+
+function summaryWords(row, run) {
+  const words = [
+    row.modified
+      ? `Duplications went from ${row.duplications} to ${row.duplications_after}, and losses from ${row.losses} to ${row.losses_after}.`
+      : `Nothing moved. The tree has ${eventsAfter(row)}.`,
+  ];
+  if (run.lowersDoubleCost) {
+    const trend = row.modified ? `went from ${row.cost_before} to` : "is";
+    words.push(
+      `The double cost (${run.cost}), which also counts the differences from the input tree, ${trend} ${row.cost_after}.`,
+    );
+  }
+  if (row.confidence !== null) words.push(`Its branches have a mean probability of ${row.confidence.toFixed(2)}.`);
+  if (row.modified && row.sequences_p !== null) {
+    const verdict = row.sequences_object ? "The sequences object to the correction" : "The sequences do not object";
+    const [before, after] = [row.log_likelihood_before, row.log_likelihood_after].map((value) => value.toFixed(1));
+    words.push(`${verdict}: their log likelihood went from ${before} to ${after} (p = ${row.sequences_p.toFixed(3)}).`);
+  }
+  if (run.hasSubtrees && row.unconfirmed_creations) {
+    const doubted = counted(row.unconfirmed_creations, "more creation");
+    words.push(`The subtrees imply ${doubted}, drawn but not counted, that the gene tree does not bear out.`);
+  }
+  return words.join(" ");
+}
+
+// `view` says what is folded, and with `step` which single move to show.
+export function storyOf(family, run, view) {
+  const { row, moves } = family;
+  const trees = familyTrees(family, run);
+  const [before, after] = view.step ? aroundMove(trees.before, moves, view.step) : [trees.before, trees.after];
+  markChanges(trees.before, before, after, view.step > 1 ? null : newRootIn(before, moves));
+  const titles = view.step
+    ? ["Before this step", "After this step"]
+    : [
+        `Before: ${counted(row.duplications, "duplication")}, ${counted(row.losses, "loss")}`,
+        `${row.modified ? "After" : "Unchanged"}: ${eventsAfter(row)}`,
+      ];
+  const panels = [
+    row.modified && { name: "before", title: titles[0], tree: before },
+    { name: "after", title: titles[1], tree: after },
+    trees.proteins &&
+      !view.step && { name: "proteins", title: `Proteins: ${proteinEvents(row)}`, tree: trees.proteins },
+  ].filter(Boolean);
+  for (const panel of panels) panel.spots = spotsOf(panel, view);
+  return {
+    title: `${row.family} (${counted(row.genes, "gene")}${run.isSimulated ? ", simulated" : ""})`,
+    trees,
+    panels,
+    words: [summaryWords(row, run), ...moves.map(moveWords)],
+  };
+}

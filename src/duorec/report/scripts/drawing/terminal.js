@@ -1,0 +1,54 @@
+// A story as text, for a terminal.
+
+import { printable } from "./text.js";
+
+const MARKS = { speciation: "+", duplication: "D", transfer: "T", coalescence: "X", creation: "C" };
+const BAR_WIDTH = 48;
+
+function blockBar(blocks, columns) {
+  const cell = (index) => ((index + 0.5) * columns) / BAR_WIDTH;
+  return Array.from({ length: BAR_WIDTH }, (_, index) =>
+    blocks.some(([start, end]) => start - 1 <= cell(index) && cell(index) < end) ? "#" : ".",
+  ).join("");
+}
+
+function panelLines({ title, spots }) {
+  const rows = [];
+  for (const pending = [[spots[0], "", ""]]; pending.length; ) {
+    const [{ node, label, children }, lead, indent] = pending.pop();
+    const notes = [
+      children.length > 0 && MARKS[node.event],
+      printable(label),
+      node.probability !== null && node.children.length > 0 && node.parent && `P=${node.probability.toFixed(2)}`,
+      node.losses > 0 && `[-${node.losses}]`,
+      node.move > 0 && `<${node.move}>`,
+      node.mark && `<${node.mark}>`,
+      node.recipient !== null && `(transferred to ${printable(node.recipient)})`,
+    ];
+    rows.push([lead + notes.filter(Boolean).join(" "), node.blocks]);
+    if (children.length)
+      pending.push([children[1], `${indent}\`-`, `${indent}  `], [children[0], `${indent}|-`, `${indent}| `]);
+  }
+  const withBlocks = rows.filter(([, blocks]) => blocks.length);
+  const width = withBlocks.reduce((most, [text]) => Math.max(most, text.length), 0);
+  const columns = withBlocks.reduce((most, [, blocks]) => Math.max(most, blocks.at(-1)[1]), 0);
+  return [
+    title,
+    ...rows.map(([text, blocks]) => (blocks.length ? `${text.padEnd(width)}  ${blockBar(blocks, columns)}` : text)),
+    "",
+  ];
+}
+
+export function asText(story) {
+  const events = new Set(
+    story.panels.flatMap((panel) => panel.spots.filter((spot) => spot.children.length).map((spot) => spot.node.event)),
+  );
+  const legend = Object.entries(MARKS).map(([event, mark]) => (events.has(event) ? `${mark} ${event}   ` : ""));
+  return [
+    printable(story.title),
+    "",
+    ...story.panels.flatMap(panelLines),
+    `${legend.join("")}[-n] losses on the branch   <n> moved subtree`,
+    "",
+  ].join("\n");
+}

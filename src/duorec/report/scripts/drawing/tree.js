@@ -1,0 +1,92 @@
+// Trees as linked nodes, walked without recursion.
+
+export const EVENTS = ["speciation", "duplication", "transfer", "coalescence", "creation"];
+
+export function preorder(root) {
+  const order = [];
+  for (const pending = [root]; pending.length; ) {
+    const node = pending.pop();
+    order.push(node);
+    for (let child = node.children.length - 1; child >= 0; child--) pending.push(node.children[child]);
+  }
+  return order;
+}
+
+// Give each node its parent, its number of leaves and its first leaf.
+export function linked(root) {
+  const nodes = preorder(root);
+  root.parent = null;
+  for (const node of nodes.slice().reverse()) {
+    for (const child of node.children) child.parent = node;
+    node.size = node.children.reduce((sum, child) => sum + child.size, 0) || 1;
+    node.first = node.children[0]?.first ?? node.name;
+  }
+  return {
+    root,
+    nodes,
+    leaves: new Map(nodes.filter((node) => !node.children.length).map((node) => [node.name, node])),
+  };
+}
+
+// From the columns of `report/family_data.py`: leaves as written, then inner nodes in postorder.
+export function unpacked(columns, names, branches) {
+  const nodes = columns.host.map((host, id) => ({
+    id,
+    children: [],
+    name: id < names.length ? names[columns.leaves?.[id] ?? id] : "",
+    branch: branches[host],
+    event: id < names.length ? "" : EVENTS[columns.event[id]],
+    losses: columns.losses[id],
+    move: columns.moved?.[id] ?? 0,
+    length: columns.length?.[id] ?? null,
+    support: columns.support?.[id] ?? null,
+    probability: columns.probability?.[id] ?? null,
+    recipient: branches[columns.recipient?.[id]] ?? null,
+    gene: columns.gene?.[id] ?? "",
+    blocks: columns.blocks?.[id] ? columns.blocks[id].split("|").map((block) => block.split("-").map(Number)) : [],
+  }));
+  const waiting = [];
+  for (const [inner, isInner] of columns.shape.entries()) {
+    const node = nodes[names.length + inner];
+    const right = isInner & 1 ? waiting.pop() : { children: [] };
+    node.children = [isInner & 2 ? waiting.pop() : { children: [] }, right];
+    waiting.push(node);
+  }
+  const tips = preorder(nodes.at(-1)).filter((node) => !node.children.length);
+  for (const [leaf, tip] of tips.entries()) Object.assign(tip, nodes[leaf]);
+  return linked(nodes.at(-1));
+}
+
+export function pathToRoot(node) {
+  const path = [];
+  for (let step = node; step; step = step.parent) path.push(step);
+  return path;
+}
+
+export function commonAncestor(tree, first, last) {
+  const above = new Set(pathToRoot(tree.leaves.get(first)));
+  return pathToRoot(tree.leaves.get(last)).find((node) => above.has(node));
+}
+
+// Two nodes of these trees get the same `shape` exactly if their subtrees are equal, and the same `split` if their
+// branches part the leaves alike, but for a chance of 1 in 2^64.
+export function compare(trees) {
+  const shapes = new Map();
+  const prints = new Map();
+  let state = 1n;
+  for (const name of trees[0].leaves.keys()) {
+    state = BigInt.asUintN(64, state * 6364136223846793005n + 1442695040888963407n);
+    // Only the first leaf has an odd print, which tells the two sides of a split apart.
+    prints.set(name, ((state ^ (state >> 29n)) << 1n) | (prints.size ? 0n : 1n));
+  }
+  for (const tree of trees) {
+    for (const node of tree.nodes.slice().reverse()) {
+      const [left, right] = node.children;
+      const key = left ? `(${Math.min(left.shape, right.shape)},${Math.max(left.shape, right.shape)}` : ` ${node.name}`;
+      if (!shapes.has(key)) shapes.set(key, shapes.size);
+      node.shape = shapes.get(key);
+      node.clade = left ? left.clade ^ right.clade : prints.get(node.name);
+    }
+    for (const node of tree.nodes) node.split = node.clade & 1n ? node.clade ^ tree.root.clade : node.clade;
+  }
+}

@@ -1,0 +1,132 @@
+// All families: searched, filtered and sorted.
+
+import { shortened } from "../drawing/text.js";
+import { address, adjust } from "./address.js";
+import { familyRows, memberNames, onBranch, run } from "./data.js";
+import { choice, el } from "./dom.js";
+import { field, table } from "./table.js";
+
+const FILTERS = {
+  changed: ["Changed", (row) => row.modified],
+  unchanged: ["Unchanged", (row) => row.modified === false],
+  skipped: ["Skipped", (row) => row.status === "skipped"],
+  flagged: ["Flagged", (row) => row.flags !== ""],
+  doubtful: ["Low in confidence", (row) => row.confidence !== null && row.confidence < run.lowConfidence],
+};
+const ON_BRANCH = {
+  genes: "a gene",
+  none: "no gene",
+  duplications: "a duplication",
+  losses: "a loss",
+  transfers: "a transfer",
+};
+
+// Each family whose name or one of whose members holds the text, with that member. Exact matches come first.
+export async function search(text) {
+  const [rows, members] = await Promise.all([familyRows(), memberNames()]);
+  const literal = text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+  const [anywhere, whole] = [new RegExp(literal, "i"), new RegExp(`^${literal}$`, "im")];
+  const found = [];
+  for (const row of rows) {
+    const names = members[row.number] ?? "";
+    const hit = anywhere.test(names) ? (whole.exec(names) ?? anywhere.exec(names)) : null;
+    if (!hit && !anywhere.test(row.family) && !anywhere.test(row.reason)) continue;
+    const match = hit && names.slice(names.lastIndexOf("\n", hit.index) + 1).split("\n", 1)[0];
+    found.push({ ...row, match, isExact: whole.test(row.family) || whole.test(match ?? "") });
+  }
+  return found.sort((one, other) => other.isExact - one.isExact);
+}
+
+async function chosenRows(options, branch) {
+  let rows = options.q ? await search(options.q) : await familyRows();
+  if (FILTERS[options.only]) rows = rows.filter(FILTERS[options.only][1]);
+  if (options.kind) rows = rows.filter((row) => row.kind === Number(options.kind));
+  if (options.least) rows = rows.filter((row) => row.leaves >= Number(options.least));
+  if (options.most) rows = rows.filter((row) => row.leaves !== null && row.leaves <= Number(options.most));
+  if (!branch) return rows;
+  const counts = await onBranch(branch.number);
+  const has = (here) => (options.with === "none" ? !here?.genes : here?.[options.with ?? "genes"]);
+  return rows
+    .filter((row) => row.number !== null && has(counts.get(row.number)))
+    .map((row) => ({ ...row, here: counts.get(row.number) }));
+}
+
+function familyColumns(options, branch) {
+  const link = (row) => address("family", { name: row.family, gene: row.match });
+  const here = (key) => ({
+    key: `${key}-here`,
+    heading: `${key[0].toUpperCase()}${key.slice(1)} here`,
+    value: (row) => row.here?.[key] ?? 0,
+  });
+  const outcome = (row) =>
+    row.status === "ok"
+      ? [row.modified ? "changed" : "unchanged", row.flags].filter(Boolean).join("; ")
+      : `skipped: ${row.reason}`;
+  const name = field("family", "Family", { isText: true, link });
+  const outcomes = { key: "outcome", heading: "Outcome", isText: true, value: outcome };
+  if (options.only === "skipped") return [name, outcomes];
+  return [
+    name,
+    options.q && field("match", "Gene found", { isText: true, link }),
+    outcomes,
+    branch && here("genes"),
+    branch && !["genes", "none", undefined].includes(options.with) && here(options.with),
+    field("leaves", "Leaves"),
+    field("duplications", "Dup. before"),
+    field("duplications_after", "Dup. after"),
+    field("losses", "Losses before"),
+    field("losses_after", "Losses after"),
+    run.lowersDoubleCost && field("reduction", "Cost saved", { help: "The fall in double cost" }),
+    run.hasProteins && field("creations_after", "Creations"),
+    run.isProbabilistic && field("transfers_after", "Transfers"),
+    run.isProbabilistic &&
+      field("confidence", "Confidence", { digits: 2, help: "The mean probability of its branches" }),
+    field("moves", "Moves"),
+  ].filter(Boolean);
+}
+
+export async function families(options) {
+  const branch = run.species.find((own) => own.id === options.branch);
+  const change = (key) => (value) => adjust({ [key]: value, kind: "", "families-page": "" });
+  const filters = Object.entries(FILTERS).filter(([key]) => key !== "doubtful" || run.isProbabilistic);
+  const branches = run.species.map((own) => [
+    own.id,
+    shortened(own.id === own.name ? own.name : `${own.id} ${own.name}`, 40),
+  ]);
+  const events = Object.entries(ON_BRANCH).filter(([key]) => key !== "transfers" || run.isProbabilistic);
+  const size = (key, label) =>
+    el(
+      "label",
+      {},
+      label,
+      el("input", {
+        id: key,
+        type: "number",
+        min: 1,
+        value: options[key],
+        onchange: ({ target }) => change(key)(target.value),
+      }),
+    );
+  return el(
+    "section",
+    {},
+    el("h1", {}, options.q ? `Families that match “${options.q}”` : "Families"),
+    el(
+      "div",
+      { class: "tools" },
+      choice(
+        "only",
+        "Show",
+        [["", "All"], ...filters.map(([key, [words]]) => [key, words])],
+        options.only ?? "",
+        change("only"),
+      ),
+      choice("branch", "In", [["", "any species or branch"], ...branches], options.branch ?? "", change("branch")),
+      branch && choice("with", "with", events, options.with ?? "genes", change("with")),
+      size("least", "Leaves from"),
+      size("most", "to"),
+      Object.keys(options).length > 0 && el("a", { href: address("families") }, "Clear all"),
+    ),
+    table("families", familyColumns(options, branch), await chosenRows(options, branch), options),
+  );
+}

@@ -1,0 +1,84 @@
+// Show the view that the address names, and keep the reader's place while it is redrawn.
+
+import { address, currentAddress } from "./address.js";
+import { memberNames } from "./data.js";
+import { copyButton, el } from "./dom.js";
+import { families, search } from "./families.js";
+import { family } from "./family.js";
+import { overview } from "./overview.js";
+import { species } from "./species.js";
+
+const main = document.querySelector("main");
+const searchBox = document.getElementById("search");
+const pageTitle = document.title;
+let shown = { place: "", focus: "" };
+
+function record() {
+  const view = document.getElementById("record").content.cloneNode(true);
+  view.getElementById("methods").after(copyButton("copy-methods", view.getElementById("methods")));
+  return view;
+}
+
+const VIEWS = { overview, families, family, species, record };
+
+function replaceView(content, { view, options }) {
+  const next = { place: `${view} ${options.name}`, focus: `${options.step} ${options.gene}` };
+  const boxes = () => [...main.querySelectorAll("[data-scrolls]")];
+  const scrolls = new Map(boxes().map((box) => [box.id, [box.scrollLeft, box.scrollTop]]));
+  const [focused, top, isSamePlace] = [document.activeElement.id, scrollY, next.place === shown.place];
+  main.replaceChildren(content);
+  for (const box of boxes()) {
+    if (isSamePlace && scrolls.has(box.id)) box.scrollTo(...scrolls.get(box.id));
+    if (box.dataset.focusY && !(isSamePlace && next.focus === shown.focus)) {
+      box.scrollTo(box.dataset.focusX - box.clientWidth / 3, box.dataset.focusY - box.clientHeight / 2);
+    }
+  }
+  // A link in a table below the trees changes the trees, so they must come into view.
+  const staysPut = isSamePlace && (next.focus === shown.focus || focused.startsWith("step-"));
+  scrollTo(0, staysPut ? top : 0);
+  (document.getElementById(focused) ?? main).focus({ preventScroll: true });
+  shown = next;
+}
+
+async function render() {
+  const [asked, { view, options }] = [location.hash, currentAddress()];
+  main.setAttribute("aria-busy", "true");
+  let content;
+  try {
+    content = await (Object.hasOwn(VIEWS, view) ? VIEWS[view] : overview)(options);
+  } catch (error) {
+    content = el("p", { class: "notice warning", role: "alert" }, error.message);
+  }
+  if (asked !== location.hash) return;
+  replaceView(content, { view, options });
+  for (const link of document.querySelectorAll("nav a")) {
+    link.ariaCurrent = link.hash === `#${view === "family" ? "families" : view}` ? "page" : null;
+  }
+  if (document.activeElement !== searchBox) searchBox.value = options.q ?? "";
+  document.title = options.name ? `${options.name} · ${pageTitle}` : pageTitle;
+  main.setAttribute("aria-busy", "false");
+  main.dataset.address = asked;
+}
+
+searchBox.onfocus = () => memberNames().catch(() => {});
+searchBox.oninput = () => {
+  location[currentAddress().options.q ? "replace" : "assign"](address("families", { q: searchBox.value.trim() }));
+};
+searchBox.onkeydown = async ({ key }) => {
+  const found = key === "Enter" && searchBox.value.trim() ? await search(searchBox.value.trim()) : [];
+  if (found.length === 1 || (found[0]?.isExact && !found[1].isExact)) {
+    location.assign(address("family", { name: found[0].family, gene: found[0].match }));
+  }
+};
+
+function setTheme(isDark) {
+  document.documentElement.classList.toggle("dark", isDark);
+  document.getElementById("theme").ariaPressed = isDark;
+}
+
+const prefersDark = matchMedia("(prefers-color-scheme: dark)");
+prefersDark.onchange = () => setTheme(prefersDark.matches);
+document.getElementById("theme").onclick = () => setTheme(!document.documentElement.classList.contains("dark"));
+setTheme(prefersDark.matches);
+addEventListener("hashchange", render);
+render();

@@ -1,0 +1,18 @@
+// A tree as Newick. An inner label is the branch's probability, or else its support.
+
+function spelt(node) {
+  const name = /[\s()[\]':;,"]/.test(node.name) ? `'${node.name.replaceAll("'", "''")}'` : node.name;
+  const label = node.children.length ? ((node.parent && (node.probability ?? node.support)) ?? "") : name;
+  return node.length === null ? `${label}` : `${label}:${node.length}`;
+}
+
+export function asNewick(tree) {
+  const pieces = [];
+  for (const pending = [";\n", tree.root]; pending.length; ) {
+    const item = pending.pop();
+    if (typeof item === "string") pieces.push(item);
+    else if (!item.children.length) pieces.push(spelt(item));
+    else pending.push(`)${spelt(item)}`, item.children[1], ",", item.children[0], "(");
+  }
+  return pieces.join("");
+}

@@ -1,0 +1,111 @@
+// A table that sorts, pages and saves. Its state is in the address, under keys that start with its id.
+
+import { grouped } from "../drawing/text.js";
+import { adjust } from "./address.js";
+import { button, el, save } from "./dom.js";
+
+const PAGE_ROWS = 50;
+const inNaturalOrder = new Intl.Collator("en", { numeric: true }).compare;
+
+function sortedRows(rows, column, isDescending) {
+  const order = column.isText ? inNaturalOrder : (one, other) => one - other;
+  const keyed = rows.map((row) => [column.value(row) ?? null, row]);
+  keyed.sort(
+    ([one], [other]) =>
+      (one === null) - (other === null) || (one === null ? 0 : order(one, other) * (isDescending ? -1 : 1)),
+  );
+  return keyed.map(([, row]) => row);
+}
+
+export function asTsv(rows) {
+  const field = (value) => (/["\t\n]/.test(value) ? `"${String(value).replaceAll('"', '""')}"` : (value ?? ""));
+  return rows.map((row) => `${row.map(field).join("\t")}\n`).join("");
+}
+
+function cell(column, row) {
+  const value = column.value(row) ?? "";
+  const text = column.isText || value === "" ? value : grouped(column.digits ? value.toFixed(column.digits) : value);
+  const href = text !== "" && column.link?.(row);
+  // A usual name stays on one line, and a very long one wraps.
+  const style = column.isText && `min-width: ${Math.min(text.length, 22) + 4}ch`;
+  return el("td", { class: column.isText && "text", style }, href ? el("a", { href }, text) : text);
+}
+
+// A column has a `key`, a `heading`, a function `value`, and perhaps `isText`, `digits`, `link` and `help`.
+export function table(id, columns, givenRows, options, fileName = id) {
+  const sort = options[`${id}-sort`] ?? "";
+  const sortedBy = columns.find((column) => column.key === sort.replace(/^-/, ""));
+  const rows = sortedBy ? sortedRows(givenRows, sortedBy, sort.startsWith("-")) : givenRows;
+  const pages = Math.max(1, Math.ceil(rows.length / PAGE_ROWS));
+  const page = Math.min(pages, Math.max(1, Math.floor(options[`${id}-page`]) || 1));
+  const turn = (number) => adjust({ [`${id}-page`]: number });
+  const first = (page - 1) * PAGE_ROWS;
+  const shown = rows.slice(first, first + PAGE_ROWS);
+
+  function heading(column) {
+    const isDescending = column === sortedBy ? !sort.startsWith("-") : !column.isText;
+    const resort = () => adjust({ [`${id}-sort`]: `${isDescending ? "-" : ""}${column.key}`, [`${id}-page`]: "" });
+    const direction = column === sortedBy && (isDescending ? "ascending" : "descending");
+    return el(
+      "th",
+      { class: column.isText && "text", "aria-sort": direction, title: column.help },
+      button(`${id}-${column.key}`, column.heading, resort),
+    );
+  }
+
+  const values = () => [
+    columns.map((column) => column.heading),
+    ...rows.map((row) => columns.map((column) => column.value(row))),
+  ];
+  const count = rows.length
+    ? `${grouped(first + 1)} to ${grouped(first + shown.length)} of ${grouped(rows.length)}`
+    : "Nothing matches";
+  const pageInput = {
+    id: `${id}-page`,
+    type: "number",
+    min: 1,
+    max: pages,
+    value: page,
+    onchange: ({ target }) => turn(target.value),
+  };
+  return el(
+    "div",
+    { class: "table" },
+    el(
+      "div",
+      { class: "tools" },
+      el("span", { id: `${id}-count`, role: "status" }, count),
+      pages > 1 && [
+        button(`${id}-previous`, "Previous", () => turn(page - 1), { isOff: page === 1 }),
+        el("label", {}, "Page", el("input", pageInput), `of ${grouped(pages)}`),
+        button(`${id}-next`, "Next", () => turn(page + 1), { isOff: page === pages }),
+      ],
+      button(`${id}-save`, "Save table", () => save(`${fileName}.tsv`, asTsv(values()), "text/tab-separated-values")),
+    ),
+    el(
+      "div",
+      { id: `${id}-box`, class: "wide", "data-scrolls": "" },
+      el(
+        "table",
+        { id },
+        el("thead", {}, el("tr", {}, columns.map(heading))),
+        el(
+          "tbody",
+          {},
+          shown.map((row) =>
+            el(
+              "tr",
+              {},
+              columns.map((column) => cell(column, row)),
+            ),
+          ),
+        ),
+      ),
+    ),
+  );
+}
+
+// A column that shows one field of each row.
+export function field(key, heading, more = {}) {
+  return { key, heading, value: (row) => row[key], ...more };
+}

@@ -1,0 +1,84 @@
+"""The report in a browser, used as a person would use it."""
+
+import json
+import time
+
+from helpers import cli
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.select import Select
+
+from duorec.benchmark.browser import wait_until_shown
+
+
+class Page:
+    def __init__(self, browser, results, downloads, make=True):
+        assert not make or cli("report", "--results", results) == 0
+        self.browser, self.results, self._downloads = browser, results, downloads
+        self.url = (results / "report.html").as_uri()
+        browser.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(downloads)})
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+        browser.get("about:blank")
+        self.open("")
+
+    def open(self, address):
+        self.browser.get(f"{self.url}#{address}" if address else self.url)
+        wait_until_shown(self.browser)
+
+    def all(self, selector):
+        return self.browser.find_elements(By.CSS_SELECTOR, selector)
+
+    def one(self, selector):
+        return self.browser.find_element(By.CSS_SELECTOR, selector)
+
+    def texts(self, selector):
+        script = "return [...document.querySelectorAll(arguments[0])].map((element) => element.textContent)"
+        return self.browser.execute_script(script, selector)
+
+    def column(self, table, heading):
+        number = self.texts(f"#{table} th").index(heading) + 1
+        return self.texts(f"#{table} td:nth-child({number})")
+
+    def press(self, selector):
+        self.one(selector).click()
+        wait_until_shown(self.browser)
+
+    def follow(self, words):
+        self.browser.find_element(By.LINK_TEXT, words).click()
+        wait_until_shown(self.browser)
+
+    def choose(self, selector, words):
+        Select(self.one(selector)).select_by_visible_text(words)
+        wait_until_shown(self.browser)
+
+    def type(self, selector, keys):
+        self.one(selector).send_keys(keys)
+        time.sleep(0.2)  # Enter looks the text up before it changes the address.
+        wait_until_shown(self.browser)
+
+    def back(self):
+        self.browser.back()
+        wait_until_shown(self.browser)
+
+    def saved(self, selector):
+        """The file that a button downloads."""
+        for earlier in self._downloads.glob("*"):
+            earlier.unlink()
+        self.one(selector).click()
+        for _ in range(200):
+            if new := [
+                path
+                for path in self._downloads.glob("*")
+                if path.suffix in (".svg", ".nwk", ".tsv") and path.stat().st_size
+            ]:
+                return new[0]
+            time.sleep(0.05)
+        raise AssertionError("nothing was saved")
+
+    def assert_offline_and_without_errors(self):
+        events = (json.loads(entry["message"])["message"] for entry in self.browser.get_log("performance"))
+        requests = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
+        schemes = {
+            own["request"]["url"].partition(":")[0] for own in requests if own["documentURL"].startswith(self.url)
+        }
+        assert "file" in schemes and schemes <= {"file", "data", "blob"}
+        assert self.browser.get_log("browser") == []
