@@ -13,6 +13,7 @@ dependencies:
       - matplotlib==3.11.2
       - numba==0.68.1
       - numpy==2.5.5
+      - orjson==3.13.0
       - pandas==3.1.2
       - pyvolve==1.1.0
       - quickjs-ng==0.17.0.2

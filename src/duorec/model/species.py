@@ -55,6 +55,11 @@ class SpeciesTree:
         return [[] if node in unresolved else own for node, own in enumerate(children)]
 
     @cached_property
+    def numbers(self) -> dict[str, int]:
+        """Of the branches, by name."""
+        return {self.names[branch]: branch for branch in self.branches}
+
+    @cached_property
     def branch_parent(self) -> Array:
         """By node, the branch above it, or -1."""
         above = np.full(len(self.kids), -1, np.int32)

@@ -9,7 +9,7 @@ import quickjs
 from ..errors import DuorecError, listing
 from ..store.reader import Results
 from .bundle import script
-from .family_data import drawing_facts, family_data
+from .family_data import as_json, drawing_facts, family_data
 
 _POINTS_PER_INCH, _LONGEST_SIDE_PIXELS = 72, 30_000
 _MOST_MOVES_TOLD = 12
@@ -24,11 +24,8 @@ def draw(results: Results, wanted: str, unfold: bool, path: Path | None) -> str:
     view = {"unfold": unfold, "gene": "" if wanted == found[0].name else wanted}
     engine = quickjs.Context()
     engine.eval(script("drawing/show.js"))
-    answer = json.loads(
-        engine.get("show")(
-            json.dumps({"family": family, "run": (facts := drawing_facts(results)), "view": view, "form": form})
-        )
-    )
+    request = {"family": family, "run": (facts := drawing_facts(results)), "view": view, "form": form}
+    answer = json.loads(engine.get("show")(as_json(request).decode()))
     words, untold = answer["words"][: _MOST_MOVES_TOLD + 1], len(answer["words"]) - _MOST_MOVES_TOLD - 1
     words += [f"moves.tsv lists {untold:,} more."] * (untold > 0)
     if path is None:

@@ -21,7 +21,7 @@ from . import bundle, words
 from .by_size import by_size
 from .family_data import drawing_facts
 from .files import result_files
-from .parts import Parts, packed
+from .parts import TREE_PARTS_PER_NAME_PART, Parts, packed
 
 # Table 1 of Kuitche, Lafond and Ouangraoua (arXiv:1610.09732), shown for comparison only.
 PRINTED_TABLE = (
@@ -116,6 +116,7 @@ def _write_page(results: Results, folder: Path) -> None:
             | {
                 "dataFolder": layout.REPORT_DATA,
                 "chunkStarts": parts.chunk_starts,
+                "chunksPerNamePart": TREE_PARTS_PER_NAME_PART,
                 "lowConfidence": words.LOW_CONFIDENCE,
                 "bySize": by_size(results.usable, facts["lowersDoubleCost"]),
                 "species": _branches(results, parts),

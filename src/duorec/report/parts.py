@@ -2,7 +2,6 @@
 
 import base64
 import itertools
-import json
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -17,17 +16,15 @@ from ..kernels.compiler import Array
 from ..model.reconciliation import LOSS
 from ..store import layout
 from ..store.reader import Results
-from ..store.tables import read_move
-from .family_data import family_data
+from .family_data import as_json, family_data
 
-# A part of this many leaves is unpacked in a few hundredths of a second.
-_LEAVES_PER_PART = 6000
+# A part of this many leaves is unpacked in a few hundredths of a second. Names lie in larger parts, since a search
+# loads them all.
+_LEAVES_PER_PART, TREE_PARTS_PER_NAME_PART = 6000, 16
 
 
 def packed(value: Any) -> str:
-    return base64.b64encode(
-        zlib.compress(json.dumps(value, separators=(",", ":"), check_circular=False).encode(), 4)
-    ).decode()
+    return base64.b64encode(zlib.compress(as_json(value), 4)).decode()
 
 
 class Parts:
@@ -40,25 +37,32 @@ class Parts:
     def made(self) -> Iterator[tuple[str, str]]:
         """Each part's name and packed text."""
         results, species = self._results, self._results.species
-        moves, chunk, leaves, names, cells = map(read_move, results.rows(layout.MOVES)), [], 0, [], []
+        moves, chunk, leaves, names, cells = results.fields(layout.MOVES), [], 0, [], []
         for family in results.stored():
-            chunk.append(data := family_data(family, list(itertools.islice(moves, family.summary.moves or 0))))
-            members = data["names"], data["after"].get("gene", ()), data.get("proteins", {}).get("names", ())
-            names.append("\n".join(dict.fromkeys(itertools.chain(*members))))
+            chunk.append(data := family_data(family, itertools.islice(moves, family.summary.moves or 0)))
+            # The leaves come first, so the page takes their names from here.
+            members = data.pop("names"), data["after"].get("gene", ()), data.get("proteins", {}).get("names", ())
+            names.append("\n".join(itertools.chain(*members)))
             self.totals.add(lineages := Lineages(family.name, family.corrected, species))
             events = family.corrected.history.tally(species)[[DUPLICATION, LOSS, TRANSFER]]
             cells.append(_cells(family.number, np.vstack([kinds_by_branch(lineages).sum(axis=0), events])))
             leaves += family.summary.leaves or 0
-            if leaves >= _LEAVES_PER_PART or family.number == len(results.usable) - 1:
-                yield f"trees-{len(self.chunk_starts)}", packed(chunk)
+            if (is_last := family.number == len(results.usable) - 1) or leaves >= _LEAVES_PER_PART:
+                number = len(self.chunk_starts)
                 self.chunk_starts.append(family.number + 1 - len(chunk))
+                yield f"trees-{number}", packed(chunk)
                 chunk, leaves = [], 0
-        yield "names", packed(names)
+                if is_last or len(self.chunk_starts) % TREE_PARTS_PER_NAME_PART == 0:
+                    yield f"names-{number // TREE_PARTS_PER_NAME_PART}", packed(names)
+                    names = []
         table = np.hstack(cells)
         table = table[:, np.argsort(table[0], kind="stable")]
         for branch in species.branches:
             start, end = np.searchsorted(table[0], [branch, branch + 1])
-            yield f"branch-{branch}", packed(table[1:, start:end].tolist())
+            yield (
+                f"branch-{branch}",
+                packed([np.diff(table[1, start:end], prepend=0).tolist(), *table[2:, start:end].tolist()]),
+            )
 
 
 def _cells(family: int, counts: Array) -> Array:

@@ -74,15 +74,14 @@ def from_nhx(line: bytes, species: SpeciesTree, version: int, of_proteins: bool 
     if version == 1:  # It did not tag new branches, but gave them neither length nor support.
         inner = slice(len(names), -1)
         tree.flags[inner] = NEW * (np.isnan(tree.lengths) & np.isnan(tree.supports))[inner]
-    elif b":P=" in line:
+    elif not np.isnan(confidence[-1]):
         tree.confidence, history.probability, history.recipient = confidence, probability, found[stored.RECIPIENT]
-    elif b":To=" in line:
+    elif found[stored.RECIPIENT].max() >= 0:
         history.recipient = found[stored.RECIPIENT]
     if b":Copy=" in line and version > 1:
         copies = (tree.tags(leaf).get("Copy") for leaf in range(len(names)))
         tree.names = [f"{name}#{copy}" if copy else name for name, copy in zip(names, copies, strict=True)]
-    if b":Lost=" in line and version > 1:
-        number = {name: branch for branch, name in enumerate(species.names)}
+    if history.recipient is not None and b":Lost=" in line:
         lists = (tree.raw_tags(node)["Lost"].split("|") for node in np.flatnonzero(losses).tolist())
-        history.lost = np.array([number[unquote(name)] for lost in lists for name in lost], np.int32)
+        history.lost = np.array([species.numbers[unquote(name)] for lost in lists for name in lost], np.int32)
     return ReconciledTree(tree, history, found[stored.MOVED])

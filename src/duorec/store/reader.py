@@ -17,14 +17,14 @@ from ..errors import DuorecError, FamilyError, listing
 from ..io.newick import parse_tree
 from ..io.text import reading
 from ..model.reconciliation import ReconciledTree
-from ..model.result import Move, Summary
+from ..model.result import Summary
 from ..model.species import SpeciesTree
 from ..prepare.species import build_species_tree
 from . import layout
 from .index import TREE_FILES, Index
 from .layout import FORMAT_VERSION
 from .nhx import from_nhx
-from .tables import SUMMARY_TYPES, read_move, read_summary
+from .tables import SUMMARY_TYPES, read_summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,14 +109,21 @@ class Results:
         """What a command that reads these results must not write over."""
         return [self.folder / name for name in layout.RUN_FILES]
 
-    def rows(self, name: str, start: int = 0) -> Iterator[dict[str, str]]:
-        """Of a table, perhaps from the byte `start` on."""
+    def _header_and_fields(self, name: str, start: int) -> Iterator[list[str]]:
         csv.field_size_limit(_LONGEST_FIELD)
         with reading(str(self.folder / name)), (self.folder / name).open(encoding="utf-8", newline="") as stream:
-            header = stream.readline().rstrip("\r\n").split("\t")
+            yield stream.readline().rstrip("\r\n").split("\t")
             if start:
                 stream.seek(start)
-            yield from csv.DictReader(stream, header, delimiter="\t")
+            yield from filter(None, csv.reader(stream, delimiter="\t"))
+
+    def fields(self, name: str, start: int = 0) -> Iterator[list[str]]:
+        """The rows of a table, perhaps from the byte `start` on."""
+        return itertools.islice(self._header_and_fields(name, start), 1, None)
+
+    def rows(self, name: str) -> Iterator[dict[str, str]]:
+        header = next(rows := self._header_and_fields(name, 0))
+        return (dict(zip(header, row, strict=False)) for row in rows)
 
     @cached_property
     def summaries(self) -> list[Summary]:
@@ -149,10 +156,11 @@ class Results:
     def _index(self) -> Index | None:
         return Index.of(self.folder)
 
-    def moves(self, family: StoredFamily) -> list[Move]:
-        rows = self.rows(layout.MOVES, self._index.moves_start(family.number) if self._index else 0)
-        own = (row for row in rows if row["family"] == family.name)
-        return list(map(read_move, itertools.islice(own, family.summary.moves)))
+    def moves(self, family: StoredFamily) -> list[list[str]]:
+        """Its rows of moves.tsv."""
+        rows = self.fields(layout.MOVES, self._index.moves_start(family.number) if self._index else 0)
+        own = (row for row in rows if row[0] == family.name)
+        return list(itertools.islice(own, family.summary.moves))
 
     def _lines(self, name: str) -> Iterator[bytes]:
         path = self.folder / name

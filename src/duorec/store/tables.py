@@ -62,14 +62,3 @@ def move_row(family: str, move: Move) -> tuple[object, ...]:
         None if support is None else f"{support:.12g}",
         None if probability is None else f"{probability:.3f}",
     )
-
-
-def read_move(row: Mapping[str, str]) -> Move:
-    def clade(name: str) -> Clade | None:
-        genes, *names = (row[f"{name}_{part}"] for part in Clade._fields)
-        return Clade(int(genes), *names) if genes else None
-
-    support, probability = (float(row[column]) if row.get(column) else None for column in MOVE_COLUMNS[-2:])
-    moved, left, joined = map(clade, _CLADES.values())
-    saved = int(row["saved"]) if row["saved"] else None
-    return Move(int(row["move"]), row["kind"], moved, left, joined, saved, support, probability)

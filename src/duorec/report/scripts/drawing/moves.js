@@ -2,6 +2,21 @@
 
 import { commonAncestor, linked, pathToRoot } from "./tree.js";
 
+// From the rows of `report/family_data.py`. A clade is its size, two of its genes and its species branch.
+export function movesOf({ moves, names }, branches) {
+  const clade = (own) => own && [own[0], names[own[1]], names[own[2]], branches[own[3]]];
+  return moves.map(([number, moved, left, joined, saved, overruled_support = null, probability = null]) => ({
+    number,
+    kind: moved ? "regraft" : "reroot",
+    moved: clade(moved),
+    left: clade(left),
+    joined: clade(joined),
+    saved,
+    overruled_support,
+    probability,
+  }));
+}
+
 function cladeIn(tree, [, first, last]) {
   return commonAncestor(tree, first, last);
 }

@@ -1,11 +1,11 @@
 // One family's correction as panels to draw, and in words.
 
 import { spotsOf } from "./layout.js";
-import { aroundMove, moveWords, newRootIn } from "./moves.js";
+import { aroundMove, movesOf, moveWords, newRootIn } from "./moves.js";
 import { counted } from "./text.js";
 import { compare, unpacked } from "./tree.js";
 
-export function familyTrees(family, run) {
+function familyTrees(family, run) {
   const after = unpacked(family.after, family.names, run.branches);
   const before = family.before ? unpacked(family.before, family.names, run.branches) : after;
   for (const [name, leaf] of before.leaves) leaf.gene = after.leaves.get(name).gene;
@@ -80,7 +80,8 @@ function summaryWords(row, run) {
 
 // `view` says what is folded, and with `step` which single move to show.
 export function storyOf(family, run, view) {
-  const { row, moves } = family;
+  const { row } = family;
+  const moves = movesOf(family, run.branches);
   const trees = familyTrees(family, run);
   const [before, after] = view.step ? aroundMove(trees.before, moves, view.step) : [trees.before, trees.after];
   markChanges(trees.before, before, after, view.step > 1 ? null : newRootIn(before, moves));
@@ -101,6 +102,7 @@ export function storyOf(family, run, view) {
     title: `${row.family} (${counted(row.genes, "gene")}${run.isSimulated ? ", simulated" : ""})`,
     trees,
     panels,
+    moves,
     words: [summaryWords(row, run), ...moves.map(moveWords)],
   };
 }

@@ -44,23 +44,33 @@ export function familyRows() {
 
 export async function familyOf(row) {
   const chunk = run.chunkStarts.findLastIndex((start) => start <= row.number);
-  return { ...(await part(`trees-${chunk}`))[row.number - run.chunkStarts[chunk]], row };
+  const namePart = Math.floor(chunk / run.chunksPerNamePart);
+  const [trees, names] = await Promise.all([part(`trees-${chunk}`), part(`names-${namePart}`)]);
+  const members = names[row.number - run.chunkStarts[namePart * run.chunksPerNamePart]];
+  return { ...trees[row.number - run.chunkStarts[chunk]], row, names: members.split("\n", row.genes) };
 }
 
 // By usable family, the names of its genes and proteins, one a line.
-export function memberNames() {
-  return part("names");
+export async function memberNames() {
+  const length = Math.ceil(run.chunkStarts.length / run.chunksPerNamePart);
+  return (await Promise.all(Array.from({ length }, (_, number) => part(`names-${number}`)))).flat();
 }
 
 // By usable family: its genes, duplications, losses and transfers on one branch, where it has any.
 export function onBranch(branch) {
-  return part(`branch-${branch}`, ([numbers, genes, duplications, losses, transfers]) => {
+  return part(`branch-${branch}`, ([gaps, genes, duplications, losses, transfers]) => {
     const counts = (index) => ({
       genes: genes[index],
       duplications: duplications[index],
       losses: losses[index],
       transfers: transfers[index],
     });
-    return new Map(numbers.map((number, index) => [number, counts(index)]));
+    const byFamily = new Map();
+    let number = 0;
+    for (const [index, gap] of gaps.entries()) {
+      number += gap;
+      byFamily.set(number, counts(index));
+    }
+    return byFamily;
   });
 }

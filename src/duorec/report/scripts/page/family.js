@@ -2,7 +2,7 @@
 
 import { drawLegend, drawPanel, sceneOf } from "../drawing/panels.js";
 import { Scene } from "../drawing/scene.js";
-import { familyTrees, storyOf } from "../drawing/story.js";
+import { storyOf } from "../drawing/story.js";
 import { address, adjust } from "./address.js";
 import { familyOf, familyRows, run } from "./data.js";
 import { button, copyButton, el, save } from "./dom.js";
@@ -51,15 +51,14 @@ function treeTools(story, view, name) {
   );
 }
 
-function panelFigure(panel, data, view) {
+function panelFigure(panel, name, view) {
   const scene = new Scene();
   drawPanel(scene, panel, 8, 16, view.toScale);
   const toggle = (key) => {
     const toggled = view.toggled.includes(key) ? view.toggled.filter((other) => other !== key) : [...view.toggled, key];
     adjust({ fold: toggled.join(".") }, { isSmall: true });
   };
-  const tree = () => (view.step ? panel.tree : familyTrees(data, run)[panel.name]);
-  const saveTree = () => save(`${data.row.family}.${panel.name}.nwk`, asNewick(tree()), "text/plain");
+  const saveTree = () => save(`${name}.${panel.name}.nwk`, asNewick(panel.tree), "text/plain");
   const box = drawn(`tree-${panel.name}`, scene, panel.title, { zoom: view.zoom, onPress: toggle });
   const focus = panel.spots.find((spot) => (view.step ? spot.node.move || spot.node.mark : spot.isFound));
   if (focus) Object.assign(box.dataset, { focusX: focus.x * view.zoom, focusY: focus.y * view.zoom });
@@ -119,7 +118,7 @@ export async function family(options) {
   const story = storyOf(data, run, view);
   const legend = new Scene();
   drawLegend(legend, story.panels, 14, document.querySelector("main").clientWidth - 30);
-  const moves = data.moves.map((move, index) => ({ ...move, step: index + 1, words: story.words[index + 1] }));
+  const moves = story.moves.map((move, index) => ({ ...move, step: index + 1, words: story.words[index + 1] }));
   const moveColumns = [
     {
       key: "step",
@@ -147,7 +146,7 @@ export async function family(options) {
     el(
       "div",
       { class: "panels" },
-      story.panels.map((panel) => panelFigure(panel, data, view)),
+      story.panels.map((panel) => panelFigure(panel, row.family, view)),
     ),
     el("p", { class: "note hint" }, "Press a node to fold or unfold it, and point at anything to read it in full."),
     showCommand(row.family),
