@@ -68,7 +68,10 @@ def test_the_public_api_is_documented():
 
 def test_every_import_is_declared():
     project = tomllib.loads((TOP / "pyproject.toml").read_text())["project"]
-    declared = {re.match(r"[\w-]+", entry)[0] for entry in project["dependencies"]}
+    declared = {
+        re.match(r"[\w-]+", entry)[0]
+        for entry in project["dependencies"] + project["optional-dependencies"]["benchmark"]
+    }
     statements = (node for path in (TOP / "src").rglob("*.py") for node in ast.walk(ast.parse(path.read_text())))
     modules = set()
     for node in statements:

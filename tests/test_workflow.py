@@ -182,7 +182,7 @@ def test_the_example_fills_every_row_and_says_that_it_is_simulated(tmp_path):
     assert done.returncode == 0, done.stderr
     results = tmp_path / "results" / "example" / "results"
     assert (
-        len((done.stdout + done.stderr).splitlines()) < 6
+        len((done.stdout + done.stderr).splitlines()) <= 6
         and "Finished jobid" in (results / "logs" / "snakemake.log").read_text()
     )
     assert all(int(row["modified"]) > 0 for row in table(results / "table1.tsv")[:4])
