@@ -205,3 +205,10 @@ def test_validate_tells_a_true_species_tree_from_a_shuffled_one(is_true, familie
         row["high"]
     )
     assert len(rows) == 3 and rows[2]["against"] in ("support", "search")
+
+
+def test_trees_and_alignments_may_share_a_folder(correct, tmp_path, caplog):
+    write(tmp_path / "both" / "x.fasta", fasta())
+    write(tmp_path / "both" / "x.treefile", TREE)
+    rows = correct(tmp_path / "both", alignments=tmp_path / "both", prune_species=True)
+    assert [(row["family"], row["alignment"]) for row in rows] == [("x", "used")] and "Cannot read" not in caplog.text

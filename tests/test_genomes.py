@@ -17,7 +17,7 @@ from test_joint_kernels import SPECIES_TREES, random_process
 import duorec
 from duorec.benchmark.genomes import true_and_found_counts
 from duorec.exports import exports
-from duorec.genomes.ancestors import changes_of, kinds_by_branch
+from duorec.genomes.ancestors import changes_of
 from duorec.genomes.lineages import Lineages
 from duorec.genomes.orthogroups import groups_of
 from duorec.kernels.codes import DUPLICATION
@@ -52,7 +52,7 @@ def test_groups_partition_each_level_and_nest_and_counts_balance(drawn):
     lineages, species = drawn[0], drawn[0].species
     groups = {group.name: group for group in groups_of(lineages, species.branches)}
     hosts = lineages.reconciled.history.host[: len(lineages.reconciled.tree.names)]
-    counts, changes = kinds_by_branch(lineages).sum(axis=0), Counter()
+    counts, changes = lineages.kinds_by_branch.sum(axis=0), Counter()
     for change in changes_of(lineages):
         changes[change.branch] += -1 if change.change == "lost" else 1
     for level in species.branches:
@@ -155,7 +155,7 @@ def test_the_true_history_gives_the_simulator_s_counts():
             [(by_clade[own].is_birth, branch[by_clade[own].host]) for own in clades], np.int32
         ).T.copy()
         reconciled = ReconciledTree(family.gene_tree(family.start, True), Reconciliation(event, host, host, host), host)
-        counts = kinds_by_branch(Lineages("f", reconciled, species, keep_dubious=True)).sum(axis=0)
+        counts = Lineages("f", reconciled, species, keep_dubious=True).kinds_by_branch.sum(axis=0)
         # Above the root of its tree, a family leaves no trace.
         assert {node: counts[branch[node]] for node in genes.host.walk()} == {
             node: truth.counts[node] for node in genes.host.walk()

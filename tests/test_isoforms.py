@@ -226,3 +226,31 @@ def test_the_workflow_adds_a_release_s_isoforms_to_its_families(spliced, mirror,
 
 def test_the_checksum_is_that_of_bsd_sum(tmp_path):
     assert bsd_sum(write(tmp_path / "file", b"duorec\n" * 1000)) == 57535
+
+
+@pytest.mark.parametrize("given", ["trees", "subtrees", "neither"])
+def test_every_isoform_counts_in_the_likelihood_and_in_validation(given, spliced, tmp_path, capsys):
+    benchmark.write_subtrees(spliced, tmp_path / "sets", damage=False)
+    source = {
+        "trees": ["--trees", spliced / "simulated.nhx.emf.gz"],
+        "subtrees": ["--subtrees", tmp_path / "sets"],
+        "neither": [],
+    }
+    inputs = [
+        *source[given],
+        "--alignments",
+        spliced / "alignments.fasta.gz",
+        "--species-tree",
+        spliced / "species_tree.nwk",
+    ]
+    inputs += [
+        "--gene-map",
+        spliced / "gene_map.tsv.gz",
+        "--species-map",
+        benchmark.species_map(spliced, tmp_path / "map"),
+    ]
+    assert cli("correct", *inputs, "--method", "joint", "--out", tmp_path / "out") == 0
+    assert {row["alignment"] for row in table(tmp_path / "out" / "families.tsv")} == {"used"}
+    assert distances(tmp_path / "out" / "corrected.nhx.gz", str(spliced / "true_trees.nwk.gz")).mean() < 0.06
+    assert cli("validate", *inputs, "--methods", "support") == 0
+    assert capsys.readouterr().out.splitlines()[1].split("\t")[2] == "7"  # One family has under four genes.

@@ -9,6 +9,7 @@ import literal
 import pytest
 from helpers import IMPROVABLE, SPECIES, TOP, by_clade, cli, lines, parse, shape, table, unavailable, workflow, write
 from page import Page
+from selenium.webdriver import ActionChains
 from selenium.webdriver.common.keys import Keys
 
 import duorec
@@ -234,7 +235,8 @@ def test_odd_names_stay_text_and_leave_the_numbers_in_view(opened, correct, tmp_
     assert f"{MARKUP}__rat" in literal.leaves(parse(page.saved("#newick-after").read_text()))
     assert any(MARKUP in text.text for text in ElementTree.parse(page.saved("#save-figure")).iterfind("{*}text"))
     page.open(family_address(f"{long}2__rat"))
-    assert any(text.startswith(f"{long}__rat\n") for text in page.texts("#tree-after title"))
+    ActionChains(page.browser).move_to_element(page.all("#tree-after .target")[-1]).perform()
+    assert page.texts("#tree-after title")[0].startswith(f"{long}__rat\n")
     page.follow("Species tree")
     assert (
         MARKUP in page.column("branches", "Branch") and not page.all("img") and page.browser.title.startswith("duorec")
@@ -307,3 +309,14 @@ def test_chinese_names_get_a_font_in_pdf_files(correct, tmp_path):
     assert cli("show", "b", "--results", tmp_path / "out", "--out", tmp_path / "tree.pdf") == 0
     fonts = set(re.findall(rb"/BaseFont /(?:\w+\+)?([\w-]+)", (tmp_path / "tree.pdf").read_bytes()))
     assert any(not font.startswith((b"DejaVu", b"LastResort")) for font in fonts)
+
+
+def test_a_tall_tree_draws_its_names_as_it_is_scrolled(opened, correct, tmp_path):
+    correct(literal.newick(literal.ladder([f"g{number:03d}__rat" for number in range(600)])))
+    page = opened(tmp_path / "out")
+    page.open(family_address("g000__rat", unfold=1))
+    assert "g000__rat" in (names := page.texts("#tree-after text")) and "g599__rat" not in names
+    page.open(family_address("g000__rat", unfold=1, gene="g599__rat"))
+    assert (
+        "g599__rat" in page.texts("#tree-after text") and page.saved("#save-figure").read_text().count("__rat<") == 600
+    )

@@ -206,6 +206,13 @@ class Settings:
         return self.alignments or self.sequences
 
     @property
+    def has_one_source_folder(self) -> bool:
+        """Whether trees and alignments lie together, as tree builders leave them."""
+        return bool(
+            self.trees and self.sequence_source and Path(self.trees).resolve() == Path(self.sequence_source).resolve()
+        )
+
+    @property
     def builds_trees(self) -> bool:
         return bool(self.sequence_source and not (self.trees or self.subtrees))
 

@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.codes import COPIED, GAINED, INHERITED, RECEIVED
-from ..kernels.compiler import Array
-from ..kernels.lineages import KIND, LEVEL
 from ..kernels.tree import parents
 from ..store.reader import Results
 from .lineages import Lineages
@@ -32,19 +30,12 @@ class Change(NamedTuple):
     """One of those."""
 
 
-def kinds_by_branch(lineages: Lineages) -> Array:
-    """How many genes of each kind stand at the end of each branch."""
-    branches = len(lineages.species.kids)
-    cells = lineages.table[:, KIND] * branches + lineages.table[:, LEVEL]
-    return np.bincount(cells, minlength=(RECEIVED + 1) * branches).reshape(-1, branches)
-
-
 def count_rows(results: Results, families: Collection[str] = (), keep_dubious: bool = False) -> Iterator[list[object]]:
     """With a header."""
     order = results.species.preorder
     yield ["family", *(results.species.names[branch] for branch in order)]
     yield from (
-        [own.family, *kinds_by_branch(own).sum(axis=0)[order].tolist()]
+        [own.family, *own.kinds_by_branch.sum(axis=0)[order].tolist()]
         for own in all_lineages(results, families, keep_dubious)
     )
 

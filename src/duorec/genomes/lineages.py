@@ -7,6 +7,7 @@ import numpy as np
 
 from ..kernels import lineages as kernel
 from ..kernels.codes import COPIED, RECEIVED
+from ..kernels.compiler import Array
 from ..model.reconciliation import ReconciledTree
 from ..model.species import SpeciesTree
 from .dubious import consistencies, without_dubious
@@ -30,6 +31,13 @@ class Lineages:
             self.table, of_node = without_dubious(self.table, of_node, reconciled, self.consistencies)
         self.level, self.parent, self.kind, self.founder, self.node = self.table[:, : kernel.NODE + 1].T.tolist()
         self.of_node: list[int] = of_node.tolist()
+
+    @cached_property
+    def kinds_by_branch(self) -> Array:
+        """How many genes of each kind stand at the end of each branch."""
+        branches = len(self.species.kids)
+        cells = self.table[:, kernel.KIND] * branches + self.table[:, kernel.LEVEL]
+        return np.bincount(cells, minlength=(RECEIVED + 1) * branches).reshape(-1, branches)
 
     @cached_property
     def copies(self) -> dict[tuple[int, int, int], list[int]]:

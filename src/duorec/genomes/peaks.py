@@ -9,7 +9,6 @@ import numpy as np
 from ..kernels.codes import COPIED
 from ..model.species import SpeciesTree
 from ..store.reader import Results
-from .ancestors import kinds_by_branch
 from .lineages import Lineages
 from .orthogroups import all_lineages
 
@@ -46,7 +45,7 @@ class PeakTotals:
         )
 
     def add(self, lineages: Lineages) -> None:
-        kinds, hosts = kinds_by_branch(lineages), lineages.reconciled.history.host
+        kinds, hosts = lineages.kinds_by_branch, lineages.reconciled.history.host
         genes, consistent, doubled = kinds.sum(axis=0) - kinds[COPIED], np.zeros_like(kinds[0]), set()
         for node, score in lineages.consistencies.items():
             self._duplications[hosts[node]] += 1

@@ -17,7 +17,7 @@ from ..settings import Settings
 from .containers import members
 from .headers import seq_lines
 from .record import Record
-from .sequence_formats import sequences_of
+from .sequence_formats import sequences_of, sniffed
 from .text import Limits
 
 log = logging.getLogger("duorec")
@@ -27,6 +27,10 @@ def sequence_records(path: str, settings: Settings, leave_out: frozenset[Path]) 
     """A file's only family is named after the file. One that cannot be read comes as a record of that."""
     limits = Limits(settings)
     for member in members(path, limits, leave_out):
+        if settings.has_one_source_folder:
+            member, is_sequences = sniffed(member)
+            if not is_sequences:
+                continue
         held, count = None, 0
         try:
             for count, sequences in enumerate(sequences_of(member, limits), 1):  # noqa: B007
@@ -83,9 +87,9 @@ class _Shelf:
 
     def match(self, record: Record) -> Sequences | None:
         """Only where families share their leaves' names does the name of the file decide."""
-        if broken := self.unreadable.get(record.name):
-            raise FamilyError(f"{broken.origin}: {broken.fault}")
         numbers = self._by_names.get(hash(frozenset(record.labels()))) or self._sharing_most(record.labels())
+        if not numbers and (broken := self.unreadable.get(record.name)):
+            raise FamilyError(f"{broken.origin}: {broken.fault}")
         named = [number for number in numbers if self._families[number] == record.name] or numbers
         if len(named) > 1:
             first, second = map(self._load, named[:2])

@@ -15,6 +15,7 @@ from .maps import read_tree_ids
 from .newick import MOST_LEAVES
 from .record import Record
 from .samples import consensus_record
+from .sequence_formats import sniffed
 from .text import Limits
 
 log = logging.getLogger("duorec")
@@ -44,6 +45,10 @@ def _files(path: str, limits: Limits, leave_out: frozenset[Path]) -> Iterator[Me
 def _records(path: str, settings: Settings, leave_out: frozenset[Path], species: Collection[str]) -> Iterator[Record]:
     limits, samples = Limits(settings), []
     for member in _files(path, limits, leave_out):
+        if settings.has_one_source_folder and isinstance(member, Member) and not member.alone:
+            member, is_sequences = sniffed(member)
+            if is_sequences:
+                continue
         if isinstance(member, Record):
             yield member
         elif settings.subtrees is not None:

@@ -18,7 +18,6 @@ _STYLE: Any = {
     "text.usetex": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "duorec",
-    "pdf.fonttype": 42,
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -55,11 +54,11 @@ def _fonts_for(text: str) -> list[str]:
 
 
 @contextmanager
-def plotting(text: str = "") -> Iterator[None]:
-    """`text` holds the names that will be drawn."""
+def plotting(text: str, as_outlines: bool = False) -> Iterator[None]:
+    """`text` holds the names that will be drawn. Embedding a font as outlines (Type 3) is far quicker."""
     others = [] if text.isascii() else _fonts_for(text)
     # Many such fonts are not TrueType, and can be embedded only as outlines.
-    fonts = {"font.family": [_FONT, *others, "sans-serif"], "pdf.fonttype": 3} if others else {}
+    fonts = {"font.family": [_FONT, *others, "sans-serif"], "pdf.fonttype": 3 if others or as_outlines else 42}
     with matplotlib.rc_context(_STYLE | fonts), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield

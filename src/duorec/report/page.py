@@ -154,20 +154,20 @@ def _write_page(results: Results, folder: Path) -> None:
     (folder / layout.REPORT).write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
-def _plot(results: Path, folder: Path) -> None:
+def _plot(results: Results, folder: Path) -> None:
     from .plots import save_plots  # Loading matplotlib is much of the work, so it is left to whoever plots.
 
     folder.mkdir()
-    save_plots(Results(results), folder)
+    save_plots(results, folder)
 
 
 def write_report(results: Results, folder: Path, threads: int = 1) -> None:
     """Write the page, and the plots as files of their own. With two threads, another process makes the plots."""
     if threads > 1:
         with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as other:
-            plotted = other.submit(_plot, results.folder, folder / layout.PLOT_FOLDER)
+            plotted = other.submit(_plot, Results(results.folder), folder / layout.PLOT_FOLDER)
             _write_page(results, folder)
             plotted.result()
     else:
-        _plot(results.folder, folder / layout.PLOT_FOLDER)
+        _plot(results, folder / layout.PLOT_FOLDER)
         _write_page(results, folder)

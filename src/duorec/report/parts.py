@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ..genomes.ancestors import kinds_by_branch
 from ..genomes.lineages import Lineages
 from ..genomes.peaks import PeakTotals
 from ..kernels.codes import DUPLICATION, TRANSFER
@@ -24,7 +23,8 @@ _LEAVES_PER_PART, TREE_PARTS_PER_NAME_PART = 6000, 16
 
 
 def packed(value: Any) -> str:
-    return base64.b64encode(zlib.compress(as_json(value), 4)).decode()
+    """Text as it is, and anything else as JSON."""
+    return base64.b64encode(zlib.compress(value.encode() if isinstance(value, str) else as_json(value), 3)).decode()
 
 
 class Parts:
@@ -42,10 +42,10 @@ class Parts:
             chunk.append(data := family_data(family, itertools.islice(moves, family.summary.moves or 0)))
             # The leaves come first, so the page takes their names from here.
             members = data.pop("names"), data["after"].get("gene", ()), data.get("proteins", {}).get("names", ())
-            names.append("\n".join(itertools.chain(*members)))
+            names.append("\n".join(filter(None, itertools.chain(*members))))
             self.totals.add(lineages := Lineages(family.name, family.corrected, species))
             events = family.corrected.history.tally(species)[[DUPLICATION, LOSS, TRANSFER]]
-            cells.append(_cells(family.number, np.vstack([kinds_by_branch(lineages).sum(axis=0), events])))
+            cells.append(_cells(family.number, np.vstack([lineages.kinds_by_branch.sum(axis=0), events])))
             leaves += family.summary.leaves or 0
             if (is_last := family.number == len(results.usable) - 1) or leaves >= _LEAVES_PER_PART:
                 number = len(self.chunk_starts)
@@ -53,7 +53,7 @@ class Parts:
                 yield f"trees-{number}", packed(chunk)
                 chunk, leaves = [], 0
                 if is_last or len(self.chunk_starts) % TREE_PARTS_PER_NAME_PART == 0:
-                    yield f"names-{number // TREE_PARTS_PER_NAME_PART}", packed(names)
+                    yield f"names-{number // TREE_PARTS_PER_NAME_PART}", packed("\n\n".join(names))
                     names = []
         table = np.hstack(cells)
         table = table[:, np.argsort(table[0], kind="stable")]
@@ -68,4 +68,6 @@ class Parts:
 def _cells(family: int, counts: Array) -> Array:
     """Rows of branch, family and the counts, for the branches where any is above 0."""
     branches = np.flatnonzero(counts.any(axis=0))
-    return np.vstack([branches, np.full(len(branches), family), counts[:, branches]]).astype(np.int32)
+    cells = np.empty((2 + len(counts), len(branches)), np.int32)
+    cells[0], cells[1], cells[2:] = branches, family, counts[:, branches]
+    return cells

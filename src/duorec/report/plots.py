@@ -115,7 +115,7 @@ def _plot_species_tree(results: Results) -> Figure:
 
 def save_plots(results: Results, folder: Path) -> None:
     sizes = by_size(results.usable, drawing_facts(results)["lowersDoubleCost"])
-    with plotting("".join(results.species.names)):
+    with plotting("".join(results.species.names), as_outlines=True):
         charts = (_plot_charts(sizes, *names) for names in (("changed", "effect"), ("losses",), ("time",)))
         for name, figure in zip(PLOTS, [*charts, _plot_species_tree(results)], strict=True):
             if results.record["data"] == "simulated":

@@ -23,6 +23,7 @@ from ..prepare.sequences import alignment_of
 from ..prepare.starting_trees import with_built_tree
 from ..sequences.fitting import fit_tree
 from ..sequences.patterns import Patterns
+from ..settings import Settings
 from . import pipeline
 from .inputs import Inputs
 from .messages import log, silenced
@@ -52,6 +53,12 @@ class _Halves(NamedTuple):
     species: dict[str, str]
 
 
+def _of_genes(settings: Settings) -> Settings:
+    """For the halves, which have a row a gene and no tree."""
+    inputs = dict.fromkeys(("trees", "subtrees", "gene_map", "genes_in_headers", "family_list"))
+    return settings.changed(**inputs, families=())
+
+
 def _halves(record: Record, preparer: Preparer) -> _Halves | None:
     """Isoforms are merged into their genes. Columns go by threes, so that a codon stays whole."""
     assert record.alignment is not None
@@ -75,7 +82,9 @@ def _halves(record: Record, preparer: Preparer) -> _Halves | None:
             half = Record(
                 record.origin, b"", record.name, work=record.work, alignment=used.named(list(number), record.origin)
             )
-            half = with_built_tree(half, preparer.with_maps(Maps(species)))
+            half = with_built_tree(
+                half, Preparer(_of_genes(preparer.settings), preparer.species, Maps(species), preparer.survey)
+            )
             if not half.fault and Patterns.of(held).columns >= _LEAST_COLUMNS / 2:
                 return _Halves(half, held, species)
     return None
@@ -103,16 +112,7 @@ def _sample(inputs: Inputs, size: int, mapper: Mapper) -> list[_Halves]:
 
 def _scores(inputs: Inputs, sample: list[_Halves], method: str, mapper: Mapper) -> Array:
     """By family, the held-out log likelihood of the starting tree and of the corrected one, each at its best lengths."""
-    settings = dataclasses.replace(
-        inputs.settings,
-        method=method,
-        trees=None,
-        subtrees=None,
-        gene_map=None,
-        genes_in_headers=False,
-        families=(),
-        family_list=None,
-    )
+    settings = _of_genes(inputs.settings).changed(method=method)
     maps = Maps(by_family={own.record.name: own.species for own in sample}, completeness=inputs.maps.completeness)
     own_inputs = Inputs(settings, inputs.species_tree, inputs.origin, maps)
     records = [dataclasses.replace(own.record, position=position) for position, own in enumerate(sample)]

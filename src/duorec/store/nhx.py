@@ -63,7 +63,7 @@ def from_nhx(line: bytes, species: SpeciesTree, version: int, of_proteins: bool 
     if written.spans[:, DEGREE].max() > 2 or len(written.spans) != 2 * len(written.labels) - 1:
         raise FamilyError("the tree is not binary")
     kids, row = stored.written_order(written.spans)
-    spans, names = np.ascontiguousarray(written.spans[row, :SPANS]), written.labels
+    spans, names = written.spans[:, :SPANS].take(row, axis=0), written.labels
     found, (confidence, probability) = stored.read_tags(np.frombuffer(line, np.uint8), spans, species.by_tag)
     host, losses = found[stored.HOST], found[stored.LOSSES]
     if host.min() < 0:
@@ -78,7 +78,7 @@ def from_nhx(line: bytes, species: SpeciesTree, version: int, of_proteins: bool 
         tree.confidence, history.probability, history.recipient = confidence, probability, found[stored.RECIPIENT]
     elif found[stored.RECIPIENT].max() >= 0:
         history.recipient = found[stored.RECIPIENT]
-    if b":Copy=" in line and version > 1:
+    if version > 1 and len(set(names)) < len(names):
         copies = (tree.tags(leaf).get("Copy") for leaf in range(len(names)))
         tree.names = [f"{name}#{copy}" if copy else name for name, copy in zip(names, copies, strict=True)]
     if history.recipient is not None and b":Lost=" in line:

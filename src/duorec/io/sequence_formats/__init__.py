@@ -45,10 +45,22 @@ def _sequences(origin: str, entries: list[Entry]) -> Sequences:
     return Sequences(origin, names, [b"".join(text.encode().upper().split()) for text in texts], descriptions)
 
 
+def _format_of(head: bytes) -> SequenceFormat | None:
+    return next((entry for entry in formats() if entry.sniff(head.lstrip())), None)
+
+
+def sniffed(member: Member) -> tuple[Member, bool]:
+    """The file, still unread, and whether it holds sequences. NEXUS may hold trees instead."""
+    head = next(member.chunks, b"")
+    found = _format_of(head)
+    is_sequences = found is not None and (found.name != "NEXUS" or b"matrix" in head.lower())
+    return member._replace(chunks=itertools.chain([head], member.chunks)), is_sequences
+
+
 def sequences_of(member: Member, limits: Limits) -> Iterator[Sequences]:
     """The families of one file, whose content tells its format. It raises FamilyError if it has none."""
     head = next(member.chunks, b"")
-    found = next((entry for entry in formats() if entry.sniff(head.lstrip())), None)
+    found = _format_of(head)
     runs = whole_lines(itertools.chain([head], member.chunks), member.name, limits)
     families = filter(None, found.read(line.strip() for run in runs for line in run.split("\n"))) if found else ()
     count = 0

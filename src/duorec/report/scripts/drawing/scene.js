@@ -20,6 +20,17 @@ function escaped(text) {
   return printable(String(text)).replace(/[&<>"]/g, (letter) => `&#${letter.charCodeAt(0)};`);
 }
 
+function round(value) {
+  return Math.round(value * 10) / 10;
+}
+
+// All that looks alike is one element, since a browser takes its time over each.
+function paths(items, lookOf) {
+  const outlines = new Map();
+  for (const item of items) outlines.set(lookOf(item), `${outlines.get(lookOf(item)) ?? ""}M${item.points.map(round)}`);
+  return [...outlines].map(([look, outline]) => `<path d="${outline}" ${look}/>`);
+}
+
 export class Scene {
   width = 0;
   height = 0;
@@ -62,27 +73,27 @@ export class Scene {
   }
 
   // Colours are written out for a saved file, and named by class for the page's dark theme.
-  svg(title, colours, isOnPage = false) {
-    const round = (value) => Math.round(value * 10) / 10;
+  // Text and targets are written only between the two heights of `band`.
+  svg(title, colours, isOnPage = false, band = [0, Infinity]) {
+    const inBand = ({ y }) => y >= band[0] - FONT && y <= band[1];
     const paint = (way, colour) => `${way}="${colours[colour]}"${isOnPage ? ` class="${way}-${colour}"` : ""}`;
     const polygon = ({ points, colour }) => `<polygon points="${points.map(round)}" ${paint("fill", colour)}/>`;
+    const isPlain = (shape) => shape.colour === "grey";
     const [width, height] = [this.width, this.height].map(Math.ceil);
-    const targets = (isOnPage ? this.targets : []).map(({ x, y, width, height, title, key }) => {
+    const targets = (isOnPage ? this.targets.filter(inBand) : []).map(({ x, y, width, height, title, key }) => {
       const pressable = key ? ` id="${key}" data-key="${key}" role="button" tabindex="0"` : "";
       const place = `x="${round(x)}" y="${round(y)}" width="${round(width)}" height="${height}"`;
-      return `<rect class="target" ${place}${pressable}><title>${title.split("\n").map(escaped).join("\n")}</title></rect>`;
+      return `<rect class="target" ${place}${pressable} aria-label="${title.split("\n").map(escaped).join("&#10;")}"/>`;
     });
     return [
       `<svg xmlns="http://www.w3.org/2000/svg" role="group" aria-label="${escaped(title)}" width="${width}" height="${height}"` +
         ` viewBox="0 0 ${width} ${height}" font-family="Helvetica, Arial, sans-serif">`,
       isOnPage ? "" : `<title>${escaped(title)}</title><rect width="100%" height="100%" fill="white"/>`,
       ...this.bands.map(polygon),
-      ...this.lines.map(
-        (line) =>
-          `<polyline points="${line.points.map(round)}" fill="none" ${paint("stroke", line.colour)} stroke-width="${line.width}"/>`,
-      ),
-      ...this.shapes.map(polygon),
-      ...this.texts.map(({ x, y, text, colour, size, bold, anchor }) => {
+      ...paths(this.lines, (line) => `fill="none" ${paint("stroke", line.colour)} stroke-width="${line.width}"`),
+      ...paths(this.shapes.filter(isPlain), (shape) => paint("fill", shape.colour)),
+      ...this.shapes.filter((shape) => !isPlain(shape)).map(polygon),
+      ...this.texts.filter(inBand).map(({ x, y, text, colour, size, bold, anchor }) => {
         const look = `${bold ? ' font-weight="bold"' : ""}${anchor === "start" ? "" : ` text-anchor="${anchor}"`}`;
         return `<text x="${round(x)}" y="${round(y)}" ${paint("fill", colour)} font-size="${size}"${look}>${escaped(text).replaceAll("  ", "\u2002")}</text>`;
       }),

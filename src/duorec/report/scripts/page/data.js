@@ -17,21 +17,33 @@ function packedPart(name) {
   });
 }
 
-async function unpackedPart(name) {
-  const text = atob(await packedPart(name));
+function bytesOf(base64) {
+  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64);
+  const text = atob(base64);
   const bytes = new Uint8Array(text.length);
   for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+  return bytes;
 }
 
-function part(name, prepare = (value) => value) {
-  if (!parts.has(name)) parts.set(name, unpackedPart(name).then(prepare));
+async function unpackedPart(name) {
+  return new Response(
+    new Response(bytesOf(await packedPart(name))).body.pipeThrough(new DecompressionStream("deflate")),
+  ).text();
+}
+
+function part(name, read = JSON.parse) {
+  if (!parts.has(name)) parts.set(name, unpackedPart(name).then(read));
   return parts.get(name);
+}
+
+function namePart(number) {
+  return part(`names-${number}`, (text) => text.split("\n\n"));
 }
 
 // The rows of families.tsv. `number` counts the usable ones.
 export function familyRows() {
-  return part("families", ({ columns, rows }) => {
+  return part("families", (text) => {
+    const { columns, rows } = JSON.parse(text);
     let number = 0;
     return rows.map((values) => {
       const row = {};
@@ -44,21 +56,22 @@ export function familyRows() {
 
 export async function familyOf(row) {
   const chunk = run.chunkStarts.findLastIndex((start) => start <= row.number);
-  const namePart = Math.floor(chunk / run.chunksPerNamePart);
-  const [trees, names] = await Promise.all([part(`trees-${chunk}`), part(`names-${namePart}`)]);
-  const members = names[row.number - run.chunkStarts[namePart * run.chunksPerNamePart]];
+  const block = Math.floor(chunk / run.chunksPerNamePart);
+  const [trees, names] = await Promise.all([part(`trees-${chunk}`), namePart(block)]);
+  const members = names[row.number - run.chunkStarts[block * run.chunksPerNamePart]];
   return { ...trees[row.number - run.chunkStarts[chunk]], row, names: members.split("\n", row.genes) };
 }
 
 // By usable family, the names of its genes and proteins, one a line.
 export async function memberNames() {
   const length = Math.ceil(run.chunkStarts.length / run.chunksPerNamePart);
-  return (await Promise.all(Array.from({ length }, (_, number) => part(`names-${number}`)))).flat();
+  return (await Promise.all(Array.from({ length }, (_, number) => namePart(number)))).flat();
 }
 
 // By usable family: its genes, duplications, losses and transfers on one branch, where it has any.
 export function onBranch(branch) {
-  return part(`branch-${branch}`, ([gaps, genes, duplications, losses, transfers]) => {
+  return part(`branch-${branch}`, (text) => {
+    const [gaps, genes, duplications, losses, transfers] = JSON.parse(text);
     const counts = (index) => ({
       genes: genes[index],
       duplications: duplications[index],

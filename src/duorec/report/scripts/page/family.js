@@ -59,7 +59,7 @@ function panelFigure(panel, name, view) {
     adjust({ fold: toggled.join(".") }, { isSmall: true });
   };
   const saveTree = () => save(`${name}.${panel.name}.nwk`, asNewick(panel.tree), "text/plain");
-  const box = drawn(`tree-${panel.name}`, scene, panel.title, { zoom: view.zoom, onPress: toggle });
+  const box = drawn(`tree-${panel.name}`, scene, panel.title, { zoom: view.zoom, onPress: toggle, scrollsDown: true });
   const focus = panel.spots.find((spot) => (view.step ? spot.node.move || spot.node.mark : spot.isFound));
   if (focus) Object.assign(box.dataset, { focusX: focus.x * view.zoom, focusY: focus.y * view.zoom });
   const caption = el(

@@ -3,11 +3,39 @@
 import { run } from "./data.js";
 import { button, el, save } from "./dom.js";
 
-export function drawn(id, scene, title, { zoom = 1, onPress } = {}) {
+// A box that scrolls a taller scene than this holds only the text near its view, within this reach, in pixels.
+const TALL = 6000;
+const REACH = 2000;
+
+export function drawn(id, scene, title, { zoom = 1, onPress, scrollsDown = false } = {}) {
   const box = el("div", { id, class: "drawing", "data-scrolls": "" });
-  box.innerHTML = scene.svg(title, run.colours, true);
-  box.firstChild.setAttribute("width", Math.ceil(scene.width * zoom));
-  box.firstChild.setAttribute("height", Math.ceil(scene.height * zoom));
+  const isWindowed = scrollsDown && scene.height * zoom > TALL;
+  let drawnAt = 0;
+
+  function paint(isWhole) {
+    const focused = box.contains(document.activeElement) && document.activeElement.id;
+    drawnAt = box.scrollTop;
+    const band = isWhole ? undefined : [(drawnAt - REACH) / zoom, (drawnAt + innerHeight + REACH) / zoom];
+    const sheet = el("template");
+    sheet.innerHTML = scene.svg(title, run.colours, true, band);
+    sheet.content.firstChild.setAttribute("width", Math.ceil(scene.width * zoom));
+    sheet.content.firstChild.setAttribute("height", Math.ceil(scene.height * zoom));
+    box.replaceChildren(sheet.content.firstChild);
+    if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+  }
+
+  paint(!isWindowed);
+  if (isWindowed) {
+    box.onscroll = () => Math.abs(box.scrollTop - drawnAt) > REACH / 2 && paint(false);
+    box.addEventListener("print", () => paint(true));
+  }
+  // One tooltip serves all targets.
+  const tooltip = document.createElementNS(box.firstChild.namespaceURI, "title");
+  box.onmouseover = ({ target }) => {
+    if (!target.matches(".target")) return;
+    tooltip.textContent = target.ariaLabel;
+    target.append(tooltip);
+  };
   box.onclick = ({ target }) => target.dataset.key && onPress(target.dataset.key);
   box.onkeydown = (event) => {
     if (event.target.dataset.key && ["Enter", " "].includes(event.key)) {
@@ -17,6 +45,10 @@ export function drawn(id, scene, title, { zoom = 1, onPress } = {}) {
   };
   return box;
 }
+
+addEventListener("beforeprint", () => {
+  for (const box of document.querySelectorAll(".drawing")) box.dispatchEvent(new Event("print"));
+});
 
 export function saveSvgButton(id, name, title, makeScene) {
   return button(id, "Save SVG", () => save(`${name}.svg`, makeScene().svg(title, run.colours), "image/svg+xml"));

@@ -32,6 +32,7 @@ function replaceView(content, { view, options }) {
     if (box.dataset.focusY && !(isSamePlace && next.focus === shown.focus)) {
       box.scrollTo(box.dataset.focusX - box.clientWidth / 3, box.dataset.focusY - box.clientHeight / 2);
     }
+    box.onscroll?.();
   }
   // A link in a table below the trees changes the trees, so they must come into view.
   const staysPut = isSamePlace && (next.focus === shown.focus || focused.startsWith("step-"));
