@@ -1,4 +1,5 @@
 import base64
+import gzip
 import re
 import shlex
 import shutil
@@ -11,6 +12,7 @@ from helpers import IMPROVABLE, SPECIES, TOP, by_clade, cli, lines, parse, shape
 from page import Page
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.keys import Keys
+from test_isoforms import sequences
 
 import duorec
 from duorec.report import figures
@@ -190,8 +192,6 @@ def test_subgenomes_are_drawn(opened, correct, tmp_path):
 
 
 def test_an_unchanged_family_shows_its_isoforms_with_genes_and_blocks(opened, tmp_path):
-    from test_isoforms import sequences
-
     fasta = write(tmp_path / "family.fa", sequences("{name} gene:{gene} species:{species}"))
     duorec.correct_files(None, write(tmp_path / "s", SPECIES), tmp_path / "out", sequences=fasta, method="search")
     page = opened(tmp_path / "out")
@@ -292,8 +292,6 @@ def test_a_large_run_keeps_its_data_beside_the_page(opened, finished, tmp_path, 
 
 
 def test_an_ensembl_run_shows_the_printed_table_and_its_settings(opened, simulated, mirror, tmp_path):
-    import gzip
-
     dump = gzip.compress(gzip.decompress(simulated["trees"].read_bytes()).replace(b" simulated ", b" 1 "))
     workflow(tmp_path, shards=1, **mirror.publish(dump, simulated["species_tree"].read_bytes()))
     page = opened(tmp_path / "results", make=False)
@@ -312,7 +310,7 @@ def test_chinese_names_get_a_font_in_pdf_files(correct, tmp_path):
 
 
 def test_a_tall_tree_draws_its_names_as_it_is_scrolled(opened, correct, tmp_path):
-    correct(literal.newick(literal.ladder([f"g{number:03d}__rat" for number in range(600)])))
+    correct("(" * 599 + "g000__rat" + "".join(f",g{number:03d}__rat)" for number in range(1, 600)) + ";")
     page = opened(tmp_path / "out")
     page.open(family_address("g000__rat", unfold=1))
     assert "g000__rat" in (names := page.texts("#tree-after text")) and "g599__rat" not in names

@@ -25,7 +25,7 @@ def test_the_simulator_repeats_and_misplaces_branches_with_low_support(tmp_path)
     assert mean(supports[False]) < 50 < 80 < mean(supports[True])
 
 
-def test_the_benchmarks_print_their_tables(simulated, capsys):
+def test_the_benchmarks_print_their_tables(simulated, finished, capsys):
     inputs = ["--trees", simulated["trees"], "--species-tree", simulated["species_tree"], "--quiet"]
 
     def rows(*words):
@@ -36,4 +36,5 @@ def test_the_benchmarks_print_their_tables(simulated, capsys):
     accuracy = rows("accuracy", "--true-trees", simulated["trees"].with_name("true_trees.nwk.gz"))
     assert sum(map(int, accuracy["support"][3:])) == 60 and float(accuracy["support"][0]) < float(accuracy["input"][0])
     _, improvable, by_algorithm_1, by_local_search = map(int, rows("optimality")["4-9"])
+    assert float(rows("genomes", "--results", finished)["orthogroups"][1]) > 0
     assert by_algorithm_1 <= by_local_search == improvable > 0

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
+from typing import Any
 from urllib.parse import urlencode
 
 from ..run.warm_up import compile_once
@@ -12,9 +14,22 @@ from ..store.reader import Results
 from .browser import start_browser, wait_until_shown
 from .timing import Row, measure_command, measure_correction
 
+_TRIES = 3
+
+
+def _timed(browser: Any, page: str, address: str) -> tuple[float, float]:
+    """The seconds to open the page, and then to reach the address, for which nothing is loaded yet."""
+    browser.get("about:blank")
+    started = time.perf_counter()
+    browser.get(page)
+    wait_until_shown(browser)
+    opened = time.perf_counter()
+    browser.execute_script("location.hash = arguments[0]", address)
+    wait_until_shown(browser)
+    return opened - started, time.perf_counter() - opened
+
 
 def report(settings: Settings, scratch: Path) -> Iterator[Row]:
-    """Each action is timed on a page that has just been opened, so nothing is loaded for it yet."""
     compile_once(settings.changed(method="support"))
     correction = measure_correction(settings, "support", out := scratch / "out")
     making = min(measure_command("report", "--results", out) for _ in range(2))  # The first may compile.
@@ -32,14 +47,7 @@ def report(settings: Settings, scratch: Path) -> Iterator[Row]:
         "the species tree": "species",
     }
     with start_browser(scratch / "profile") as browser:
-        for number, (name, address) in enumerate(actions.items()):
-            browser.get("about:blank")
-            started = time.perf_counter()
-            browser.get(page)
-            wait_until_shown(browser)
-            opened = time.perf_counter()
-            browser.execute_script("location.hash = arguments[0]", address)
-            wait_until_shown(browser)
-            finished = time.perf_counter()
-            yield from [("seconds to the first screen", f"{opened - started:.2f}")] * (not number)
-            yield f"seconds to {name}", f"{finished - opened:.2f}"
+        timings = {name: [_timed(browser, page, address) for _ in range(_TRIES)] for name, address in actions.items()}
+    yield "seconds to the first screen", f"{median(opening for own in timings.values() for opening, _ in own):.2f}"
+    for name, own in timings.items():
+        yield f"seconds to {name}", f"{median(action for _, action in own):.2f}"

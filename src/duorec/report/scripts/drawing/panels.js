@@ -41,7 +41,8 @@ function tooltip({ node, isFolded }) {
     .join("\n");
 }
 
-function drawNotes(scene, { node, x, y }, hasRoom) {
+// Drawn to scale, a node has no room for words after it.
+function drawNotes(scene, { node, x, y }, hasRoom, toScale) {
   const isOverruled = node.isOverruled && node.support !== null;
   const edge = x - (node.children.length ? 6 : 1);
   if (node.losses && hasRoom) scene.write(edge - (node.mark ? 14 : 0), y - 3, `−${node.losses}`, NOTE);
@@ -49,8 +50,8 @@ function drawNotes(scene, { node, x, y }, hasRoom) {
     scene.write(edge + 1, y + 11, branchNote(node), isOverruled ? { ...NOTE, colour: "vermillion", bold: true } : NOTE);
   }
   if (node.mark) scene.shape("root", x - 12, y);
-  if (node.children.length && (node.mark || node.move)) {
-    scene.write(x + 7, y + 4, node.mark ?? String(node.move), { colour: "vermillion", size: 11, bold: true });
+  if (node.children.length && (node.move || (node.mark && !toScale))) {
+    scene.write(x + 7, y + 4, String(node.move || node.mark), { colour: "vermillion", size: 11, bold: true });
   }
 }
 
@@ -120,7 +121,7 @@ export function drawPanel(scene, { spots }, left, top, toScale) {
         colour,
         child.inMoved || child.node.recipient !== null ? 2.2 : 1.2,
       );
-      drawNotes(scene, child, child.x - x >= COLUMN - 6);
+      drawNotes(scene, child, child.x - x >= COLUMN - 6, deepest > 0);
     }
     if (node.children.length) {
       scene.shape(spot.isFolded ? "folded" : node.event || "speciation", x, y);
@@ -143,6 +144,7 @@ export function drawLegend(scene, panels, top, width) {
       EVENT_WORDS[kind] ?? kind,
       (x, y) => scene.shape(kind, x + (kind === "folded" ? 0 : 7), y),
     ]),
+    [has((spot) => spot.node.mark), "the root in the other tree", (x, y) => scene.shape("root", x + 7, y + 4)],
     [has((spot) => spot.inMoved), "moved, numbered", stroke("vermillion", 2.2)],
     [has((spot) => (spot.node.probability ?? 1) < DOUBTFUL), `probability under ${DOUBTFUL}`, stroke("pale", 1.2)],
     [
