@@ -100,8 +100,8 @@ def _write_page(results: Results, folder: Path) -> None:
     facts, parts, summaries, record = drawing_facts(results), Parts(results), results.summaries, results.record
     skipped, flags = words.skipped_by_kind(summaries), [words.flags_of(row, facts["hasSubtrees"]) for row in summaries]
     kind_of = {row.family: kind for kind, rows in enumerate(skipped, 1) for row in rows}
-    rows = [(*row, own, kind_of.get(row.family)) for row, own in zip(summaries, flags, strict=True)]
-    table = "families", packed({"columns": [*Summary._fields, "flags", "kind"], "rows": rows})
+    rows = ((*row, own, kind_of.get(row.family)) for row, own in zip(summaries, flags, strict=True))
+    table = "families", packed({"columns": [*Summary._fields, "flags", "kind"], "rows": list(rows)})
     in_page = _placed((part for source in ([table], parts.made()) for part in source), folder / layout.REPORT_DATA)
     changed = [row for row in results.usable if row.modified]
     is_the_papers = record["data"] == "ensembl" and methods()[results.settings["method"]].is_the_papers

@@ -37,7 +37,8 @@ class Parts:
     def made(self) -> Iterator[tuple[str, str]]:
         """Each part's name and packed text."""
         results, species = self._results, self._results.species
-        moves, chunk, leaves, names, cells = results.fields(layout.MOVES), [], 0, [], []
+        moves, chunk, leaves, names = results.fields(layout.MOVES), [], 0, []
+        by_branch = _CountsByBranch(len(species.names))
         for family in results.stored():
             chunk.append(data := family_data(family, itertools.islice(moves, family.summary.moves or 0)))
             # The leaves come first, so the page takes their names from here.
@@ -45,7 +46,7 @@ class Parts:
             names.append("\n".join(filter(None, itertools.chain(*members))))
             self.totals.add(lineages := Lineages(family.name, family.corrected, species))
             events = family.corrected.history.tally(species)[[DUPLICATION, LOSS, TRANSFER]]
-            cells.append(_cells(family.number, np.vstack([lineages.kinds_by_branch.sum(axis=0), events])))
+            by_branch.add(family.number, np.vstack([lineages.kinds_by_branch.sum(axis=0), events]))
             leaves += family.summary.leaves or 0
             if (is_last := family.number == len(results.usable) - 1) or leaves >= _LEAVES_PER_PART:
                 number = len(self.chunk_starts)
@@ -55,19 +56,32 @@ class Parts:
                 if is_last or len(self.chunk_starts) % TREE_PARTS_PER_NAME_PART == 0:
                     yield f"names-{number // TREE_PARTS_PER_NAME_PART}", packed("\n\n".join(names))
                     names = []
-        table = np.hstack(cells)
-        table = table[:, np.argsort(table[0], kind="stable")]
+                    by_branch.compress()
         for branch in species.branches:
-            start, end = np.searchsorted(table[0], [branch, branch + 1])
-            yield (
-                f"branch-{branch}",
-                packed([np.diff(table[1, start:end], prepend=0).tolist(), *table[2:, start:end].tolist()]),
-            )
+            families, *counts = by_branch.columns(branch)
+            yield f"branch-{branch}", packed([np.diff(families, prepend=0).tolist(), *map(np.ndarray.tolist, counts)])
 
 
-def _cells(family: int, counts: Array) -> Array:
-    """Rows of branch, family and the counts, for the branches where any is above 0."""
-    branches = np.flatnonzero(counts.any(axis=0))
-    cells = np.empty((2 + len(counts), len(branches)), np.int32)
-    cells[0], cells[1], cells[2:] = branches, family, counts[:, branches]
-    return cells
+class _CountsByBranch:
+    """Each family's counts on the branches where any is above 0. Uncompressed, they would take most of the memory."""
+
+    def __init__(self, branches: int) -> None:
+        self._compressed, self._pending, self._width = [list[bytes]() for _ in range(branches)], list[Array](), 0
+
+    def add(self, family: int, counts: Array) -> None:
+        branches, self._width = np.flatnonzero(counts.any(axis=0)), 1 + len(counts)
+        rows = np.empty((len(branches), 1 + self._width), np.int32)
+        rows[:, 0], rows[:, 1], rows[:, 2:] = branches, family, counts[:, branches].T
+        self._pending.append(rows)
+
+    def compress(self) -> None:
+        rows, self._pending = np.vstack(self._pending), []
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        starts = np.searchsorted(rows[:, 0], np.arange(1, len(self._compressed)))
+        for blocks, own in zip(self._compressed, np.split(rows[:, 1:], starts), strict=True):
+            blocks.append(zlib.compress(own.tobytes(), 1))
+
+    def columns(self, branch: int) -> Array:
+        """The families' numbers and then each count, as far as they have been compressed."""
+        rows = np.frombuffer(b"".join(map(zlib.decompress, self._compressed[branch])), np.int32)
+        return rows.reshape(-1, self._width).T
