@@ -41,7 +41,8 @@ def sequences(header):
         rng = random.Random(gene)
         exons = ["".join("W" if rng.random() < 0.1 else letter for letter in exon) for exon in EXONS]
         for name, taken in isoforms.items():
-            entries.append(f">{header.format(**locals())}\n{''.join(exons[int(exon)] for exon in taken)}\n")
+            title = header.format(name=name, gene=gene, species=species)
+            entries.append(f">{title}\n{''.join(exons[int(exon)] for exon in taken)}\n")
     return "".join(entries)
 
 

@@ -49,7 +49,7 @@ _TYPES = ("one-to-one", "one-to-many", "many-to-many")
 
 
 def _probabilities(reconciled: ReconciledTree, relations: list[str]) -> list[float | None]:
-    """By node, that the pairs which part there have its relation. If its split is wrong, they part at the node above."""
+    """By node, that the pairs which part there have its relation. If its split is wrong, they part one node up."""
     tree, probability = reconciled.tree, reconciled.history.probability
     if probability is None or tree.confidence is None:
         return [None] * len(relations)

@@ -1,4 +1,4 @@
-"""Folders of reference data, each with trees, a species tree and perhaps a species map, alignments and the true trees."""
+"""Folders of reference data, each with trees, a species tree and perhaps a species map, alignments and true trees."""
 
 from pathlib import Path
 from typing import Any, NamedTuple

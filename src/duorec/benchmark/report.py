@@ -40,10 +40,12 @@ def report(settings: Settings, scratch: Path) -> Iterator[Row]:
     yield "MB beside it", f"{sum(path.stat().st_size for path in (out / layout.REPORT_DATA).glob('*')) / 1e6:.1f}"
     results = Results(out)
     largest, page = max(results.usable, key=lambda row: row.leaves or 0), (out / layout.REPORT).as_uri()
+    gene = results.find([largest.family])[0].corrected.tree.names[-1]
+    unfolded = urlencode({"name": largest.family, "unfold": 1})
     actions = {
-        "a search for a gene": f"families?{urlencode({'q': results.find([largest.family])[0].corrected.tree.names[-1]})}",
+        "a search for a gene": f"families?{urlencode({'q': gene})}",
         "all families, sorted by name": "families?families-sort=family",
-        f"a family of {largest.leaves:,} leaves, unfolded": f"family?{urlencode({'name': largest.family, 'unfold': 1})}",
+        f"a family of {largest.leaves:,} leaves, unfolded": f"family?{unfolded}",
         "the species tree": "species",
     }
     with start_browser(scratch / "profile") as browser:

@@ -38,7 +38,8 @@ def _local_settings(options: Namespace) -> Settings:
     settings = with_layout_defaults(settings_in(options))
     if not settings.source or not settings.species_tree:
         raise DuorecError(
-            "Give --species-tree, and --trees, --subtrees, --alignments or --sequences. To download Ensembl's, use 'duorec run'."
+            "Give --species-tree, and --trees, --subtrees, --alignments or --sequences."
+            " To download Ensembl's, use 'duorec run'."
         )
     if urls := [path for path in settings.input_paths().values() if "://" in path]:
         raise DuorecError(

@@ -62,7 +62,8 @@ def pieces(results: "Results", families: Collection[str], keep_dubious: bool = F
         yield f'{DECLARATION}<orthoXML xmlns="http://orthoXML.org/2011/" version="0.5" origin="duorec"'
         yield f' originVersion="{__version__}">\n'
         for leaf, name in enumerate(species.leaf_names):
-            yield f'<species name="{escaped(name)}" NCBITaxId="0" taxonId="{leaf + 1}"><database name="input" version="0">'
+            yield f'<species name="{escaped(name)}" NCBITaxId="0" taxonId="{leaf + 1}">'
+            yield '<database name="input" version="0">'
             yield f"<genes>\n{genes[leaf].decode()}</genes></database></species>\n"
         yield from ("<taxonomy>\n", *_taxonomy(species), "</taxonomy>\n<groups>\n")
         groups.seek(0)

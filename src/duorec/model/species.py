@@ -78,7 +78,7 @@ class SpeciesTree:
 
     @cached_property
     def ids(self) -> list[str]:
-        """Short names: N0 for the root and so on in preorder, unless the tree has such labels. A species has its own."""
+        """Short names: N0 for the root and so on in preorder, unless the tree has such labels. Species keep theirs."""
         ids, taken = list(self.names), set(self.names)
         free = (name for number in itertools.count() if (name := f"N{number}") not in taken)
         for node in self.preorder:

@@ -45,7 +45,10 @@ def flags_of(row: Summary, has_subtrees: bool) -> str:
 def cost_words(cost: str) -> str:
     upper = {"C": "creations", "L": "protein losses", "M": "creations and protein losses"}[cost[0]]
     lower = {"D": "duplications", "L": "losses", "M": "duplications and losses"}[cost[1]]
-    return f"The {upper} needed to fit the input tree in the gene tree, plus the {lower} needed to fit that in the species tree."
+    return (
+        f"The {upper} needed to fit the input tree in the gene tree,"
+        f" plus the {lower} needed to fit that in the species tree."
+    )
 
 
 def _source(results: Results) -> str:
@@ -97,14 +100,16 @@ def what_was_found(results: Results) -> str:
         )
     if results.has_proteins:
         words.append(
-            f"Isoforms arose {counted(total('creations_after'), 'time')}, and were lost {counted(total('protein_losses_after'), 'time')}."
+            f"Isoforms arose {counted(total('creations_after'), 'time')},"
+            f" and were lost {counted(total('protein_losses_after'), 'time')}."
         )
     if method.is_probabilistic:
         doubtful = sum(row.confidence is not None and row.confidence < LOW_CONFIDENCE for row in results.usable)
         words += [
             results.record["calibration"]["summary"],
             f"The corrected trees have {counted(total('transfers_after'), 'transfer')} and"
-            f" {counted(total('coalescences_after'), 'deep coalescence')}. Confidence is low in {counted(doubtful, 'family')}.",
+            f" {counted(total('coalescences_after'), 'deep coalescence')}."
+            f" Confidence is low in {counted(doubtful, 'family')}.",
         ]
     return " ".join(words)
 
@@ -130,9 +135,10 @@ def methods_paragraph(results: Results) -> str:
         if value != defaults[key] and key not in ("method", "families")
     ]
     how = f"corrected with duorec {record['versions']['duorec']}, by method {method.name}, which {method.summary}"
+    noun = "simulated gene family" if record["data"] == "simulated" else "gene family"
     words = [
         *_preparation(results),
-        f"The trees of {counted(len(usable), 'simulated gene family' if record['data'] == 'simulated' else 'gene family')}"
+        f"The trees of {counted(len(usable), noun)}"
         f" from {_source(results)} ({counted(sum(row.genes or 0 for row in usable), 'gene')},"
         f" {len(record['species_with_genes']):,} species) were"
         f" {how if record.get('is_corrected', True) else 'reconciled with duorec ' + record['versions']['duorec']}.",
@@ -142,7 +148,8 @@ def methods_paragraph(results: Results) -> str:
         words.append(f"The model allowed {', '.join(events)} and loss.")
     if models := sorted({row.substitution_model.partition("+")[0] for row in usable} - {""}):
         words.append(
-            f"Branch lengths were fitted to the alignments under {' or '.join(models)}, with four gamma categories of rate."
+            f"Branch lengths were fitted to the alignments under {' or '.join(models)},"
+            " with four gamma categories of rate."
         )
     words.append(f"Settings were the defaults{' but for ' + ', '.join(changed) if changed else ''}.")
     if skipped := len(results.summaries) - len(usable):

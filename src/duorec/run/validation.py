@@ -111,7 +111,7 @@ def _sample(inputs: Inputs, size: int, mapper: Mapper) -> list[_Halves]:
 
 
 def _scores(inputs: Inputs, sample: list[_Halves], method: str, mapper: Mapper) -> Array:
-    """By family, the held-out log likelihood of the starting tree and of the corrected one, each at its best lengths."""
+    """By family, the held-out log likelihood of the starting and the corrected tree, each at its best lengths."""
     settings = _of_genes(inputs.settings).changed(method=method)
     maps = Maps(by_family={own.record.name: own.species for own in sample}, completeness=inputs.maps.completeness)
     own_inputs = Inputs(settings, inputs.species_tree, inputs.origin, maps)
