@@ -15,10 +15,11 @@ from selenium.webdriver.common.keys import Keys
 from test_isoforms import sequences
 
 import duorec
-from duorec.report import figures
+from duorec.report import figures, parts
 from duorec.report import page as page_module
 from duorec.simulate.dataset import simulate
 from duorec.simulate.parameters import Simulation
+from duorec.store.reader import Results
 
 MARKUP = "</script><img src=x onerror=document.title=1>$\\x{$&amp;"
 
@@ -289,6 +290,16 @@ def test_a_large_run_keeps_its_data_beside_the_page(opened, finished, tmp_path, 
     shutil.rmtree(page.results / "report_data")
     page.open("families?branch=N1")
     assert "Keep that folder beside this page" in page.one("[role=alert]").text and page.browser.get_log("browser")
+
+
+def test_the_page_is_the_same_on_two_threads(finished, tmp_path, monkeypatch):
+    monkeypatch.setattr(parts, "_LEAVES_PER_PART", 5)
+    pages = []
+    for threads in (1, 2):
+        (folder := tmp_path / str(threads)).mkdir()
+        page_module.write_report(Results(finished), folder, threads)
+        pages.append((folder / "report.html").read_text())
+    assert pages[0] == pages[1] and 'id="part-names-1"' in pages[0]
 
 
 def test_an_ensembl_run_shows_the_printed_table_and_its_settings(opened, simulated, mirror, tmp_path):

@@ -58,6 +58,11 @@ class PeakTotals:
         for _, _, level in doubled:
             self._sums[4, level] += 1
 
+    def merge(self, other: "PeakTotals") -> None:
+        self.kinds += other.kinds
+        self._duplications += other._duplications
+        self._sums += other._sums
+
     def _peak(self, branch: int) -> Peak:
         """The interval is that of a ratio estimator on a log scale, with families as the independent units."""
         duplications, length = int(self._duplications[branch]), self._species.lengths[branch]

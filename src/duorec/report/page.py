@@ -13,6 +13,7 @@ from ..exports import exports
 from ..io.xml_text import legal
 from ..methods import methods
 from ..model.result import Summary
+from ..run.executors import on_cores
 from ..store import layout
 from ..store.provenance import caption
 from ..store.reader import Results
@@ -96,8 +97,9 @@ def _events_saved(row: Any) -> int:
     return int(row.duplications + row.losses - row.duplications_after - row.losses_after)
 
 
-def _write_page(results: Results, folder: Path) -> None:
-    facts, parts, summaries, record = drawing_facts(results), Parts(results), results.summaries, results.record
+def _write_page(results: Results, folder: Path, threads: int) -> None:
+    facts, summaries, record = drawing_facts(results), results.summaries, results.record
+    parts = Parts(results, on_cores(threads, queued=4))  # Its chunks are large, and take much the same time.
     skipped, flags = words.skipped_by_kind(summaries), [words.flags_of(row, facts["hasSubtrees"]) for row in summaries]
     kind_of = {row.family: kind for kind, rows in enumerate(skipped, 1) for row in rows}
     rows = ((*row, own, kind_of.get(row.family)) for row, own in zip(summaries, flags, strict=True))
@@ -162,12 +164,12 @@ def _plot(results: Results, folder: Path) -> None:
 
 
 def write_report(results: Results, folder: Path, threads: int = 1) -> None:
-    """Write the page, and the plots as files of their own. With two threads, another process makes the plots."""
+    """Write the page, and the plots as files of their own. With more threads, other processes share the work."""
     if threads > 1:
         with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as other:
             plotted = other.submit(_plot, Results(results.folder), folder / layout.PLOT_FOLDER)
-            _write_page(results, folder)
+            _write_page(results, folder, threads)
             plotted.result()
     else:
         _plot(results, folder / layout.PLOT_FOLDER)
-        _write_page(results, folder)
+        _write_page(results, folder, threads)

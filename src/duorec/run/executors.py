@@ -39,7 +39,7 @@ def _call(item: Any) -> Any:
     return _function(item)
 
 
-def _in_workers(cores: int, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def _in_workers(cores: int, queued: int, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Workers are forked, so they inherit the loaded kernels and `function`. Only items and results are pickled."""
     import multiprocessing
     from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
@@ -49,7 +49,7 @@ def _in_workers(cores: int, function: Callable[[Item], Result], items: Iterable[
         try:
             for item in items:
                 queue.append(pool.submit(_call, item))
-                while queue and (queue[0].done() or len(queue) > _QUEUED * cores):
+                while queue and (queue[0].done() or len(queue) > queued * cores):
                     yield queue.popleft().result()
             while queue:
                 yield queue.popleft().result()
@@ -61,7 +61,7 @@ def _in_workers(cores: int, function: Callable[[Item], Result], items: Iterable[
             raise
 
 
-def on_cores(cores: int) -> Mapper:
+def on_cores(cores: int, queued: int = _QUEUED) -> Mapper:
     if not isinstance(cores, int) or cores < 1:
         raise DuorecError(f"'cores' must be a whole number of at least 1, not {cores!r}.")
-    return in_this_process if cores == 1 else partial(_in_workers, cores)
+    return in_this_process if cores == 1 else partial(_in_workers, cores, queued)
