@@ -138,7 +138,7 @@ class Settings:
             dropped_leaves=self.reading.unknown_species == "drop",
             made_alignments=bool(self.sources.sequences),
             mended_subtrees=self.reading.mend_subtrees,
-            event_tables=self.method.models_conflict,
+            posteriors=self.method.gives_probabilities,
         )
 
     def export_files(self) -> list[str]:

@@ -9,6 +9,7 @@ from ..errors import FamilyError, listing
 from ..io.newick import parse_tree, too_large
 from ..io.record import FamilyRecord
 from ..kernels.compiler import Array
+from ..kernels.node_table import binary_tree
 from ..sequences.building import build_tree
 from ..sequences.structure import column_runs, structure_distances
 from ..values.alignment import Alignment, Sequences
@@ -55,6 +56,16 @@ class BuiltTree(NamedTuple):
     """All sequences of the family, aligned."""
 
 
+def _tree_sample(record: FamilyRecord, genes: list[str]) -> Array:
+    """The topologies of a family's sample of trees, on these genes. The children of a polytomy are joined in order."""
+    gene_number = {gene: number for number, gene in enumerate(genes)}
+    topologies = []
+    for tree in map(parse_tree, record.sampled_trees):
+        leaf_numbers = np.array([gene_number.get(label, -1) for label in tree.labels], np.int32)
+        topologies.append(binary_tree(tree.spans, leaf_numbers, len(genes))[0])
+    return np.array(topologies)
+
+
 class FamilyReader:
     """Reads the families of a data set, in the light of what the survey learnt from all of them."""
 
@@ -79,7 +90,8 @@ class FamilyReader:
         leaves = self._usable_leaves(genes, tree, species, must_be_mapped=gene_of is not None)
         if gene_of is None and not from_subtrees:
             alignment = self._alignment(genes, leaves.names)
-            return GeneFamily(leaves.names, leaves.species, leaves.source, alignment, leaves.dropped)
+            tree_sample = _tree_sample(genes.record, leaves.names) if genes.record.sampled_trees else None
+            return GeneFamily(leaves.names, leaves.species, leaves.source, alignment, leaves.dropped, tree_sample)
 
         gene_names = leaves.names if gene_of is None else [gene_of[protein] for protein in leaves.names]
         numbered = self._number_genes(gene_names, leaves.species)

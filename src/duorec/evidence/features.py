@@ -53,6 +53,8 @@ class SplitFeatures(NamedTuple):
     keys: Array
     rows: Array
     """A row of FEATURES for each key. A row describes either a branch of the input or a cluster of the clock tree."""
+    lacks_support: Array
+    """Whether each row describes a branch of the input that has no support."""
 
     @property
     def is_input_branch(self) -> Array:
@@ -63,7 +65,7 @@ class SplitFeatures(NamedTuple):
     def of_clock_tree(self) -> "SplitFeatures":
         """Return the rows that describe the clock tree."""
         is_clock_split = ~self.is_input_branch
-        return SplitFeatures(self.keys[is_clock_split], self.rows[is_clock_split])
+        return SplitFeatures(*(by_row[is_clock_split] for by_row in self))
 
 
 def _capped_log(ratio: Array, cap: float) -> Array:
@@ -127,7 +129,7 @@ def _input_features(evidence: TreeEvidence, scales: EvidenceScales) -> SplitFeat
         np.array(without_length) * ~has_length,
         np.zeros((len(_CLOCK_FEATURES), len(keys))),
     ]
-    return SplitFeatures(keys, np.concatenate(columns).T)
+    return SplitFeatures(keys, np.concatenate(columns).T, ~has_support)
 
 
 def _clock_features(evidence: TreeEvidence, scales: EvidenceScales, input_keys: Array) -> SplitFeatures:
@@ -143,7 +145,8 @@ def _clock_features(evidence: TreeEvidence, scales: EvidenceScales, input_keys: 
     scaled = np.hstack([strength * unscaled for strength in scales.clock_strengths()])
     is_shared = np.isin(clock_tree.keys, input_keys)[:, None]
     no_input_features = np.zeros((len(stem_lengths), len(_INPUT_FEATURES)))
-    return SplitFeatures(clock_tree.keys, np.hstack([no_input_features, scaled * is_shared, scaled * ~is_shared]))
+    rows = np.hstack([no_input_features, scaled * is_shared, scaled * ~is_shared])
+    return SplitFeatures(clock_tree.keys, rows, np.zeros(len(rows), bool))
 
 
 def split_features(evidence: TreeEvidence, scales: EvidenceScales) -> SplitFeatures:
@@ -152,6 +155,4 @@ def split_features(evidence: TreeEvidence, scales: EvidenceScales) -> SplitFeatu
     if not any(scales.clock_strengths()):
         return of_input
     of_clock = _clock_features(evidence, scales, of_input.keys)
-    return SplitFeatures(
-        keys=np.concatenate([of_input.keys, of_clock.keys]), rows=np.concatenate([of_input.rows, of_clock.rows])
-    )
+    return SplitFeatures(*map(np.concatenate, zip(of_input, of_clock, strict=True)))

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..io.files import safe_file_name
+from ..store import layout
 from . import Export
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 def _write(results: "Results", families: Collection[str], folder: Path) -> None:
     used_file_names: set[str] = set()
     for family in results.select(families):
-        corrected_nhx = family.lines[0]
+        corrected_nhx = family.lines[layout.CORRECTED]
         (folder / f"{safe_file_name(family.name, used_file_names)}.nhx").write_bytes(corrected_nhx)
 
 

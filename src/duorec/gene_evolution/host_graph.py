@@ -8,6 +8,7 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -22,7 +23,8 @@ HostSplit = tuple[int, int, int]
 # A rearrangement of the backbone is left out if the product of the odds of the clades that it breaks is below this.
 LEAST_ODDS = 0.002
 # The time of every recursion grows with the number of host splits, so that number has a budget.
-_SPLITS_PER_SPECIES = 8
+import os
+_SPLITS_PER_SPECIES = int(os.environ.get('BUD',16))
 # A small species tree may have this many host splits.
 _LEAST_SPLIT_BUDGET = 100
 # A species tree with polytomies may have this many more.
@@ -169,6 +171,12 @@ class HostGraph:
             ancestor = self._index.parent[ancestor]
         return self._branch_of_clade[ancestor]
 
+    def with_odds(self, odds: Mapping[int, float]) -> "HostGraph":
+        """Return the same hosts and splits under other odds. A graph that was built for those odds might differ."""
+        graph = copy(self)
+        graph.odds = odds
+        return graph
+
     def polytomy_clades(self) -> set[int]:
         """Return the clades of the backbone that only resolve a polytomy."""
         return self.backbone.keys() - self._branch_of_clade.keys()
@@ -202,29 +210,20 @@ class HostGraph:
                 broken[clade] += count
         return kept, broken
 
-    def marginal_split_probabilities(self, odds: Mapping[int, float]) -> list[float]:
-        """Return the probability that a topology drawn by equation (1) has each host split."""
-        if not self.splits:
-            return []
-        all_species = self.splits[-1][0]
-        host_probabilities = defaultdict(float, {all_species: 1.0})
-        conditionals = self.split_probabilities(odds).tolist()
-        marginals = []
-        for (host, left, right), conditional in zip(reversed(self.splits), reversed(conditionals), strict=True):
-            marginal = host_probabilities[host] * conditional
-            marginals.append(marginal)
-            host_probabilities[left] += marginal
-            host_probabilities[right] += marginal
-        return marginals[::-1]
+    def expected_split_counts(self, odds: Mapping[int, float], split_counts: Sequence[float]) -> list[float]:
+        """Return how often each host split would be taken under these odds, by the lineages that took `split_counts`.
 
-    def branches_in(self, host: int) -> list[int]:
-        """Return the branches of the largest clades of the species tree that together make up a host."""
-        clade = self.clades[host]
-        branches = []
-        pending = [self._index.enclosing(clade)]
-        for part in pending:  # The list grows as the search goes down.
-            if part & clade == part and part in self._branch_of_clade:
-                branches.append(self._branch_of_clade[part])
-            elif part & clade:
-                pending += self.backbone[part]
-        return branches
+        Each host keeps the number of lineages that start or end on it by other events than host splits.
+        """
+        lineages = defaultdict[int, float](float)
+        for (host, left, right), count in zip(self.splits, split_counts, strict=True):
+            lineages[host] += count
+            lineages[left] -= count
+            lineages[right] -= count
+        conditionals = self.split_probabilities(odds).tolist()
+        counts = []
+        for (host, left, right), conditional in zip(reversed(self.splits), reversed(conditionals), strict=True):
+            counts.append(max(lineages[host], 0) * conditional)
+            lineages[left] += counts[-1]
+            lineages[right] += counts[-1]
+        return counts[::-1]

@@ -9,9 +9,8 @@ import numpy as np
 from ..kernels.compiler import Array
 from ..values.species import SpeciesTree
 from .host_graph import HostGraph
-from .kernels.expectation import ExpectedEvents, count_events
-from .kernels.likelihood import inside_vectors, outside_vectors, rooted_log_probability
 from .kernels.terms import COMPLETENESS, RATE_ROWS, DtlTerms, HostArrays, dtl_terms, extinction_probabilities
+from .rates import scaled_rates
 
 # The keys of the rows of rates in run.json, in the order of the rows.
 _RATE_KEYS = ("duplication_rates", "transfer_rates", "loss_rates", "recipient_shares", "origin_shares", "completeness")
@@ -19,10 +18,7 @@ _RATE_KEYS = ("duplication_rates", "transfer_rates", "loss_rates", "recipient_sh
 
 @dataclass
 class GeneEvolutionModel:
-    """How gene trees arise in a species tree by duplication, transfer, loss and deep coalescence.
-
-    Its methods take a gene tree as `children`, and `leaf_species` with the leaf of the species tree for each gene.
-    """
+    """How gene trees arise in a species tree by duplication, transfer, loss and deep coalescence."""
 
     hosts: HostGraph
     branch_rates: Array
@@ -50,31 +46,20 @@ class GeneEvolutionModel:
         """The coefficients that the kernels take."""
         return dtl_terms(self.host_arrays, self.host_rates, self.extinction)
 
-    def with_rates(self, branch_rates: Array) -> "GeneEvolutionModel":
-        """Return a model with the same hosts and other rates."""
-        model = GeneEvolutionModel(self.hosts, branch_rates)
+    @cached_property
+    def is_unsampled(self) -> Array:
+        """For each species branch, whether a gene's absence there is more likely a gap in the genomes than a loss."""
+        complete_rates = self.host_rates.copy()
+        complete_rates[COMPLETENESS] = 1
+        is_unsampled: Array = extinction_probabilities(self.host_arrays, complete_rates) < self.extinction / 2
+        return is_unsampled[: self.branch_rates.shape[1]]
+
+    def for_family(self, factors: Array) -> "GeneEvolutionModel":
+        """Return the model of a family that duplicates, transfers and loses genes so many times as often as others."""
+        model = GeneEvolutionModel(self.hosts, scaled_rates(self.branch_rates, factors))
         model.host_arrays = self.host_arrays  # The probabilities of the host splits need not be computed again.
+        model.is_unsampled = self.is_unsampled  # All families must count their losses alike.
         return model
-
-    def log_probability(self, children: Array, leaf_species: Array) -> float:
-        """Return the log probability of a rooted gene tree, summed over its reconciliations: equation (10)."""
-        inside = inside_vectors(self.dtl, children, leaf_species)
-        return rooted_log_probability(self.dtl, inside[-1])
-
-    def expected_events(self, children: Array, leaf_species: Array) -> ExpectedEvents:
-        """Return the expected number of each event, given a rooted gene tree: equations (14) to (16)."""
-        inside = inside_vectors(self.dtl, children, leaf_species)
-        outside = outside_vectors(self.dtl, children, inside)
-        return count_events(
-            self.dtl,
-            self.host_rates,
-            self.host_arrays.split_probabilities,
-            self.hosts.is_deep_coalescence,
-            children,
-            leaf_species,
-            inside,
-            outside,
-        )
 
     def as_json(self) -> dict[str, Any]:
         """Return the model as run.json holds it.

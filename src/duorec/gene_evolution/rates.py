@@ -1,6 +1,7 @@
-"""The M step, which estimates the parameters from expected counts: equations (18) to (23) of docs/model.md."""
+"""The M step, which estimates the parameters from expected counts: equations (22) to (26) of docs/model.md."""
 
 import math
+import os
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -9,12 +10,13 @@ import numpy as np
 from ..kernels.compiler import Array
 from .host_graph import LEAST_ODDS, HostGraph
 from .kernels.expectation import (
+    COUNT_ROWS,
+    DELIVERED_COUNT,
     DUPLICATION_COUNT,
     LOSS_COUNT,
     ORIGIN_COUNT,
     PASSAGE_COUNT,
     RECIPIENT_COUNT,
-    TRANSFER_COUNT,
 )
 from .kernels.terms import (
     COMPLETENESS,
@@ -34,23 +36,26 @@ class _CladePrior(NamedTuple):
     broken: float
 
 
-# The three fates of a lineage, as rows of rates and as rows of counts.
-_FATE_RATES = [DUPLICATION_RATE, TRANSFER_RATE, LOSS_RATE]
-_FATE_COUNTS = [DUPLICATION_COUNT, TRANSFER_COUNT, LOSS_COUNT]
+# The three fates of a lineage are duplication, transfer and loss. These are their rows of rates and of counts.
+_FATE_RATES = slice(DUPLICATION_RATE, LOSS_RATE + 1)
+_FATE_COUNTS = slice(DUPLICATION_COUNT, LOSS_COUNT + 1)
 # The probabilities of those fates before any family is seen.
 _PRIOR_RATES = np.array([0.05, 0.02, 0.05])
 # The weight of those probabilities, in lineages.
 _PRIOR_LINEAGES = 20
 # The candidates for the shape of the gamma distribution of a rate over the branches.
-_GAMMA_SHAPES = (0.5, 1, 2, 4, 8, 16, 64)
-# This is added to the mean number of transfers that a branch receives, so the shares are equal if there are none.
-_LEAST_MEAN_RECEIPTS = 1e-3
+_GAMMA_SHAPES = np.geomspace(0.5, 64, 11)
+# A donor with no recipient sends nothing. Its share of reachable branches is raised to this, to divide by.
+_LEAST_REACHABLE_SHARE = 1e-9
 # A duplication that is not allowed keeps this rate, so that a family that needs one can be told from the rest.
 _FORBIDDEN_RATE = 1e-30
 # Fewer than half of the lineages may duplicate, or their expected number on one branch would be infinite.
 _MOST_DUPLICATION = 0.45
 # The three fates together have at most this probability, so that some lineages pass on.
 _MOST_FATES = 0.95
+
+# The shape of the gamma prior on how much more or less often than others a family meets each fate.
+_FAMILY_SHAPE = 3.0
 
 # A clade of the species tree is expected to hold.
 _PRIOR_OF_SPECIES_CLADE = _CladePrior(kept=4.0, broken=0.1)
@@ -63,7 +68,7 @@ _SCALING_DAMPING = 0.7
 
 
 def _shrunk_rates(counts: Array, exposures: Array, mean_rate: float) -> Array:
-    """Return each branch's posterior mean rate under the gamma prior that fits best: equations (19) and (20)."""
+    """Return each branch's posterior mean rate under a gamma prior that fits the counts: equation (23)."""
     counts_at_mean_rate = exposures * mean_rate
 
     def marginal_log_likelihood(shape: float) -> float:
@@ -71,7 +76,9 @@ def _shrunk_rates(counts: Array, exposures: Array, mean_rate: float) -> Array:
         power_terms = shape * math.log(shape) - (counts + shape) * np.log(counts_at_mean_rate + shape)
         return float(gamma_terms + power_terms.sum())
 
-    shape = max(_GAMMA_SHAPES, key=marginal_log_likelihood)
+    # A weighted mean of the candidates changes smoothly with the counts, and the best candidate would not.
+    log_likelihoods = np.array([marginal_log_likelihood(shape) for shape in _GAMMA_SHAPES.tolist()])
+    shape = np.exp(np.average(np.log(_GAMMA_SHAPES), weights=np.exp(log_likelihoods - log_likelihoods.max())))
     rates: Array = mean_rate * (counts + shape) / (counts_at_mean_rate + shape)
     return rates
 
@@ -83,16 +90,47 @@ def _bound_fates(rates: Array) -> None:
     rates[_FATE_RATES] /= excess
 
 
+def make_valid(rates: Array) -> None:
+    """Keep the fates within their bounds and make each row of shares sum to 1, in place."""
+    _bound_fates(rates)
+    share_rows = [RECIPIENT_SHARE, ORIGIN_SHARE]
+    rates[share_rows] /= rates[share_rows].sum(axis=1, keepdims=True)
+
+
 def _lineages(counts: Array) -> Array:
     """Return the number of lineages that met a fate or passed on, for each column of the counts."""
-    lineages: Array = counts[[*_FATE_COUNTS, PASSAGE_COUNT]].sum(axis=0)
+    lineages: Array = counts[_FATE_COUNTS].sum(axis=0) + counts[PASSAGE_COUNT]
     return lineages
 
 
-def estimate_rates(hosts: HostGraph, host_counts: Array, events: Collection[str], completeness: Array) -> Array:
-    """Return the rates, with a column for each node of the species tree: equations (18) to (21).
+def _recipient_exposures(parent: Array, shares: Array, delivered: Array) -> Array:
+    """Return the transfers that each branch would receive for each unit of its share: see equation (24)."""
+    root = len(parent) - 1
+    share_on_path = shares.copy()
+    for branch in range(root - 1, -1, -1):
+        share_on_path[branch] += share_on_path[parent[branch]]
+    sent_from_subtree = delivered / np.maximum(shares.sum() - share_on_path, _LEAST_REACHABLE_SHARE)
+    for branch in range(root):
+        sent_from_subtree[parent[branch]] += sent_from_subtree[branch]
+    exposures: Array = sent_from_subtree[root] - sent_from_subtree
+    return exposures
 
-    Counts of zero give the rates of the prior. `events` names the events that are allowed besides loss.
+
+def prior_rates(hosts: HostGraph, events: Collection[str], completeness: Array) -> Array:
+    """Return the rates before any family is seen."""
+    equal_rates = np.ones((RATE_ROWS, len(completeness)))
+    equal_rates[COMPLETENESS] = completeness
+    no_counts = np.zeros((COUNT_ROWS, len(hosts.clades)))
+    return estimate_rates(hosts, equal_rates, no_counts, np.ones(len(hosts.clades)), events)
+
+
+def estimate_rates(
+    hosts: HostGraph, old_rates: Array, host_counts: Array, origin_odds: Array, events: Collection[str]
+) -> Array:
+    """Return the rates, with a column for each node of the species tree: equations (22) to (24).
+
+    The counts were expected under `old_rates`. `origin_odds` is as `Selection` has it, and `events` names the events
+    that are allowed besides loss.
     """
     node_count = len(hosts.species.children)
     is_branch = hosts.is_branch[:node_count]
@@ -100,35 +138,38 @@ def estimate_rates(hosts: HostGraph, host_counts: Array, events: Collection[str]
     lineages = _lineages(counts)[is_branch]
     rates = np.zeros((RATE_ROWS, node_count))
 
-    for rate_row, count_row, prior_rate in zip(_FATE_RATES, _FATE_COUNTS, _PRIOR_RATES, strict=True):
-        mean_rate = (counts[count_row].sum() + _PRIOR_LINEAGES * prior_rate) / (lineages.sum() + _PRIOR_LINEAGES)
-        rates[rate_row, is_branch] = _shrunk_rates(counts[count_row, is_branch], lineages, mean_rate)
+    for fate_rates, fate_counts, prior_rate in zip(rates[_FATE_RATES], counts[_FATE_COUNTS], _PRIOR_RATES, strict=True):
+        mean_rate = (fate_counts.sum() + _PRIOR_LINEAGES * prior_rate) / (lineages.sum() + _PRIOR_LINEAGES)
+        fate_rates[is_branch] = _shrunk_rates(fate_counts[is_branch], lineages, mean_rate)
     if "transfer" not in events or node_count == 1:
         rates[TRANSFER_RATE] = 0
     if "duplication" not in events:
         rates[DUPLICATION_RATE, is_branch] = _FORBIDDEN_RATE
-    _bound_fates(rates)
 
+    exposures = _recipient_exposures(hosts.species.parent, old_rates[RECIPIENT_SHARE], counts[DELIVERED_COUNT])
+    mean_share = old_rates[RECIPIENT_SHARE, is_branch].mean()
     receipts = counts[RECIPIENT_COUNT, is_branch]
-    mean_receipts = receipts.mean() + _LEAST_MEAN_RECEIPTS
-    rates[RECIPIENT_SHARE, is_branch] = _shrunk_rates(receipts, np.ones(len(receipts)), mean_receipts)
+    rates[RECIPIENT_SHARE, is_branch] = _shrunk_rates(receipts, exposures[is_branch], mean_share)
+    if os.environ.get("TIPS"): rates[RECIPIENT_SHARE, (node_count + 1) // 2 :] *= 1e-9
     # The prior of the origins is one family that is spread over all branches, and one family at the root.
-    rates[ORIGIN_SHARE] = counts[ORIGIN_COUNT] + is_branch / is_branch.sum()
-    rates[ORIGIN_SHARE, -1] += 1
-    share_rows = [RECIPIENT_SHARE, ORIGIN_SHARE]
-    rates[share_rows] /= rates[share_rows].sum(axis=1, keepdims=True)
+    prior_origins = is_branch / is_branch.sum()
+    prior_origins[-1] += 1
+    exposures = counts[ORIGIN_COUNT].sum() * origin_odds[:node_count] + prior_origins.sum()
+    rates[ORIGIN_SHARE] = (counts[ORIGIN_COUNT] + prior_origins) / exposures
 
-    rates[COMPLETENESS] = completeness
+    make_valid(rates)
+    rates[COMPLETENESS] = old_rates[COMPLETENESS]
     return rates
 
 
 def estimate_odds(hosts: HostGraph, split_counts: Array) -> dict[int, float]:
-    """Return odds under which the model breaks each clade about as often as the families do: equation (22)."""
+    """Return odds under which the model breaks each clade about as often as the families do: equation (25)."""
     odds = dict(hosts.odds)
     polytomy_clades = hosts.polytomy_clades()
-    kept, broken = hosts.count_kept_and_broken(split_counts.tolist())
+    counts = split_counts.tolist()
+    kept, broken = hosts.count_kept_and_broken(counts)
     for _ in range(_SCALING_ROUNDS):
-        model_kept, model_broken = hosts.count_kept_and_broken(hosts.marginal_split_probabilities(odds))
+        model_kept, model_broken = hosts.count_kept_and_broken(hosts.expected_split_counts(odds, counts))
         for clade in odds:
             if model_broken[clade] > 0:
                 prior = _PRIOR_OF_POLYTOMY_CLADE if clade in polytomy_clades else _PRIOR_OF_SPECIES_CLADE
@@ -138,15 +179,17 @@ def estimate_odds(hosts: HostGraph, split_counts: Array) -> dict[int, float]:
     return odds
 
 
-def estimate_family_rates(shared_rates: Array, host_counts: Array, prior_shape: float) -> Array:
-    """Return the rates of one family, which are the shared rates times a factor for each fate: equation (23).
-
-    Each factor has a gamma prior with a mean of 1 and this shape.
-    """
+def estimate_factors(shared_rates: Array, host_counts: Array) -> Array:
+    """Return how many times as often as others a family duplicates, transfers and loses genes: equation (26)."""
     lineages = _lineages(host_counts[:, : shared_rates.shape[1]])
     counts = host_counts[_FATE_COUNTS].sum(axis=1)
-    counts_at_shared_rates = (shared_rates[_FATE_RATES] * lineages).sum(axis=1)
-    factors = (counts + prior_shape) / (counts_at_shared_rates + prior_shape)
+    counts_at_shared_rates = shared_rates[_FATE_RATES] @ lineages
+    factors: Array = (counts + _FAMILY_SHAPE) / (counts_at_shared_rates + _FAMILY_SHAPE)
+    return factors
+
+
+def scaled_rates(shared_rates: Array, factors: Array) -> Array:
+    """Return the rates of a family that has these factors."""
     rates = shared_rates.copy()
     rates[_FATE_RATES] *= factors[:, None]
     _bound_fates(rates)

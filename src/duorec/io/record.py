@@ -37,6 +37,8 @@ class FamilyRecord:
     work: int = 0
     """What correcting the family is expected to cost, counted in leaves of a small family."""
     alignment: Sequences | None = None
+    sampled_trees: tuple[bytes, ...] = ()
+    """If the family came as a sample of trees, their texts. `text` is then their consensus."""
     parsed: list[InputTree] | None = None
     seq_match: SeqLineMatch | None = None
     """The survey leaves this here, so that the SEQ lines are not searched again for the correction."""
@@ -49,7 +51,8 @@ class FamilyRecord:
     @property
     def size(self) -> int:
         """Roughly how many bytes the family takes in its files."""
-        return len(self.text) + len(self.seq_lines) + (self.alignment.size if self.alignment else 0)
+        of_trees = len(self.text) + sum(map(len, self.sampled_trees))
+        return of_trees + len(self.seq_lines) + (self.alignment.size if self.alignment else 0)
 
     def parse(self, most_leaves: int, one_a_line: bool) -> None:
         """Parse the text, unless that has been done. A tree that cannot be parsed becomes the record's fault."""
@@ -105,4 +108,5 @@ class FamilyRecord:
             self.position,
             self.work,
             self.alignment,
+            self.sampled_trees,
         )

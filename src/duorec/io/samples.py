@@ -1,5 +1,6 @@
-"""A file that holds many trees of one family, such as bootstrap replicates or a Markov chain, as their consensus.
+"""A file that holds many trees of one family, such as bootstrap replicates or a Markov chain.
 
+The family's tree is their consensus, and the trees are kept beside it for the methods that can use them.
 A split is held as the set of the leaves on its side away from leaf 0, with one bit for each leaf.
 """
 
@@ -26,7 +27,7 @@ def consensus_record(
         newick = _greedy_consensus(parse_tree(record.text, sizes.max_leaves) for record in kept)
     except FamilyError as error:
         return FamilyRecord(origin, b"", name, fault=str(error))
-    return FamilyRecord(origin, newick.encode(), name)
+    return FamilyRecord(origin, newick.encode(), name, sampled_trees=tuple(record.text for record in kept))
 
 
 def _greedy_consensus(trees: Iterable[InputTree]) -> str:

@@ -40,7 +40,7 @@ def _doubled(genes: Array) -> Array:
 
 
 @helper
-def _heir_in(genes: Array, gene: int, level: int) -> int:
+def heir_in(genes: Array, gene: int, level: int) -> int:
     """Return the gene that the species `level` inherited from `gene`, or -1 if the table has none yet."""
     heir = wide(genes[gene, _FIRST_HEIR])
     while heir >= 0 and genes[heir, LEVEL] != level:
@@ -65,7 +65,7 @@ def _pass_down(
         steps += 1
         level = wide(species_parent[level])
     for step in range(steps - 1, -1, -1):
-        heir = _heir_in(genes, gene, path[step])
+        heir = heir_in(genes, gene, path[step])
         if heir < 0:
             heir = gene_count
             gene_count += 1

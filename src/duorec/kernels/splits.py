@@ -34,6 +34,15 @@ def fingerprints(children: Array) -> Array:
     return clade
 
 
+@kernel
+def fingerprint_of_all(leaves: int) -> int:
+    """Return the fingerprint of the clade of all leaves, in a tree that has this many."""
+    clade = 0
+    for leaf in range(leaves):
+        clade ^= leaf_fingerprint(leaf)
+    return clade
+
+
 @helper
 def split_key(clade: int, all_leaves: int) -> int:
     """Return the key of the split between a clade and the other leaves. Both arguments are fingerprints."""

@@ -8,6 +8,7 @@ from ..kernels.compiler import Array
 from ..options import MethodOptions
 from ..runtime.parallel import Mapper
 from ..values.family import PlacedFamily
+from ..values.posterior import PosteriorSummary
 from ..values.reconciliation import EventHistory
 from ..values.species import SpeciesTree
 
@@ -53,7 +54,8 @@ class Solution:
     root_probability: float = 1.0
     """The probability that the root lies on the branch where the corrected tree has it."""
     start_history: EventHistory | None = None
-    """The history of the starting tree, if the species tree is one that the LCA reconciliation cannot take."""
+    """The history of the starting tree, from a method that does not count events by the LCA reconciliation."""
+    posterior: PosteriorSummary | None = None
 
 
 class Corrector(Generic[Options]):

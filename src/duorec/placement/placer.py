@@ -10,7 +10,7 @@ from ..errors import FamilyError, listing
 from ..kernels.compiler import Array
 from ..kernels.polytomy import resolve_tree
 from ..kernels.tree import lca_index
-from ..values.family import IsoformFamily, PlacedFamily, ProteinFamily, ProteinTree, ReadFamily
+from ..values.family import GeneFamily, IsoformFamily, PlacedFamily, ProteinFamily, ProteinTree, ReadFamily
 from .creation_order import cheapest_order
 from .isoform_matching import tree_of_isoforms
 from .rooting import multifurcating, rooted_binary
@@ -35,7 +35,8 @@ class Placer:
             return self._with_restricted_protein_tree(family, gene_species)
         start, prepared = rooted_binary(family.source, gene_species, self.species, self._is_unrooted)
         protein_tree = _matched_along(start, family) if isinstance(family, IsoformFamily) else None
-        return PlacedFamily(family.genes, gene_species, start, family.source, prepared, protein_tree)
+        tree_sample = family.tree_sample if isinstance(family, GeneFamily) else None
+        return PlacedFamily(family.genes, gene_species, start, family.source, prepared, protein_tree, tree_sample=tree_sample)
 
     def can_place(self, family: ReadFamily) -> bool:
         """Whether the species tree has every species of the family."""

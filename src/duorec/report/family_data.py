@@ -10,6 +10,7 @@ import orjson
 
 from ..kernels.compiler import Array
 from ..methods import methods
+from ..store import layout
 from ..store.reader import Results, StoredFamily
 from ..store.tables import MOVE_COLUMNS
 from ..values.reconciliation import ReconciledTree
@@ -100,8 +101,7 @@ def family_data(family: StoredFamily, moves: Sequence[Sequence[str]]) -> dict[st
     The starting tree is given only if it differs from the corrected one. The supports then go with the starting tree
     alone, since the drawing finds those of the corrected tree by matching splits.
     """
-    corrected_nhx, starting_nhx = family.lines[:2]
-    trees_differ = corrected_nhx != starting_nhx
+    trees_differ = family.lines[layout.CORRECTED] != family.lines[layout.STARTING]
     names = family.corrected.tree.names
     after = _tree_columns(family.corrected, with_supports=not trees_differ)
     gene_ids = _leaf_tags(family.corrected.tree, "G")

@@ -55,7 +55,7 @@ class _UnparsedFamily(NamedTuple):
     """What a worker process is sent of a family."""
 
     number: int
-    lines: tuple[bytes, ...]
+    lines: dict[str, bytes]
     """Its trees, as `StoredFamily` holds them."""
     moves: list[list[str]]
     """Its rows of moves.tsv."""
@@ -79,11 +79,11 @@ def _unparsed_chunks(results: Results) -> Iterator[list[_UnparsedFamily]]:
     chunk = []
     leaves = 0
     for family in results.stored():
-        corrected_nhx, starting_nhx, *protein_nhx = family.lines
-        if starting_nhx == corrected_nhx:
-            starting_nhx = corrected_nhx  # As one object, the two trees are pickled and sent only once.
+        lines = {name: line for name, line in family.lines.items() if name != layout.POSTERIORS}
+        if lines[layout.STARTING] == lines[layout.CORRECTED]:
+            lines[layout.STARTING] = lines[layout.CORRECTED]  # As one object, the two are pickled and sent only once.
         moves = list(itertools.islice(move_rows, family.summary.moves or 0))
-        chunk.append(_UnparsedFamily(family.number, (corrected_nhx, starting_nhx, *protein_nhx), moves))
+        chunk.append(_UnparsedFamily(family.number, lines, moves))
         leaves += family.summary.leaves or 0
         if leaves >= _LEAVES_PER_CHUNK:
             yield chunk

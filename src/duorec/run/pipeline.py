@@ -4,6 +4,7 @@
 between two steps can be pickled or held as JSON.
 """
 
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -28,7 +29,10 @@ from .announcements import announce_outcome, announce_survey
 from .inputs import RunInputs
 from .pace import seconds_per_leaf
 from .record import Checksums, run_record
+from .saved_model import SavedModel, saved_parameters
 from .worker import Worker
+
+log = logging.getLogger("duorec")
 
 # A batch is what one worker takes at a time. Shorter batches cost more to hand over, and longer ones end unevenly.
 _SECONDS_PER_BATCH = 0.05
@@ -53,6 +57,7 @@ class FittedRun:
     warnings: list[str]
     built_trees: dict[str, str] = field(default_factory=dict)
     """The trees that were built for the sample, by family, so that none is built twice."""
+    completeness: dict[str, float] = field(default_factory=dict)
 
     def as_json(self) -> dict[str, Any]:
         return vars(self) | {"survey": asdict(self.survey), "species": self.species.as_json()}
@@ -89,9 +94,13 @@ def survey(
 def fit(inputs: RunInputs, surveyed: Surveyed, mapper: Mapper, announce: bool = True) -> FittedRun:
     """Build the species tree, place the sample in it, and let the method learn from the sample."""
     method = inputs.settings.method
+    saved_model = inputs.settings.as_mapping()["model"] if method.gives_probabilities else None
+    parameters: FittedParameters | None
     with collected_warnings() as warnings:
         species = inputs.build_species_tree(surveyed.survey)
         records = surveyed.sample if method.fits else surveyed.sample[:FAMILIES_TESTED]
+        if saved_model:
+            records = []
         reader = FamilyReader(inputs.data_set, surveyed.survey)
         sample, built_trees = _placed_sample(records, reader, inputs.placer(species), mapper)
         context = _context(inputs, surveyed.survey, species)
@@ -99,8 +108,13 @@ def fit(inputs: RunInputs, surveyed: Surveyed, mapper: Mapper, announce: bool = 
             announce_survey(surveyed.survey, inputs.settings, inputs.data_set.genes.species_names.names)
             if not method.models_conflict:
                 warn_of_conflict(sample, species, context.support_scale, method.name)
-        parameters = method.corrector().fit(context, sample, mapper)
-    return FittedRun(surveyed.survey, species, parameters, surveyed.warnings + warnings, built_trees)
+        if saved_model:
+            parameters = saved_parameters(saved_model, species, inputs.settings, inputs.completeness)
+            log.info("The rates are those of %s.", saved_model)
+        else:
+            parameters = method.corrector().fit(context, sample, mapper)
+    all_warnings = surveyed.warnings + warnings
+    return FittedRun(surveyed.survey, species, parameters, all_warnings, built_trees, dict(inputs.completeness))
 
 
 def correct(
@@ -131,6 +145,8 @@ def reduce(
     with collected_warnings() as warnings:
         summaries = write_families(families, settings.contents, fitted.species, folder)
         announce_outcome(summaries, settings)
+    if settings.contents.posteriors and fitted.parameters:
+        SavedModel.of(fitted.parameters, fitted.species, settings, fitted.completeness).write(folder)
     record = run_record(
         as_given or settings,
         fitted.survey,

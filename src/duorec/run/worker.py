@@ -14,12 +14,13 @@ from ..dataset.reader import FamilyReader
 from ..double_cost.costs import EventCounts
 from ..errors import FamilyError
 from ..io.record import FamilyRecord
+from ..kernels.branch_counts import COUNT_NAMES
 from ..kernels.codes import COALESCENCE, DUPLICATION, TRANSFER
 from ..kernels.reconcile import reconcile_in
 from ..methods.interface import Corrector, Solution
 from ..placement.placer import Placer
 from ..values.family import PlacedFamily, ProteinFamily, ReadFamily
-from ..values.reconciliation import EventHistory, ReconciledTree
+from ..values.reconciliation import TALLIED, EventHistory, ReconciledTree
 from ..values.result import FamilyResult, FamilySummary, Move
 
 if TYPE_CHECKING:
@@ -166,16 +167,28 @@ class Worker:
             confidence=corrected.tree.mean_confidence(),
             alignment=solved.alignment_use,
             mended_leaves=len(mended) if options.reading.mend_subtrees else None,
+            transfers=start.history.count(TRANSFER),
+            coalescences=start.history.count(COALESCENCE),
             **of_alignment,
+            **_posterior_columns(solution),
         )
         aligned = (
             read.alignment.named(read.sequence_names, name) if read.alignment and options.sources.sequences else None
         )
-        return FamilyResult(summary, start, corrected, proteins, moves, tuple(read.dropped), aligned, mended)
+        return FamilyResult(summary, start, corrected, proteins, moves, tuple(read.dropped), aligned, mended, solution.posterior)
 
 
 def _skipped(record: FamilyRecord, error: FamilyError) -> FamilyResult:
     return FamilyResult(FamilySummary(record.name, "skipped", f"{error} ({record.origin})"))
+
+
+def _posterior_columns(solution: Solution) -> dict[str, Any]:
+    """The columns of families.tsv that only a method with a posterior fills."""
+    if solution.posterior is None:
+        return {}
+    totals = dict(zip(COUNT_NAMES, solution.posterior.mean_counts.sum(axis=1).tolist(), strict=True))
+    expected = {f"{kind}_expected": totals[kind] for kind in TALLIED}
+    return expected | {"root_probability": solution.root_probability} | solution.posterior.convergence._asdict()
 
 
 def _event_counts(family: PlacedFamily, gene_tree: ReconciledTree, is_start: bool) -> EventCounts:

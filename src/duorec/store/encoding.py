@@ -66,7 +66,7 @@ def encode(record: FamilyRecord, genes: EncodedGenes, result: FamilyResult, spec
         optional_parts=_optional_parts(result, species),
         keys=name_keys(as_bytes(genes.names)).tobytes(),
         tallies=(tally_after if is_unchanged else start.history.tally(species), tally_after),
-        events=family_events(name, start, corrected, species),
+        events=family_events(name, start, corrected, result.posterior, species) if result.posterior else None,
         protein_tally=_protein_tally(result.proteins, species) if result.proteins else None,
     )
 

@@ -1,50 +1,61 @@
-"""The tables of a method that models conflict: transfers, the resolutions of species branches, and subgenomes."""
+"""The tables of a method with a posterior: expected counts, transfers, resolutions of branches, and subgenomes."""
 
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..io.files import write_text
 from ..io.tsv import as_tsv
+from ..kernels.branch_counts import COUNT_NAMES
 from ..kernels.compiler import Array
 from ..kernels.resolutions import count_resolutions
 from ..kernels.tree import parents
+from ..values.posterior import DRAWS, PosteriorSummary
 from ..values.reconciliation import ReconciledTree
 from ..values.species import SpeciesTree
 from . import layout
+from .posteriors import posterior_line
 
 SUBGENOME_COLUMNS = ("family", "gene", "species", "subgenome", "probability")
 _TRANSFER_COLUMNS = ("donor", "recipient", "transfers", "expected")
 # The two children of a branch and its sister can be resolved in these three ways.
 _RESOLUTIONS = ("first_with_second", "first_with_sister", "second_with_sister")
 _RESOLUTION_COLUMNS = ("branch", "first", "second", "sister", *_RESOLUTIONS)
+# A 95% interval reaches this many standard deviations to each side.
+_INTERVAL_WIDTH = 1.96
+# A route that no corrected tree takes is listed only if at least this many transfers are expected on it.
+_LEAST_EXPECTED_TRANSFERS = 0.05
 
-
-class Transfer(NamedTuple):
-    donor: int
-    recipient: int
-    probability: float
+Route = tuple[int, int]
+"""A donor and a recipient."""
 
 
 class FamilyEvents(NamedTuple):
-    transfers: list[Transfer]
+    posterior: bytes
+    """The family's line of the file of posteriors."""
+    counts: Array
+    """The counts in the corrected tree, their means over the draws, and their variances, each by kind and branch."""
+    routes: list[Route]
+    """The transfers of the corrected tree."""
+    drawn_routes: Mapping[Route, int]
     resolutions: Array
     """For each species branch in turn, how often the starting tree has each of the three resolutions."""
     subgenomes: bytes
     """The family's rows of subgenomes.tsv."""
 
 
-def family_events(name: str, start: ReconciledTree, end: ReconciledTree, species: SpeciesTree) -> FamilyEvents | None:
-    """None unless the corrected tree has transfers and probabilities as part of its history."""
+def family_events(
+    name: str, start: ReconciledTree, end: ReconciledTree, posterior: PosteriorSummary, species: SpeciesTree
+) -> FamilyEvents:
     history = end.history
-    if history.recipient is None or history.probability is None:
-        return None
+    assert history.recipient is not None and history.probability is not None
     sent = np.flatnonzero(history.recipient >= 0)
-    senders = parents(end.tree.children)[sent]
-    donors = history.host[senders].tolist()
-    transfers = list(map(Transfer, donors, history.recipient[sent].tolist(), history.probability[senders].tolist()))
+    donors = history.host[parents(end.tree.children)[sent]]
+    routes = list(zip(donors.tolist(), history.recipient[sent].tolist(), strict=True))
+    counts = np.array([posterior.written_counts, posterior.mean_counts, posterior.count_variances], np.float32)
 
     genes = end.tree.names
     leaf_species = start.history.host[: len(genes)].copy()
@@ -56,24 +67,35 @@ def family_events(name: str, start: ReconciledTree, end: ReconciledTree, species
         for leaf, (gene, host) in enumerate(zip(genes, history.host.tolist(), strict=False))
         if species.names[host] in species.subgenomes
     ]
-    return FamilyEvents(transfers, resolutions, as_tsv(subgenomes).encode())
+    line = posterior_line(posterior.stored, end.tree)
+    return FamilyEvents(line, counts, routes, posterior.routes, resolutions, as_tsv(subgenomes).encode())
 
 
 class EventTotals:
-    """The transfers and resolutions of all families."""
+    """The counts, transfers and resolutions of all families."""
 
     def __init__(self, species: SpeciesTree) -> None:
         self._species = species
+        self._counts = np.zeros((3, len(COUNT_NAMES), len(species.children)))
         self._resolutions = np.zeros(len(_RESOLUTIONS) * len(species.children), np.int64)
-        self._transfers: Counter[tuple[int, int]] = Counter()
-        # Probabilities are summed in thousandths, since whole numbers add up alike in any order.
-        self._expected_thousandths: Counter[tuple[int, int]] = Counter()
+        self._routes = Counter[Route]()
+        self._drawn_routes = Counter[Route]()
 
     def add(self, events: FamilyEvents) -> None:
+        self._counts += events.counts
         self._resolutions += events.resolutions
-        for donor, recipient, probability in events.transfers:
-            self._transfers[donor, recipient] += 1
-            self._expected_thousandths[donor, recipient] += round(1000 * probability)
+        self._routes.update(events.routes)
+        self._drawn_routes.update(events.drawn_routes)
+
+    def branch_columns(self) -> dict[str, list[Any]]:
+        """The columns that species_events.tsv gains. Given the rates, families are independent, so variances add."""
+        columns: dict[str, list[Any]] = {}
+        for kind, written, mean, variance in zip(COUNT_NAMES, *self._counts, strict=True):
+            margin = _INTERVAL_WIDTH * np.sqrt(variance)
+            columns[f"{kind}_after"] = written.astype(int).tolist()
+            for suffix, values in (("expected", mean), ("low", np.maximum(mean - margin, 0)), ("high", mean + margin)):
+                columns[f"{kind}_{suffix}"] = [f"{value:.2f}" for value in values.tolist()]
+        return columns
 
     def write(self, folder: Path) -> None:
         write_text([as_tsv([_TRANSFER_COLUMNS, *self._transfer_rows()])], folder / layout.TRANSFERS)
@@ -82,16 +104,11 @@ class EventTotals:
     def _transfer_rows(self) -> list[tuple[object, ...]]:
         """The route with the most expected transfers comes first."""
         names = self._species.names
-        expected = self._expected_thousandths
-        routes = sorted(self._transfers, key=lambda route: (-expected[route], route))
+        drawn = self._drawn_routes
+        routes = {*self._routes, *(route for route in drawn if drawn[route] >= _LEAST_EXPECTED_TRANSFERS * DRAWS)}
         return [
-            (
-                names[donor],
-                names[recipient],
-                self._transfers[donor, recipient],
-                f"{expected[donor, recipient] / 1000:.3f}",
-            )
-            for donor, recipient in routes
+            (names[route[0]], names[route[1]], self._routes[route], f"{drawn[route] / DRAWS:.3f}")
+            for route in sorted(routes, key=lambda route: (-drawn[route], route))
         ]
 
     def _resolution_rows(self) -> list[tuple[object, ...]]:

@@ -4,6 +4,7 @@ Its arrays are:
 
 places       For each family: its first entry in `keys`, its offset in moves.tsv, and a position in each file of trees.
 gene_places  For each family: its position in the table of genes, and the length of its rows. Format 2 lacks this.
+posteriors   For each family: its position in the file of posteriors, if the run has that file.
 keys         The hashes of the names of each family's genes, family after family.
 sizes        The sizes of the indexed files, by which an index that no longer fits them is recognised.
 
@@ -23,7 +24,7 @@ from ..values.spelling import as_bytes, tag_value
 from . import layout
 
 TREE_FILES = (layout.CORRECTED, layout.STARTING, layout.PROTEINS)
-_SIZED_FILES = (layout.CORRECTED, layout.STARTING, layout.MOVES, layout.GENES)
+_SIZED_FILES = (layout.CORRECTED, layout.STARTING, layout.MOVES, layout.GENES, layout.POSTERIORS)
 _KEY_BYTES = 4
 _FIRST_KEY, _MOVES_OFFSET, _FIRST_TREE = range(3)
 
@@ -37,6 +38,7 @@ class IndexWriter:
     def __init__(self) -> None:
         self._places = array("q")
         self._gene_places = array("q")
+        self._posterior_places = array("q")
         self._keys = bytearray()
 
     def add(
@@ -48,11 +50,15 @@ class IndexWriter:
         self._gene_places.extend(genes)
         self._keys += keys
 
+    def add_posterior(self, position: tuple[int, int]) -> None:
+        self._posterior_places.extend(position)
+
     def save(self, folder: Path, tree_files: int) -> None:
         np.savez(
             folder / layout.INDEX,
             places=np.frombuffer(self._places, np.int64).reshape(-1, _FIRST_TREE + 2 * tree_files),
             gene_places=np.frombuffer(self._gene_places, np.int64).reshape(-1, 3),
+            posteriors=np.frombuffer(self._posterior_places, np.int64).reshape(-1, 2),
             keys=np.frombuffer(self._keys, np.uint32),
             sizes=_file_sizes(folder),
         )
@@ -66,6 +72,7 @@ class Index:
         with np.load(folder / layout.INDEX) as arrays:
             self._places = arrays["places"]
             self._gene_places = arrays.get("gene_places")
+            self._posterior_places = arrays.get("posteriors")
             self._sizes = arrays["sizes"].tolist()
 
     @classmethod
@@ -91,9 +98,13 @@ class Index:
     def moves_start(self, family: int) -> int:
         return int(self._places[family, _MOVES_OFFSET])
 
-    def tree_line(self, file_name: str, family: int) -> bytes:
-        column = _FIRST_TREE + 2 * TREE_FILES.index(file_name)
-        block, start = self._places[family, column : column + 2].tolist()
+    def line(self, file_name: str, family: int) -> bytes:
+        """The family's line of a file of trees, or of the file of posteriors."""
+        if file_name == layout.POSTERIORS:
+            block, start = self._posterior_places[family].tolist()
+        else:
+            column = _FIRST_TREE + 2 * TREE_FILES.index(file_name)
+            block, start = self._places[family, column : column + 2].tolist()
         text = self._unpack(file_name, block, has_enough=lambda text: text.find(b"\n", start) >= 0)
         return bytes(text[start : text.find(b"\n", start) + 1])
 

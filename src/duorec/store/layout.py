@@ -22,7 +22,10 @@ ISOFORM_GROUPS = "isoform_groups.tsv"
 TRANSFERS = "transfers.tsv"
 RESOLUTIONS = "resolutions.tsv"
 SUBGENOMES = "subgenomes.tsv"
-EVENT_TABLES = (TRANSFERS, RESOLUTIONS, SUBGENOMES)
+POSTERIORS = "posteriors.jsonl.gz"
+MODEL = "model.json"
+OF_POSTERIORS = (TRANSFERS, RESOLUTIONS, SUBGENOMES, POSTERIORS, MODEL)
+"""The files of a method that gives probabilities."""
 
 REPORT = "report.html"
 REPORT_DATA = "report_data"
@@ -36,7 +39,7 @@ PUBLISHED = ".published-"
 """This is followed by the key of a workflow run. The file exists only while the results are those of that run."""
 
 _IN_EVERY_RUN = (FAMILIES, GENES, CORRECTED, STARTING, *TABLE1, MOVES, SPECIES_EVENTS, SPECIES_TREE, INDEX)
-RUN_FILES = (*_IN_EVERY_RUN, PROTEINS, DROPPED, ALIGNED, MENDED, ISOFORM_GROUPS, *EVENT_TABLES, RUN_RECORD)
+RUN_FILES = (*_IN_EVERY_RUN, PROTEINS, DROPPED, ALIGNED, MENDED, ISOFORM_GROUPS, *OF_POSTERIORS, RUN_RECORD)
 """Every file that some correction writes, apart from its report and its exports."""
 
 
@@ -47,7 +50,7 @@ class RunContents(NamedTuple):
     dropped_leaves: bool = False
     made_alignments: bool = False
     mended_subtrees: bool = False
-    event_tables: bool = False
+    posteriors: bool = False
 
     def optional_parts(self) -> list[str]:
         """The optional files to which each family adds its part."""
@@ -62,5 +65,5 @@ class RunContents(NamedTuple):
     def files(self) -> list[str]:
         """All files of the run, apart from its report and its exports."""
         protein_trees = [PROTEINS] if self.proteins else []
-        event_tables = EVENT_TABLES if self.event_tables else ()
-        return [*_IN_EVERY_RUN, *protein_trees, *self.optional_parts(), *event_tables, RUN_RECORD]
+        posteriors = OF_POSTERIORS if self.posteriors else ()
+        return [*_IN_EVERY_RUN, *protein_trees, *self.optional_parts(), *posteriors, RUN_RECORD]

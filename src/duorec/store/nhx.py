@@ -60,6 +60,8 @@ def _further_tags(reconciled: ReconciledTree, species: SpeciesTree) -> dict[int,
         return tags
     for node in np.flatnonzero(history.recipient >= 0).tolist():
         tags[node] += f":To={tag_value(species.names[history.recipient[node]])}"
+    for node, probability in history.route_probability.items():
+        tags[node] += f":ToP={probability:g}"
     # The branches of the losses are listed only where they do not follow from the numbers of losses.
     if not np.array_equal(history.lost, _implied_losses(history.host, history.losses, species)):
         for node, lost in enumerate(history.lost_by_node()):
@@ -102,6 +104,9 @@ def from_nhx(line: bytes, species: SpeciesTree, version: int, of_proteins: bool 
         history.probability = event_probability
     if history.probability is not None or tagged[stored.RECIPIENT].max() >= 0:
         history.recipient = tagged[stored.RECIPIENT]
+        if b":ToP=" in line:
+            sent = np.flatnonzero(history.recipient >= 0).tolist()
+            history.route_probability = {node: float(tree.raw_tags(node)["ToP"]) for node in sent}
         if b":Lost=" in line:
             history.lost = _listed_losses(tree, losses, species)
     if len(set(tree.names)) < len(tree.names):

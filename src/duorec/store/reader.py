@@ -19,6 +19,7 @@ from ..io.newick import parse_tree
 from ..io.text import reading
 from ..placement.species_tree import stored_species_tree
 from ..values.genes import GeneRow
+from ..values.posterior import DRAWS
 from ..values.reconciliation import ReconciledTree
 from ..values.result import FamilySummary
 from ..values.species import SpeciesTree
@@ -31,6 +32,9 @@ from .tables import SUMMARY_TYPES, read_summaries
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..gene_evolution.kernels.backtracking import ReconciledDraws
+    from ..gene_evolution.model import GeneEvolutionModel
 
 _PANDAS_TYPES = {int: "Int64", float: "float64"}
 _LONGEST_FIELD = 1 << 30
@@ -46,8 +50,8 @@ class StoredFamily:
     results: "Results"
     number: int
     """The position of the family among the usable families."""
-    lines: tuple[bytes, ...]
-    """The family's line of each file of trees, in the order of TREE_FILES."""
+    lines: dict[str, bytes]
+    """The family's line of each file of trees and of the file of posteriors, by the name of the file."""
 
     @property
     def summary(self) -> FamilySummary:
@@ -71,11 +75,25 @@ class StoredFamily:
 
     def _parsed(self, file_name: str) -> ReconciledTree:
         results = self.results
-        line = self.lines[TREE_FILES.index(file_name)]
+        line = self.lines[file_name]
         try:
             return from_nhx(line, results.species, results.record["format_version"], file_name == layout.PROTEINS)
         except (FamilyError, KeyError) as error:
             raise DuorecError(f"{results.folder / file_name}, family '{self.name}': {error}.") from None
+
+    def draws(self, count: int = DRAWS) -> "tuple[GeneEvolutionModel, ReconciledDraws]":
+        """The family's own model, and reconciled trees from its posterior. The results must have posteriors.
+
+        The leaves are numbered as in `corrected`.
+        """
+        from .posteriors import draws_from_line  # Most commands need not load the kernels of the model.
+
+        leaf_species = self.corrected.history.host[: len(self.corrected.tree.names)].copy()
+        try:
+            return draws_from_line(self.lines[layout.POSTERIORS], self.results.model, leaf_species, count)
+        except (ValueError, KeyError, IndexError, TypeError):
+            path = self.results.folder / layout.POSTERIORS
+            raise DuorecError(f"{path}, family '{self.name}': not as duorec wrote it.") from None
 
     def gene_rows_from_trees(self) -> list[GeneRow]:
         """The little that the leaves say of the genes. The table of genes says more, where the results have one."""
@@ -93,7 +111,10 @@ class Results:
         self.has_proteins = self.record.get(
             "has_proteins", bool(self.settings["gene_map"] or self.settings["subtrees"])
         )
-        self._tree_files = TREE_FILES if self.has_proteins else TREE_FILES[:2]
+        self.has_posteriors = "credence" in (self.record.get("calibration") or ())
+        """Whether the run stored each family's posterior, as method `joint` does from format 3 on."""
+        tree_files = TREE_FILES if self.has_proteins else TREE_FILES[:2]
+        self._line_files = (*tree_files, layout.POSTERIORS) if self.has_posteriors else tree_files
         self._has_gene_table = self.record["format_version"] >= 3 and (self.folder / layout.GENES).is_file()
 
     def files(self) -> list[Path]:
@@ -147,6 +168,17 @@ class Results:
             return stored_species_tree(parse_tree(path.read_bytes()))
 
     @cached_property
+    def model(self) -> "GeneEvolutionModel":
+        """The model that all families share. The results must have posteriors."""
+        from ..gene_evolution.model import GeneEvolutionModel
+
+        return GeneEvolutionModel.from_json(self.species, self.record["calibration"])
+
+    def require_posteriors(self, purpose: str) -> None:
+        if not self.has_posteriors:
+            raise DuorecError(f"{self.folder}: {purpose} need a posterior. Correct the trees anew, with method 'joint'.")
+
+    @cached_property
     def _index(self) -> Index | None:
         return Index.of(self.folder)
 
@@ -157,8 +189,8 @@ class Results:
 
     def stored(self) -> Iterator[StoredFamily]:
         """Every usable family, in input order."""
-        lines_by_family = zip(*map(self._lines, self._tree_files), strict=True)
-        return (StoredFamily(self, number, lines) for number, lines in enumerate(lines_by_family))
+        lines_by_family = zip(*map(self._lines, self._line_files), strict=True)
+        return (StoredFamily(self, number, dict(zip(self._line_files, lines, strict=True))) for number, lines in enumerate(lines_by_family))
 
     def _lines(self, name: str) -> Iterator[bytes]:
         path = self.folder / name
@@ -166,7 +198,7 @@ class Results:
             for _ in self.usable:
                 line = stream.readline()
                 if not line:
-                    raise DuorecError(f"{path}: has fewer trees than {layout.FAMILIES} has usable families.")
+                    raise DuorecError(f"{path}: has fewer lines than {layout.FAMILIES} has usable families.")
                 yield line
 
     def select(self, wanted: Collection[str]) -> Iterator[StoredFamily]:
@@ -232,7 +264,7 @@ class Results:
         return (
             (family, _names_in_trees(family))
             for family in self.stored()
-            if family.name in family_names or any(text in line for text in fragments for line in family.lines[::2])
+            if family.name in family_names or any(text in line for text in fragments for line in family.lines.values())
         )
 
     def _candidates_by_index(
@@ -242,7 +274,7 @@ class Results:
         with reading(str(self.folder)):
             may_hold_genes = index.candidates(sorted(gene_names))
             for number in sorted(named | may_hold_genes):
-                family = StoredFamily(self, number, tuple(index.tree_line(name, number) for name in self._tree_files))
+                family = StoredFamily(self, number, {name: index.line(name, number) for name in self._line_files})
                 if number not in may_hold_genes:
                     yield family, set()
                 elif (text := index.gene_rows(number)) is None:

@@ -49,10 +49,12 @@ def write_families(
             if family.events:
                 event_totals.add(family.events)
     streams.save_index()
-    if contents.event_tables:
+    further_columns = {}
+    if contents.posteriors:
         event_totals.write(folder)
+        further_columns = event_totals.branch_columns()
     write_text([as_tsv([FamilySummary._fields, *map(summary_row, summaries)])], folder / layout.FAMILIES)
-    write_text([as_tsv(totals.table(contents.proteins))], folder / layout.SPECIES_EVENTS)
+    write_text([as_tsv(totals.table(contents.proteins, further_columns))], folder / layout.SPECIES_EVENTS)
     write_text([species.newick(), "\n"], folder / layout.SPECIES_TREE)
     return summaries
 
@@ -74,7 +76,8 @@ class _FamilyStreams:
         self._genes = self._compressed(layout.GENES)
         self._genes.write(as_tsv([GENE_COLUMNS]).encode())
         self._moves = self._table(layout.MOVES)
-        self._subgenomes = self._table(layout.SUBGENOMES) if contents.event_tables else None
+        self._subgenomes = self._table(layout.SUBGENOMES) if contents.posteriors else None
+        self._posteriors = self._compressed(layout.POSTERIORS) if contents.posteriors else None
         self._optional = {
             name: self._table(name) if name in _COLUMNS else self._compressed(name)
             for name in contents.optional_parts()
@@ -99,7 +102,9 @@ class _FamilyStreams:
         self._moves.write(family.moves)
         for name, part in family.optional_parts.items():
             self._optional[name].write(part)
-        if family.events and self._subgenomes:
+        if family.events and self._subgenomes and self._posteriors:
+            self._index.add_posterior(self._posteriors.position())
+            self._posteriors.write(family.events.posterior)
             self._subgenomes.write(family.events.subgenomes)
 
     def save_index(self) -> None:
@@ -123,7 +128,7 @@ class _BranchTotals:
         if family.protein_tally is not None:
             self._of_proteins += family.protein_tally
 
-    def table(self, has_proteins: bool) -> list[list[Any]]:
+    def table(self, has_proteins: bool, further_columns: dict[str, list[Any]]) -> list[list[Any]]:
         """The rows of species_events.tsv, with the header first."""
         species = self._species
         columns: dict[str, list[Any]] = {
@@ -135,4 +140,6 @@ class _BranchTotals:
         if has_proteins:
             columns["creations_after"], columns["protein_losses_after"] = self._of_proteins.tolist()
         columns["branch_id"] = species.ids
+        if further_columns:
+            columns |= {f"{kind}_before": self._before[row].tolist() for kind, row in TALLIED.items()} | further_columns
         return [list(columns), *([column[branch] for column in columns.values()] for branch in species.branches)]

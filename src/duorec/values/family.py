@@ -77,6 +77,9 @@ class ReadFamily:
 class GeneFamily(ReadFamily):
     """A family with one sequence for each gene. The leaves of its tree are the genes."""
 
+    tree_sample: Array | None = None
+    """If the family came as a sample of trees, the topology of each, rooted anywhere. `source` is their consensus."""
+
 
 @dataclass(slots=True)
 class FamilyWithProteins(ReadFamily):
@@ -138,6 +141,8 @@ class PlacedFamily:
     """None if each gene is its own protein. The starting gene tree then serves as the protein tree."""
     start_is_restriction: bool = False
     """Whether the starting tree is the protein tree cut down to one protein for each gene."""
+    tree_sample: Array | None = None
+    """As in `GeneFamily`."""
 
     @property
     def protein_children(self) -> Array:

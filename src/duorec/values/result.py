@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .alignment import Sequences
 from .family import Mending
+from .posterior import PosteriorSummary
 from .reconciliation import ReconciledTree
 
 
@@ -75,6 +76,16 @@ class FamilySummary(NamedTuple):
     sequences_p: float | None = None
     sequences_object: bool | None = None
     mended_leaves: int | None = None
+    transfers: int | None = None
+    coalescences: int | None = None
+    duplications_expected: float | None = None
+    losses_expected: float | None = None
+    transfers_expected: float | None = None
+    coalescences_expected: float | None = None
+    root_probability: float | None = None
+    converged: bool | None = None
+    sweeps: int | None = None
+    last_change: float | None = None
 
 
 @dataclass(slots=True)
@@ -90,3 +101,4 @@ class FamilyResult:
     aligned: Sequences | None = None
     """The alignment, if the run made it."""
     mended: Sequence[Mending] = ()
+    posterior: PosteriorSummary | None = None

@@ -18,20 +18,18 @@ The two children of a gene node are `first` and `second`. The two parts of a hos
 
 import numpy as np
 
-from ...kernels.compiler import Array, helper, kernel, summing_helper
-from ...kernels.tree import leaf_count
+from ...kernels.compiler import Array, helper, summing_helper
 from .terms import (
     BOTH_SURVIVE,
     DUPLICATION_TERM,
     LEAF_TERM,
     LEFT_SURVIVES,
-    ORIGIN,
     RIGHT_SURVIVES,
     TRANSFER_TERM,
     DtlTerms,
     deliver_to_recipients,
+    may_hold_gene,
     mean_over_recipients,
-    zero_matrix,
 )
 
 # A vector is rescaled when the sum of its entries leaves this range, so a product of three vectors fits a float64.
@@ -64,16 +62,13 @@ def complete_inside(dtl: DtlTerms, inside: Array) -> None:
 
 @helper
 def leaf_inside(dtl: DtlTerms, gene_tip: int, inside: Array) -> None:
-    """Fill in the inside vector of a gene: equation (8).
-
-    `gene_tip` is a leaf of the species tree. A gene of a polyploid may belong to any subgenome of the leaf's species.
-    """
+    """Fill in the inside vector of a gene: equation (8). `gene_tip` is as `may_hold_gene` takes it."""
     splits = dtl.splits
     split_terms = dtl.split_terms
     for entry in range(len(inside)):
         inside[entry] = 0
     for tip in range(len(dtl.tip_species)):
-        if dtl.tip_species[tip] == dtl.tip_species[gene_tip]:
+        if may_hold_gene(dtl, tip, gene_tip):
             inside[tip] = dtl.host_terms[LEAF_TERM, tip]
     for split in range(len(splits)):
         host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
@@ -162,42 +157,3 @@ def joined_log_probability(dtl: DtlTerms, outside: Array, first: Array, second: 
         node_splits = outside[host] * split_terms[split, BOTH_SURVIVE]
         total += node_splits * (first[left] * second[right] + first[right] * second[left])
     return float(np.log(max(total, LEAST_PROBABILITY)) + outside[-1] + first[-1] + second[-1])
-
-
-@kernel
-def inside_vectors(dtl: DtlTerms, children: Array, leaf_species: Array) -> Array:
-    """Return a matrix with the inside vector of each node of a gene tree."""
-    inside = zero_matrix(len(children), len(dtl.root_outside))
-    for leaf in range(leaf_count(children)):
-        leaf_inside(dtl, leaf_species[leaf], inside[leaf])
-    for node in range(leaf_count(children), len(children)):
-        join(dtl, inside[children[node, 0]], inside[children[node, 1]], inside[node])
-    return inside
-
-
-@kernel
-def outside_vectors(dtl: DtlTerms, children: Array, inside: Array) -> Array:
-    """Return a matrix with the outside vector of each node of a gene tree, given its `inside_vectors`."""
-    root = len(children) - 1
-    outside = zero_matrix(len(children), len(dtl.root_outside))
-    for entry in range(len(dtl.root_outside)):
-        outside[root, entry] = dtl.root_outside[entry]
-    for node in range(root, leaf_count(children) - 1, -1):
-        for side in range(2):
-            descend(dtl, outside[node], inside[children[node, 1 - side]], outside[children[node, side]])
-    return outside
-
-
-@helper
-def sum_over_origins(dtl: DtlTerms, root_inside: Array) -> float:
-    """Return the numerator of equation (10), without the log scale of the root's inside vector."""
-    total = 0.0
-    for host in range(dtl.host_terms.shape[1]):
-        total += dtl.host_terms[ORIGIN, host] * root_inside[host]
-    return max(total, LEAST_PROBABILITY)
-
-
-@kernel
-def rooted_log_probability(dtl: DtlTerms, root_inside: Array) -> float:
-    """Return the log probability of a gene tree, given that its family has a gene: equation (10)."""
-    return float(np.log(sum_over_origins(dtl, root_inside)) + root_inside[-1] + dtl.root_outside[-1])

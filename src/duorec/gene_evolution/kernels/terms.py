@@ -39,6 +39,9 @@ LEFT_SURVIVES = 1  # The same, times the probability of extinction in the right 
 RIGHT_SURVIVES = 2  # The same, times the probability of extinction in the left part.
 _SPLIT_TERM_COLUMNS = 3
 
+# This stands in place of a gene's leaf of the species tree, to sum over all species that the gene could be in.
+ANY_SPECIES = -1
+
 # A donor whose recipients have less than this share of all weight has none: what is left is rounding error.
 _LEAST_RECIPIENT_SHARE = 1e-9
 
@@ -95,6 +98,15 @@ def zero_matrix(rows: int, columns: int) -> Array:
 def passage_probability(rates: Array, host: int) -> float:
     """Return σ, the probability that a lineage passes on to the end of a host: equation (3)."""
     return float(1 - rates[DUPLICATION_RATE, host] - rates[TRANSFER_RATE, host] - rates[LOSS_RATE, host])
+
+
+@helper
+def may_hold_gene(dtl: DtlTerms, tip: int, gene_tip: int) -> bool:
+    """Return whether a gene may lie on a leaf of the species tree. `gene_tip` is the gene's leaf, or ANY_SPECIES.
+
+    A gene of a polyploid may belong to any subgenome of its species.
+    """
+    return gene_tip == ANY_SPECIES or dtl.tip_species[tip] == dtl.tip_species[gene_tip]
 
 
 @helper

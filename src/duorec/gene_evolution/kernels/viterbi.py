@@ -1,4 +1,4 @@
-"""The most probable reconciliation of a gene tree, by the Viterbi algorithm: equation (17) of docs/model.md.
+"""The most probable reconciliation of a gene tree, by the Viterbi algorithm: equation (20) of docs/model.md.
 
 The recursion is that of `likelihood`, in logarithms and with a maximum in place of each sum.
 """
@@ -7,7 +7,9 @@ import numpy as np
 
 from ...kernels.compiler import Array, allocating_helper, helper, kernel, wide
 from ...kernels.tree import leaf_count
+from .steps import DUPLICATES, ENDS_AS_GENE, LOSES_LEFT_PART, LOSES_RIGHT_PART, SENDS_FIRST_CHILD, SPLITS_CROSSED, SPLITS_STRAIGHT, STEP_COUNT, event_of_step, part_taken
 from .terms import (
+    may_hold_gene,
     BOTH_SURVIVE,
     DONOR_NORMALISER,
     DUPLICATION_TERM,
@@ -20,29 +22,11 @@ from .terms import (
     DtlTerms,
 )
 
-# The steps that the lineage of a gene node can take on a host.
-ENDS_AS_GENE = 0
-DUPLICATES = 1
-SENDS_FIRST_CHILD = 2
-SENDS_SECOND_CHILD = 3
-SPLITS_STRAIGHT = 4  # The first child takes the left part of a host split, and the second child the right part.
-SPLITS_CROSSED = 5  # The first child takes the right part.
-_LOSES_RIGHT_PART = 6  # The lineage goes on in the left part, and its node is still to come.
-_LOSES_LEFT_PART = 7
-# A choice is one integer: the step, plus this number times the host split if the step takes one.
-_STEP_COUNT = 8
-
-# The columns of a host split that hold its two parts. The first column holds the host.
-_LEFT_PART = 1
-_RIGHT_PART = 2
-
 # The rows of a history, which has a column for each gene node.
-ENTRY_HOST = 0  # The host on which the branch above the node starts.
-EVENT_HOST = 1  # The host on which the node lies.
-STEP = 2  # The step at the node itself.
-HOST_SPLIT = 3  # The host split at the node, if its step takes one.
-RECIPIENT_BRANCH = 4  # The branch to which a transfer sent the node, or -1.
-_HISTORY_ROWS = 5
+EVENT = 0
+HOST = 1  # The host on which the node lies.
+RECIPIENT = 2  # The branch to which a transfer sent the node, or -1.
+_HISTORY_ROWS = 3
 
 # The rows of the scratch space of `_find_best_recipients`. Each holds the best recipient within a set of branches.
 _BEST_IN_ONE_CHILD = 0
@@ -111,7 +95,10 @@ def _find_best_recipients(parent: Array, log_weight: Array, scores: Array, recip
 
 @helper
 def _offer(scores: Array, choices: Array, host: int, score: float, choice: int) -> None:
-    """Record a choice for a host if it beats the best one so far."""
+    """Record a choice for a host if it beats the best one so far.
+
+    A choice is one integer: the step, plus STEP_COUNT times the host split if the step takes one.
+    """
     if score > scores[host] + _TIE_TOLERANCE:
         scores[host] = score
         choices[host] = choice
@@ -138,61 +125,40 @@ def _offer_host_splits(
 ) -> None:
     """Offer each host split. `first` and `second` are the scores of the node's children, and a leaf ignores them."""
     for split in range(len(splits)):
-        host, left, right = wide(splits[split, 0]), splits[split, _LEFT_PART], splits[split, _RIGHT_PART]
-        base = _STEP_COUNT * split
+        host, left, right = wide(splits[split, 0]), splits[split, 1], splits[split, 2]
+        base = STEP_COUNT * split
         if not is_leaf:
             both = log_split_terms[split, BOTH_SURVIVE]
             _offer(scores, choices, host, both + first[left] + second[right], base + SPLITS_STRAIGHT)
             _offer(scores, choices, host, both + first[right] + second[left], base + SPLITS_CROSSED)
-        _offer(scores, choices, host, log_split_terms[split, LEFT_SURVIVES] + scores[left], base + _LOSES_RIGHT_PART)
-        _offer(scores, choices, host, log_split_terms[split, RIGHT_SURVIVES] + scores[right], base + _LOSES_LEFT_PART)
-
-
-@helper
-def _follow_losses(splits: Array, choices: Array, host: int, node: int, losses: Array, count: int) -> tuple[int, int]:
-    """Follow the branch above a gene node from its first host to the node. Return the last host and the new `count`.
-
-    `count` is the number of losses so far. Each loss is written to `losses` if that has a row for it.
-    """
-    while choices[host] % _STEP_COUNT in (_LOSES_RIGHT_PART, _LOSES_LEFT_PART):
-        split = choices[host] // _STEP_COUNT
-        keeps_left = choices[host] % _STEP_COUNT == _LOSES_RIGHT_PART
-        if count < len(losses):
-            losses[count, 0] = node
-            losses[count, 1] = splits[split, _RIGHT_PART if keeps_left else _LEFT_PART]
-        count += 1
-        host = wide(splits[split, _LEFT_PART if keeps_left else _RIGHT_PART])
-    return host, count
+        _offer(scores, choices, host, log_split_terms[split, LEFT_SURVIVES] + scores[left], base + LOSES_RIGHT_PART)
+        _offer(scores, choices, host, log_split_terms[split, RIGHT_SURVIVES] + scores[right], base + LOSES_LEFT_PART)
 
 
 @helper
 def _trace_back(
-    splits: Array, children: Array, choices: Array, recipients: Array, history: Array, losses: Array
-) -> int:
-    """Fill in a history whose root has its ENTRY_HOST, and as many losses as fit. Return the number of all losses."""
-    loss_count = 0
-    history[RECIPIENT_BRANCH, -1] = -1
+    splits: Array, is_deep_coalescence: Array, children: Array, choices: Array, recipients: Array, history: Array
+) -> None:
+    """Fill in a history. Until a node's turn comes, its HOST is where its branch starts. The root's must be given."""
+    history[RECIPIENT, -1] = -1
     for node in range(len(children) - 1, -1, -1):
-        entry_host = history[ENTRY_HOST, node]
-        host, loss_count = _follow_losses(splits, choices[node], entry_host, node, losses, loss_count)
-        step = choices[node, host] % _STEP_COUNT
-        split = choices[node, host] // _STEP_COUNT
-        history[EVENT_HOST, node] = host
-        history[STEP, node] = step
-        history[HOST_SPLIT, node] = split
+        host = wide(history[HOST, node])
+        split, step = divmod(wide(choices[node, host]), STEP_COUNT)
+        while step in (LOSES_RIGHT_PART, LOSES_LEFT_PART):
+            host = part_taken(splits, split, step, 0)
+            split, step = divmod(wide(choices[node, host]), STEP_COUNT)
+        history[HOST, node] = host
+        history[EVENT, node] = event_of_step(step, split, is_deep_coalescence)
         if node < leaf_count(children):
             continue
         for side in range(2):
             child = children[node, side]
-            history[ENTRY_HOST, child] = host
-            history[RECIPIENT_BRANCH, child] = -1
-            if step == SPLITS_STRAIGHT:
-                history[ENTRY_HOST, child] = splits[split, _LEFT_PART if side == 0 else _RIGHT_PART]
-            elif step == SPLITS_CROSSED:
-                history[ENTRY_HOST, child] = splits[split, _RIGHT_PART if side == 0 else _LEFT_PART]
+            history[HOST, child] = host
+            history[RECIPIENT, child] = -1
+            if step in (SPLITS_STRAIGHT, SPLITS_CROSSED):
+                history[HOST, child] = part_taken(splits, split, step, side)
             elif step == SENDS_FIRST_CHILD + side:
-                history[ENTRY_HOST, child] = history[RECIPIENT_BRANCH, child] = recipients[child, host]
-    return loss_count
+                history[HOST, child] = history[RECIPIENT, child] = recipients[child, host]
 
 
 @helper
@@ -220,7 +186,7 @@ def _score_nodes(
             if not is_leaf:
                 duplication = log_terms[DUPLICATION_TERM, host] + first[host] + second[host]
                 _offer(node_scores, node_choices, host, duplication, DUPLICATES)
-            elif host < len(tip_species) and tip_species[host] == tip_species[leaf_species[node]]:
+            elif host < len(tip_species) and may_hold_gene(log_dtl, host, leaf_species[node]):
                 node_scores[host] = log_terms[LEAF_TERM, host]
         if log_dtl.has_transfer and not is_leaf:
             for side in range(2):
@@ -237,12 +203,10 @@ def _score_nodes(
 
 
 @kernel
-def viterbi_history(dtl: DtlTerms, children: Array, leaf_species: Array) -> tuple[Array, Array, float]:
-    """Return the most probable history of a gene tree, its losses, and its log probability.
-
-    A loss is a row of a gene node and a host that was lost on the branch above the node. Losses are listed from the
-    root down.
-    """
+def viterbi_history(
+    dtl: DtlTerms, is_deep_coalescence: Array, children: Array, leaf_species: Array
+) -> tuple[Array, float]:
+    """Return the most probable history of a gene tree, with the rows named above, and its log probability."""
     node_count = len(children)
     host_count = dtl.host_terms.shape[1]
     branch_count = len(dtl.branch_parent)
@@ -259,16 +223,13 @@ def viterbi_history(dtl: DtlTerms, children: Array, leaf_species: Array) -> tupl
     _score_nodes(log_dtl, children, leaf_species, scores, choices, recipients, scratch)
 
     history = np.empty((_HISTORY_ROWS, node_count), np.int32)
-    history[ENTRY_HOST, -1] = 0
+    history[HOST, -1] = 0
     best_score = -np.inf
     for origin in range(host_count):
         score = log_terms[ORIGIN, origin] + scores[-1, origin]
         if score > best_score:
             best_score = score
-            history[ENTRY_HOST, -1] = origin
+            history[HOST, -1] = origin
 
-    # The first pass counts the losses, and the second pass lists them.
-    loss_count = _trace_back(dtl.splits, children, choices, recipients, history, np.empty((0, 2), np.int32))
-    losses = np.empty((loss_count, 2), np.int32)
-    _trace_back(dtl.splits, children, choices, recipients, history, losses)
-    return history, losses, best_score + dtl.root_outside[-1]
+    _trace_back(dtl.splits, is_deep_coalescence, children, choices, recipients, history)
+    return history, best_score + dtl.root_outside[-1]

@@ -18,6 +18,7 @@ class JointOptions(EvidenceOptions, EffortOptions):
         ("auto",), "array", "correct", "the events that may happen besides loss", items={"enum": ["auto", *EVENTS]}
     )
     completeness: str | None = input_path("table of species and the share of their genes that is known")
+    model: str | None = input_path("model.json of an earlier run, to use its rates and fit none")
 
 
 METHOD = Method(

@@ -10,13 +10,11 @@ from ...kernels.tree import canonical
 from ...sequences.fitting import SubstitutionFit
 from ...sequences.kernels.branches import SHORTEST_BRANCH, fit_lengths
 from ...sequences.likelihood import new_partials
-from ...values.family import PlacedFamily
 from . import JointOptions
+from .discovery import sweep_schedule
 from .kernels.relaxed_clock import SUBTREE_COLUMNS, RelaxedClock
 from .kernels.sequence_regraft import RegraftProposal, SequencePosterior
 from .kernels.sequence_sampler import run_chain_with_alignment
-from .posterior import SampleCounts, sweep_schedule
-from .support_chain import SupportChain
 
 # The share of the clock tree's rewards that stays in the posterior beside the relaxed clock. The rest guides proposals.
 _CLOCK_REWARDS_KEPT = 0.4
@@ -27,34 +25,33 @@ _LEAST_CLOCK_SPREAD = 0.15
 # Every branch has the clock's noise of this many more substitutions.
 _CLOCK_EXTRA_SUBSTITUTIONS = 1.0
 
-# The constants below shape the proposals, and not the posterior. `RegraftProposal` explains the last three.
+# The constants below shape the proposals, and not the posterior. `RegraftProposal` explains the last two.
 # A split's surrogate reward is this share of what its branch adds to the log likelihood.
 _SURROGATE_SHARE = 0.6
 # A surrogate reward is at most this high, so that every split is questioned at times.
 _MOST_SURROGATE_REWARD = 12.0
+# With this power on the weights of a Gibbs step, proposals are bolder than the surrogate suggests.
 _PROPOSAL_HEAT = 0.5
 _NEARNESS_IN_SUBSTITUTIONS = 2.0
 _KEEP_DEPTH_PROBABILITY = 0.4
 
 
-class AlignmentChain(SupportChain):
-    uses_alignment = True
-    rate_updates = 3
-    sweeps_per_rate_update = 20
-    sampled_sweeps = 500
-
+class AlignmentChain:
     def __init__(
         self,
-        family: PlacedFamily,
         fit: SubstitutionFit,
+        leaf_species: Array,
         clock_keys: Array,
         clock_rewards: Array,
         options: JointOptions,
         stream: Array,
     ) -> None:
         """`clock_keys` and `clock_rewards` give the splits that the input's lengths suggest under a molecular clock."""
-        super().__init__(family, tabulate_rewards(clock_keys, clock_rewards), stream)
+        self.children = fit.children
+        """The tree that the chain has reached."""
         self.lengths = fit.lengths.copy()
+        self._leaf_species = leaf_species
+        self._stream = stream
         self._clock_keys = clock_keys
         self._clock_rewards = clock_rewards
         self._surrogate_rewards: dict[int, float] = {}
@@ -111,19 +108,19 @@ class AlignmentChain(SupportChain):
         old_nodes = nodes_by_clade[np.searchsorted(clades[nodes_by_clade], fingerprints(self.children))]
         self.lengths = self.lengths[old_nodes]
 
-    def run(self, model: GeneEvolutionModel, burn_in: int, samples: int) -> SampleCounts:
+    def run(self, model: GeneEvolutionModel, sweeps: int) -> Array:
+        """Advance the chain. Return, by sweep and inner node, the fingerprints of the two parts of each subsplit."""
         self._learn_surrogate_rewards()
-        self.rewards = self._reward_table(clock_share=1)
+        rewards = self._reward_table(clock_share=1)
         proposal = RegraftProposal(
             surrogate_rewards=self._reward_table(clock_share=1 - _CLOCK_REWARDS_KEPT),
-            heat=_PROPOSAL_HEAT,
             nearness=_NEARNESS_IN_SUBSTITUTIONS * self._one_substitution,
             keep_depth_probability=_KEEP_DEPTH_PROBABILITY,
         )
         partials = new_partials(self.posterior.sites, self.children.copy(), self.lengths)
-        schedule = sweep_schedule(len(self.leaf_species), burn_in, samples)
-        clades, splits, roots = run_chain_with_alignment(
-            model.dtl, partials, self.leaf_species, self.rewards, self.posterior, proposal, schedule, self.stream
+        schedule = sweep_schedule(len(self._leaf_species), sweeps, _PROPOSAL_HEAT)
+        clades, sampled_pairs = run_chain_with_alignment(
+            model.dtl, partials, self._leaf_species, rewards, self.posterior, proposal, schedule, self._stream
         )
         self._adopt(partials.children, partials.parent, clades)
-        return SampleCounts(splits, roots, samples)
+        return sampled_pairs

@@ -1,6 +1,8 @@
-"""Method `joint`: sample each family's posterior, and return the tree whose splits are most probable."""
+"""Method `joint`: sum each family's posterior over its clades, and report the tree whose splits are most probable."""
 
 import logging
+import zlib
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -8,28 +10,25 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ...errors import FamilyError
-from ...evidence.features import SplitFeatures, split_features
-from ...evidence.isoform_views import views
 from ...evidence.scales import EvidenceScales
-from ...evidence.splits import inner_splits, total_reward
-from ...evidence.tree_evidence import TreeEvidence, mean_rewards
-from ...evidence.weights import row_rewards, shipped_weights, trusted_reward_table
+from ...evidence.tree_evidence import TreeEvidence
+from ...evidence.weights import shipped_weights
 from ...gene_evolution.history import best_history
 from ...gene_evolution.model import GeneEvolutionModel
+from ...gene_evolution.posterior import FamilyPosterior
 from ...kernels.codes import DUPLICATION
 from ...kernels.compiler import Array
 from ...kernels.random_numbers import new_stream
-from ...kernels.splits import split_keys
 from ...runtime.parallel import Mapper
 from ...values.family import PlacedFamily, first_families
+from ...values.posterior import DRAWS, Convergence, PosteriorSummary, StoredPosterior
 from ..interface import Corrector, FittedParameters, RunContext, Solution
 from . import JointOptions
-from .calibration import calibrated_probabilities, calibration_predictors, shipped_calibrations
-from .decoding import history_with_probabilities, most_sampled_tree, root_probability
+from .decoding import DecodedTree, counts_of, drawn_transfers, most_accurate_tree
+from .discovery import Explorer, FittedFamily, converged_posterior, with_own_rates
 from .event_choice import fit_events
-from .fitting import TrainingFamily, unstarted_fit
-from .posterior import SampleCounts
-from .support_chain import SupportChain
+from .input_evidence import Credence
+from .weighing import InputWeigher, graph_of_tree_sample
 
 if TYPE_CHECKING:
     from ...sequences.fitting import SubstitutionFit
@@ -40,108 +39,130 @@ log = logging.getLogger("duorec")
 _MOST_GENES_FITTED = 15_000
 # A family is skipped if its vectors would take more memory than this.
 _MOST_BYTES = 8e9
-# That memory is estimated as three vectors of float64 for each gene node.
-_BYTES_PER_NODE_AND_ENTRY = 3 * 8
+# The least graph that is searched has about this many vectors of float64 for each gene node.
+_BYTES_PER_NODE_AND_ENTRY = 6 * 8
 # The sampler on an alignment needs a tree that a regraft can change.
 _LEAST_GENES_FOR_ALIGNMENT = 3
+# The posterior that is stored leaves out the subsplits that are less probable than this.
+_LEAST_STORED_PROBABILITY = 1e-4
+# Its numbers are rounded to this many decimals.
+_STORED_DECIMALS = 3
 
 
 class JointCorrector(Corrector[JointOptions]):
-    toy_settings: ClassVar[dict[str, Any]] = {"trust": 0, "events": "duplication,transfer,coalescence"}
+    toy_settings: ClassVar[dict[str, Any]] = {"trust": 0, "events": "duplication,transfer"}
 
     def __init__(self, context: RunContext[JointOptions], fitted: FittedParameters | None) -> None:
         super().__init__(context, fitted)
         fitted = fitted or {}
         self.events = fitted["events"]
-        self.scales = EvidenceScales(**fitted["scales"])
         self.shared_model = GeneEvolutionModel.from_json(self.species, fitted)
-        self.weights = shipped_weights()
-        self.calibrations = shipped_calibrations()
+        self.credence = Credence(**fitted["credence"])
+        self.weigher = InputWeigher(context, EvidenceScales(**fitted["scales"]), shipped_weights())
 
     @classmethod
     def fit(cls, context: RunContext[JointOptions], sample: Sequence[PlacedFamily], mapper: Mapper) -> FittedParameters:
-        """Estimate the scales of the evidence, choose the events, and fit the rates that all families share."""
+        """Estimate the scales of the evidence, choose the events, and fit what all families share."""
         options = context.options
         sample = first_families(sample, _MOST_GENES_FITTED)
         sample_evidence = [TreeEvidence(family, context.support_scale, options.missing_support) for family in sample]
         scales = EvidenceScales.estimate(sample, sample_evidence, context.species, use_clock=options.clock)
-        weights = shipped_weights()
-        families = [
-            TrainingFamily.of(family, split_features(evidence, scales), weights, options.trust)
-            for family, evidence in zip(sample, sample_evidence, strict=True)
-        ]
-        fit, choice = fit_events(unstarted_fit(context, sample, families, mapper), options.events)
+        weigher = InputWeigher(context, scales, shipped_weights())
+        fit, choice = fit_events(context, sample, [weigher.training_family(family) for family in sample], mapper)
         log.info("%s", choice["summary"])
-        return {"events": sorted(fit.events), **choice, "scales": asdict(scales), **fit.model.as_json()}
-
-    def _features(self, family: PlacedFamily) -> SplitFeatures:
-        evidence = TreeEvidence(family, self.context.support_scale, self.options.missing_support)
-        return split_features(evidence, self.scales)
-
-    def _support_chain(self, family: PlacedFamily) -> SupportChain:
-        """Return a chain on the rewards of the input tree. With isoforms they are a mean over choices of isoforms."""
-        weighted_tables = [
-            (trusted_reward_table(self._features(view), self.weights, self.options.trust), view_weight)
-            for view, view_weight in views(family)
-        ]
-        return SupportChain(family, mean_rewards(weighted_tables), new_stream(self.context.seed))
-
-    def new_chain(self, family: PlacedFamily, alignment_fit: "SubstitutionFit | None") -> SupportChain:
-        """Return a chain at the family's starting tree. It works on the alignment if the family has one."""
-        if alignment_fit is None or len(family.genes) < _LEAST_GENES_FOR_ALIGNMENT:
-            return self._support_chain(family)
-        from .alignment_chain import AlignmentChain  # It loads SciPy, and kernels of its own.
-
-        clock_features = self._features(family).of_clock_tree()
-        clock_rewards = min(self.options.trust, 1) * row_rewards(clock_features, self.weights)
-        stream = new_stream(self.context.seed)
-        return AlignmentChain(family, alignment_fit, clock_features.keys, clock_rewards, self.options, stream)
+        model, credence = fit.parameters
+        return {
+            "events": sorted(fit.events),
+            **choice,
+            "fit": {
+                "families": len(sample),
+                "least_genes": fit.least_genes,
+                "rounds": fit.rounds,
+                "steps": fit.steps,
+                "converged": fit.has_converged,
+            },
+            "scales": asdict(scales),
+            "credence": credence._asdict(),
+            **model.as_json(),
+        }
 
     def _check_memory(self, family: PlacedFamily) -> None:
         vector_size = len(self.shared_model.dtl.root_outside)
         if _BYTES_PER_NODE_AND_ENTRY * len(family.start) * vector_size > _MOST_BYTES:
             raise FamilyError(f"method 'joint' would need over {_MOST_BYTES / 1e9:g} GB for it; use method 'support'")
 
-    def _split_probabilities(
-        self, family: PlacedFamily, children: Array, chain: SupportChain, counts: SampleCounts
-    ) -> Array:
-        """Return the calibrated probability of each node's split. A split that every tree has gets 1."""
-        keys = split_keys(children)
-        _, inner_keys = inner_splits(children)
-        is_inner = np.isin(keys, inner_keys)
-        predictors = calibration_predictors(keys[is_inner], family.start, counts, chain.rewards)
-        coefficients = (
-            self.calibrations.with_alignments if chain.uses_alignment else self.calibrations.without_alignments
+    def _posterior(
+        self, family: PlacedFamily, alignment_fit: "SubstitutionFit | None", stream: Array
+    ) -> tuple[FittedFamily, Convergence]:
+        """Return the posterior under the best evidence that the family has."""
+        if family.tree_sample is not None:
+            posterior = FamilyPosterior(self.shared_model, *graph_of_tree_sample(family, self.options), family.gene_species)
+            fitted = with_own_rates(self.shared_model, FittedFamily(posterior, np.ones(3)))
+            convergence = Convergence(converged=True, sweeps=0, last_change=0)
+        else:
+            explorer = Explorer(family.start, family.gene_species, self.weigher.evidence(family), self.credence, stream)
+            fitted, convergence = converged_posterior(self.shared_model, explorer, self.options.effort)
+        if alignment_fit is None or len(family.genes) < _LEAST_GENES_FOR_ALIGNMENT:
+            return fitted, convergence
+
+        from .alignment_posterior import posterior_given_alignment  # It loads SciPy, and kernels of its own.
+
+        clock_rewards = self.weigher.clock_rewards(family)
+        posterior, convergence = posterior_given_alignment(
+            fitted.posterior, alignment_fit, clock_rewards, self.options, stream
         )
-        probabilities = np.ones(len(children))
-        probabilities[is_inner] = calibrated_probabilities(predictors, coefficients)
-        return probabilities
+        return FittedFamily(posterior, fitted.factors), convergence
+
+    def _as_stored(self, fitted: FittedFamily, stream: Array) -> tuple[FamilyPosterior, StoredPosterior]:
+        """Return the posterior as the results hold it. Every figure comes from that one, so later draws agree."""
+        graph, log_weights = fitted.posterior.probable_part(_LEAST_STORED_PROBABILITY)
+        log_weights = log_weights.round(_STORED_DECIMALS)
+        factors = fitted.factors.round(_STORED_DECIMALS).clip(10.0**-_STORED_DECIMALS)
+        model = self.shared_model.for_family(factors)
+        stored = StoredPosterior(factors, graph.first_subsplit, graph.parts, log_weights, int(stream[0]))
+        return FamilyPosterior(model, graph, log_weights, fitted.posterior.leaf_species), stored
+
+    def _score(self, family: PlacedFamily, model: GeneEvolutionModel, children: Array, with_rewards: bool) -> float:
+        """Return a tree's negative log posterior, up to a constant."""
+        of_tree = FamilyPosterior.of_tree(model, children, family.gene_species)
+        reward = self.weigher.evidence(family).log_weights(of_tree.graph, self.credence).sum() if with_rewards else 0
+        return -(of_tree.log_marginal + float(reward))
 
     def correct(self, family: PlacedFamily, alignment_fit: "SubstitutionFit | None") -> Solution:
         self._check_memory(family)
-        leaf_species = family.gene_species
-        chain = self.new_chain(family, alignment_fit)
-        model, counts = chain.sample_posterior(self.shared_model, self.options.effort)
-        children = most_sampled_tree(chain, model, counts, self.options.effort)
+        # Each family starts at its own place in the stream, so the draws of different families are independent.
+        stream = new_stream(self.context.seed) + (zlib.crc32(family.start.tobytes() + family.gene_species.tobytes()) << 8)
+        fitted, convergence = self._posterior(family, alignment_fit, stream)
+        posterior, stored = self._as_stored(fitted, stream)
+        model = posterior.model
+        draws = posterior.draw(DRAWS, stream)
 
-        split_probabilities = self._split_probabilities(family, children, chain, counts)
-        of_root = root_probability(children, counts)
-        history = history_with_probabilities(model, children, leaf_species, split_probabilities, of_root)
+        tree = DecodedTree(posterior, most_accurate_tree(posterior, family.start))
+        children = tree.children
+        history = tree.history(draws)
         if "duplication" not in self.events and history.count(DUPLICATION):
             raise FamilyError("it needs a duplication, which 'events' does not allow")
-
-        def score(tree: Array) -> float:
-            """Return the negative log posterior. An alignment's log likelihood is left to columns of its own."""
-            reward = total_reward(tree, chain.rewards) if alignment_fit is None else 0.0
-            return -(model.log_probability(tree, leaf_species) + reward)
-
+        assert history.recipient is not None
+        drawn_counts = counts_of(model, draws.children, draws.event, draws.host, draws.recipient)
+        written = (children, history.event, history.host, history.recipient)
+        summary = PosteriorSummary(
+            stored=stored,
+            convergence=convergence,
+            written_counts=counts_of(model, *(array[None] for array in written))[0],
+            mean_counts=drawn_counts.mean(axis=0),
+            count_variances=drawn_counts.var(axis=0, ddof=1),
+            routes=Counter((donor, recipient) for _, donor, recipient in drawn_transfers(draws)),
+        )
+        # The log likelihood of an alignment has columns of its own, and a sample of trees may lack the starting tree.
+        with_rewards = alignment_fit is None and family.tree_sample is None
         return Solution(
             children=children,
             history=history,
-            scores=(score(family.start), score(children)),
-            confidence=split_probabilities,
-            root_probability=of_root,
-            start_history=None if self.species.is_plain else best_history(model, family.start, leaf_species),
+            scores=(self._score(family, model, family.start, with_rewards), self._score(family, model, children, with_rewards)),
+            confidence=tree.split_probabilities(),
+            root_probability=tree.root_probability(),
+            start_history=best_history(model, family.start, family.gene_species),
+            posterior=summary,
         )
 
 

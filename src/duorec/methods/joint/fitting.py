@@ -1,164 +1,199 @@
-"""The fit of the rates that all families share, by stochastic EM on a sample of the families.
+"""The fit of what all families share, by exact EM on the graphs of clades of a sample of the families.
 
-Each family of the sample has a Markov chain over its trees. A step advances the chains, takes the expected events of
-the trees that they have reached, and estimates the rates from those.
+A round first widens each family's graph under the present rates. It then holds the graphs fixed, which makes the
+E step an exact sum with no random choice, and runs EM until it converges. Rounds go on until they gain next to nothing.
 """
 
-from collections.abc import Collection, Sequence
+import os
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...evidence.features import SplitFeatures
-from ...evidence.splits import total_reward
-from ...evidence.weights import trusted_reward_table, well_supported_splits
-from ...gene_evolution.backbone import backbone_of
+from ...gene_evolution.clade_graphs import WeightedGraph
 from ...gene_evolution.host_graph import HostGraph
-from ...gene_evolution.kernels.expectation import COUNT_ROWS
-from ...gene_evolution.kernels.terms import COMPLETENESS, RATE_ROWS
 from ...gene_evolution.model import GeneEvolutionModel
-from ...gene_evolution.rates import estimate_odds, estimate_rates
+from ...gene_evolution.posterior import FamilyPosterior
+from ...gene_evolution.rates import estimate_odds, estimate_rates, prior_rates
+from ...gene_evolution.selection import selection_of
 from ...kernels.compiler import Array
 from ...kernels.random_numbers import new_stream
 from ...runtime.parallel import Mapper
-from ...values.family import PlacedFamily
-from ..interface import RunContext
-from .posterior import TreePosterior
+from .acceleration import SharedParameters, accelerated_em
+from .discovery import Explorer
+from .input_evidence import Credence, CredenceCounts, InputEvidence, estimate_credence
 
-# Each round of the fit advances every chain by this many sweeps.
-_SWEEPS_PER_ROUND = 2
+Result = TypeVar("Result")
+
+# Each round widens every graph by this many sweeps.
+_SWEEPS_PER_ROUND = int(os.environ.get("FSW", 12))
+# A fit that has not converged after this many rounds is given up.
+_MOST_ROUNDS = 10
+# A subsplit that is less probable than this is dropped from a graph, since every step of EM pays for it.
+_LEAST_PROBABILITY = 3e-4
+# EM on fixed graphs must settle this many times as finely as the rounds do.
+_FINER_WITHIN_ROUND = 5
 # A worker process takes this many families at a time.
 _FAMILIES_PER_BATCH = 20
 # The odds of breaking a clade of the species tree start high, since EM approaches them much faster from above.
 _STARTING_ODDS = 0.3
 # All resolutions of a polytomy start out equally probable.
 _STARTING_ODDS_IN_POLYTOMY = 1.0
-# Each family and each step has its own stretch of the random stream, so the number of cores changes no result.
+_STARTING_CREDENCE = Credence(split_bonus=0, informed_roots=0.5)
+# The likelihood allows for the lack of families below the smallest size of the sample, but not beyond this size.
+_LARGEST_LEAST_SIZE = int(os.environ.get("NMIN", 40))
+# Each family and each round has its own stretch of the random stream, so the number of cores changes no result.
 _DRAWS_PER_FAMILY = 1 << 22
-_DRAWS_PER_STEP = 1 << 34
+_DRAWS_PER_ROUND = 1 << 34
 
 
 class TrainingFamily(NamedTuple):
     """A family of the sample that the rates are fitted to."""
 
-    children: Array
-    """The tree that the family's chain has reached."""
+    start: Array
     leaf_species: Array
-    rewards: Array
-    well_supported: Array
-    """The keys of the splits that the input tree is sure of."""
+    evidence: InputEvidence | None
+    """None if the family came as a sample of trees. Its graph and its weights are then given once and for all."""
+    weighted: WeightedGraph | None = None
+    """The graph so far. There is none before the first round."""
 
-    @classmethod
-    def of(cls, family: PlacedFamily, features: SplitFeatures, weights: Array, trust: float = 1) -> "TrainingFamily":
-        return cls(
-            children=family.start,
-            leaf_species=family.gene_species,
-            rewards=trusted_reward_table(features, weights, trust),
-            well_supported=well_supported_splits(features, weights),
-        )
+    def posterior(self, parameters: SharedParameters) -> FamilyPosterior:
+        assert self.weighted is not None
+        graph, log_weights = self.weighted
+        if self.evidence:
+            log_weights = self.evidence.log_weights(graph, parameters.credence)
+        return FamilyPosterior(parameters.model, graph, log_weights, self.leaf_species)
 
 
-class _FamilyExpectation(NamedTuple):
-    """What the E step gives for one family."""
+class _Expectation(NamedTuple):
+    """What the E step gives for one family, or for a sum of families."""
 
-    children: Array
+    log_likelihood: float
     host_counts: Array
     split_counts: Array
-    log_weight: float
+    credence_counts: Array
 
 
 @dataclass
 class RateFit:
-    """A fit in progress."""
+    """A fit, which may be in progress."""
 
-    model: GeneEvolutionModel
+    parameters: SharedParameters
     families: Sequence[TrainingFamily]
     events: frozenset[str]
     """The events that are allowed besides loss."""
     seed: int
     mapper: Mapper
-    steps_taken: int = 0
+    rounds: int = 0
+    steps: int = 0
+    """The number of steps of EM so far."""
+    log_likelihood: float = -np.inf
+    """The log marginal likelihood of all families, up to a constant that no parameter and no event changes."""
+    has_converged: bool = False
 
-    def allowing(self, events: Collection[str]) -> "RateFit":
-        """Return a copy of the fit that allows these events, with all rates at their prior values."""
-        old_hosts = self.model.hosts
-        polytomy_clades = old_hosts.polytomy_clades()
+    @classmethod
+    def from_prior(
+        cls,
+        hosts: HostGraph,
+        completeness: Array,
+        events: Collection[str],
+        families: Sequence[TrainingFamily],
+        seed: int,
+        mapper: Mapper,
+    ) -> "RateFit":
+        """Return a fit that allows these events and has seen no family yet. `hosts` only gives the backbone."""
+        polytomy_clades = hosts.polytomy_clades()
         # The largest mask is the clade of all species, which no topology lacks.
-        breakable = sorted(old_hosts.backbone)[:-1] if "coalescence" in events else sorted(polytomy_clades)
-        odds = {}
-        for clade in breakable:
-            starting_odds = _STARTING_ODDS_IN_POLYTOMY if clade in polytomy_clades else _STARTING_ODDS
-            odds[clade] = old_hosts.odds.get(clade, starting_odds)
-        hosts = HostGraph(old_hosts.species, old_hosts.backbone, odds)
-        no_counts = np.zeros((COUNT_ROWS, len(hosts.clades)))
-        rates = estimate_rates(hosts, no_counts, events, self.model.branch_rates[COMPLETENESS])
-        return replace(self, model=GeneEvolutionModel(hosts, rates), events=frozenset(events))
+        breakable = sorted(hosts.backbone)[:-1] if "coalescence" in events else sorted(polytomy_clades)
+        odds = {clade: _STARTING_ODDS_IN_POLYTOMY if clade in polytomy_clades else _STARTING_ODDS for clade in breakable}
+        hosts = HostGraph(hosts.species, hosts.backbone, odds)
+        model = GeneEvolutionModel(hosts, prior_rates(hosts, events, completeness))
+        return cls(SharedParameters(model, _STARTING_CREDENCE), families, frozenset(events), seed, mapper)
 
-    def _expect(self, number: int, sweeps: int, greedy: bool) -> _FamilyExpectation:
-        """Advance the chain of one family, and take the E step on the tree that it reaches."""
-        family = self.families[number]
-        children = family.children
-        if sweeps:
-            posterior = TreePosterior(self.model, family.leaf_species, family.rewards)
-            stream = new_stream(self.seed) + self.steps_taken * _DRAWS_PER_STEP + number * _DRAWS_PER_FAMILY
-            if greedy:
-                children = posterior.climb(children, stream, sweeps)
-            else:
-                children, _ = posterior.sample(children, stream, burn_in=sweeps)
-        expected = self.model.expected_events(children, family.leaf_species)
-        log_weight = expected.log_probability + total_reward(children, family.rewards)
-        return _FamilyExpectation(children, expected.host_counts, expected.split_counts, log_weight)
+    @property
+    def branch_count(self) -> int:
+        """The number of inner branches in the families' trees, and at least 1."""
+        return max(1, sum(len(family.leaf_species) - 3 for family in self.families))
 
-    def _maximise(self, host_counts: Array, split_counts: Array) -> None:
-        """Take the M step. New odds can change which rearrangements the graph of hosts has."""
-        hosts = self.model.hosts
-        rates = estimate_rates(hosts, host_counts, self.events, self.model.branch_rates[COMPLETENESS])
-        if hosts.odds:
-            hosts = HostGraph(hosts.species, hosts.backbone, estimate_odds(hosts, split_counts))
-        self.model = GeneEvolutionModel(hosts, rates)
+    @property
+    def least_genes(self) -> int:
+        """The size below which families are taken to have been left out."""
+        return min([_LARGEST_LEAST_SIZE, *(len(family.leaf_species) for family in self.families)])
 
-    def step(self, sweeps: int, greedy: bool = False) -> float:
-        """Advance each chain by some sweeps, and fit the model to the trees that the chains reach.
-
-        Return the sum of the log weights of those trees under the model as it was before.
-        """
-        self.steps_taken += 1
-        _ = self.model.dtl  # Worker processes are forked, so they all inherit what is computed here once.
-        if not self.families:
-            return 0.0
+    def for_each_family(self, function: Callable[[int], Result]) -> list[Result]:
+        """Return a function's result for the number of each family. Worker processes are forked, and inherit it."""
         numbers = range(len(self.families))
 
-        def expect_batch(first: int) -> list[_FamilyExpectation]:
-            return [self._expect(number, sweeps, greedy) for number in numbers[first : first + _FAMILIES_PER_BATCH]]
+        def for_batch(first: int) -> list[Result]:
+            return [function(number) for number in numbers[first : first + _FAMILIES_PER_BATCH]]
 
-        batches = self.mapper(expect_batch, numbers[::_FAMILIES_PER_BATCH])
-        expectations = [expectation for batch in batches for expectation in batch]
-        self.families = [
-            family._replace(children=expectation.children)
-            for family, expectation in zip(self.families, expectations, strict=True)
-        ]
-        self._maximise(
-            host_counts=np.sum([expectation.host_counts for expectation in expectations], axis=0),
-            split_counts=np.sum([expectation.split_counts for expectation in expectations], axis=0),
-        )
-        return float(sum(expectation.log_weight for expectation in expectations))
+        return [result for batch in self.mapper(for_batch, numbers[::_FAMILIES_PER_BATCH]) for result in batch]
 
-    def run(self, rounds: int) -> "RateFit":
-        """Take two steps a round, of which only the first advances the chains. Return the fit itself."""
-        for _ in range(rounds):
-            self.step(_SWEEPS_PER_ROUND)
-            self.step(sweeps=0)
-        return self
+    def _widened(self, number: int) -> WeightedGraph | None:
+        family = self.families[number]
+        if family.evidence is None:
+            return family.weighted
+        model, credence = self.parameters
+        stream = new_stream(self.seed) + self.rounds * _DRAWS_PER_ROUND + number * _DRAWS_PER_FAMILY
+        explorer = Explorer(family.start, family.leaf_species, family.evidence, credence, stream)
+        known = family.posterior(self.parameters) if family.weighted else None
+        return explorer.widened(model, known, _SWEEPS_PER_ROUND).probable_part(_LEAST_PROBABILITY)
 
+    def widen_graphs(self) -> None:
+        """Add to each family's graph the subsplits that some further sweeps find."""
+        self.rounds += 1
+        graphs = self.for_each_family(self._widened)
+        self.families = [family._replace(weighted=graph) for family, graph in zip(self.families, graphs, strict=True)]
 
-def unstarted_fit(
-    context: RunContext[Any], sample: Sequence[PlacedFamily], families: Sequence[TrainingFamily], mapper: Mapper
-) -> RateFit:
-    """Return a fit that holds the backbone and the completeness of the genomes. `allowing` gives it its first rates."""
-    species = context.species
-    rates = np.ones((RATE_ROWS, len(species.children)))
-    for tip, name in enumerate(species.species_of_leaves):
-        rates[COMPLETENESS, tip] = context.completeness.get(name, 1)
-    hosts = HostGraph(species, backbone_of(species, sample), odds={})
-    return RateFit(GeneEvolutionModel(hosts, rates), families, frozenset(), context.seed, mapper)
+    def _expect(self, parameters: SharedParameters, number: int) -> _Expectation:
+        family = self.families[number]
+        posterior = family.posterior(parameters)
+        log_likelihood = posterior.log_marginal
+        credence_counts = CredenceCounts(0, 0, 0, 0)
+        if family.evidence:
+            log_likelihood -= family.evidence.log_normaliser(parameters.credence)
+            credence_counts = family.evidence.credence_counts(posterior, parameters.credence)
+        expected = posterior.expected
+        return _Expectation(log_likelihood, expected.host_counts, expected.split_counts, np.array(credence_counts))
+
+    def em_step(self, parameters: SharedParameters) -> tuple[float, SharedParameters]:
+        """Return the log likelihood of these parameters, and the parameters that one step of EM leads to."""
+        self.steps += 1
+        model = parameters.model
+        selection = selection_of(model, self.least_genes)
+        by_family = self.for_each_family(lambda number: self._expect(parameters, number))
+        seen = _Expectation(*map(sum, zip(*by_family, strict=True)))
+        host_counts = seen.host_counts + len(self.families) * selection.host_counts
+        split_counts = seen.split_counts + len(self.families) * selection.split_counts
+
+        hosts = model.hosts
+        rates = estimate_rates(hosts, model.branch_rates, host_counts, selection.origin_odds, self.events)
+        if hosts.odds:
+            hosts = hosts.with_odds(estimate_odds(hosts, split_counts))
+        credence = estimate_credence(parameters.credence, CredenceCounts(*seen.credence_counts.tolist()))
+        log_likelihood = seen.log_likelihood - len(self.families) * selection.log_probability
+        return log_likelihood, SharedParameters(GeneEvolutionModel(hosts, rates), credence)
+
+    def maximise(self, tolerance: float) -> bool:
+        """Run EM on the present graphs, until it gains less than `tolerance`. Return whether it got that far."""
+        self.log_likelihood, (model, credence), has_converged = accelerated_em(self.em_step, self.parameters, tolerance)
+        hosts = model.hosts
+        if hosts.odds:  # The new odds can change which rearrangements of the species tree are worth having.
+            model = GeneEvolutionModel(HostGraph(hosts.species, hosts.backbone, hosts.odds), model.branch_rates)
+        self.parameters = SharedParameters(model, credence)
+        return has_converged
+
+    def run(self, tolerance_per_branch: float) -> "RateFit":
+        """Return the fit after as many rounds as gain more than this, in log likelihood for each inner branch."""
+        fit = replace(self, log_likelihood=-np.inf, has_converged=not self.families)
+        tolerance = tolerance_per_branch * fit.branch_count
+        for _ in range(_MOST_ROUNDS):
+            if fit.has_converged:
+                break
+            before = fit.log_likelihood
+            fit.widen_graphs()
+            em_has_converged = fit.maximise(tolerance / _FINER_WITHIN_ROUND)
+            fit.has_converged = em_has_converged and fit.log_likelihood - before < tolerance
+            if os.environ.get("V"): print(sorted(fit.events), fit.rounds, fit.steps, round(fit.log_likelihood/fit.branch_count,4), fit.parameters.credence, fit.parameters.model.branch_rates[:3].mean(axis=1).round(4), sum(len(f.weighted.graph.parts) for f in fit.families), flush=True)
+        return fit

@@ -32,8 +32,6 @@ _PER_RANDOM_INTEGER = 2.0**-63
 _HALVING_REWARD = 2000
 # It does not fall below this share of the openness, so that no split is beyond question.
 _LEAST_OPEN_SHARE = 0.3
-# A place must beat the present one by this much in log weight, so that rounding error cannot keep a climb going.
-_TIE_TOLERANCE = 1e-6
 # A place whose log weight is this far below the best one is never drawn, which spares the exponential.
 _NEGLIGIBLE_LOG_WEIGHT = 30
 # In a list of the nodes from the root down, entries 1 and 2 are the root's children, and both stand for the present
@@ -63,6 +61,9 @@ class Regraft(NamedTuple):
     """The node above the block, as `move_subtree` takes it."""
     gain: float
     """The log weight of the new place less that of the present place."""
+    first_entry: int
+    end_entry: int
+    """Until the next step, these bound the entries of `CandidatePlaces` that the place was drawn among."""
 
 
 @helper
@@ -208,20 +209,13 @@ def _add_rewards(tree: SampledTree, places: CandidatePlaces, rewards: Array, mov
 
 
 @helper
-def _choose_entry(
-    places: CandidatePlaces, first: int, end: int, present: int, greedy: bool, heat: float, stream: Array
-) -> int:
-    """Draw an entry from `first` up to `end`, in proportion to its weight to the power `heat`.
-
-    If `greedy`, return the best entry instead. A tie then goes to the `present` one.
-    """
+def _choose_entry(places: CandidatePlaces, first: int, end: int, heat: float, stream: Array) -> int:
+    """Draw an entry from `first` up to `end`, in proportion to its weight to the power `heat`."""
     log_weight = places.log_weight
-    best = present
+    best = first
     for entry in range(first, end):
-        if log_weight[entry] > log_weight[best] + _TIE_TOLERANCE:
+        if log_weight[entry] > log_weight[best]:
             best = entry
-    if greedy:
-        return best
     total = 0.0
     for entry in range(first, end):
         relative_log_weight = heat * (log_weight[entry] - log_weight[best])
@@ -236,7 +230,7 @@ def _choose_entry(
 
 
 @helper
-def draw_regraft(dtl: DtlTerms, state: ChainState, moved: int, openness: float, greedy: bool, heat: float) -> Regraft:
+def draw_regraft(dtl: DtlTerms, state: ChainState, moved: int, openness: float, heat: float) -> Regraft:
     """Draw a place for the subtree below `moved`, which is not the root: equation (29). The tree is left as it is."""
     tree = state.tree
     places = state.places
@@ -244,20 +238,22 @@ def draw_regraft(dtl: DtlTerms, state: ChainState, moved: int, openness: float, 
     sister = sibling(tree.children, tree.parent, moved)
     target = sister
     gain = 0.0
+    end_entry = 0
     if block.size - block.first_place > 1:
         _score_places(dtl, tree, state.vectors, places, moved, block)
         _add_rewards(tree, places, state.rewards, moved, block)
         present = 0
         while places.node[present] != sister:
             present += 1
-        chosen = _choose_entry(places, block.first_place, block.size, present, greedy, heat, state.stream)
+        chosen = _choose_entry(places, block.first_place, block.size, heat, state.stream)
         target = places.node[chosen]
+        end_entry = block.size
         gain = places.log_weight[chosen] - places.log_weight[present]
     ancestor = tree.parent[moved]
     for _ in range(block.ancestor_count):
         ancestor = tree.parent[ancestor]
         places.spare_row[ancestor] = -1
-    return Regraft(moved, target, tree.parent[block.unpruned_top], gain)
+    return Regraft(moved, target, tree.parent[block.unpruned_top], gain, block.first_place, end_entry)
 
 
 @helper
@@ -274,7 +270,7 @@ def _list_by_depth(tree: SampledTree, order: Array) -> None:
 
 
 @helper
-def draw_root(dtl: DtlTerms, state: ChainState, greedy: bool, further_log_weights: Array) -> int:
+def draw_root(dtl: DtlTerms, state: ChainState, heat: float, further_log_weights: Array) -> int:
     """Draw a branch for the root: equation (30). Return the node below that branch, or -1 if the root stays.
 
     `further_log_weights` is either empty or holds a term for the branch above each node. The tree is left as it is,
@@ -302,6 +298,5 @@ def draw_root(dtl: DtlTerms, state: ChainState, greedy: bool, further_log_weight
         if len(further_log_weights):
             places.log_weight[entry] += further_log_weights[node]
 
-    present = _PRESENT_ROOT_ENTRY
-    chosen = _choose_entry(places, present, node_count, present, greedy, 1.0, state.stream)
-    return -1 if chosen == present else places.node[chosen]
+    chosen = _choose_entry(places, _PRESENT_ROOT_ENTRY, node_count, heat, state.stream)
+    return -1 if chosen == _PRESENT_ROOT_ENTRY else places.node[chosen]

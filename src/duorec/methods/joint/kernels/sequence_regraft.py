@@ -40,8 +40,6 @@ class RegraftProposal(NamedTuple):
 
     surrogate_rewards: Array
     """The table of that part of the chain's rewards that stands in for the alignment."""
-    heat: float
-    """The power of the weights in the Gibbs step. Below 1, proposals are bolder than the surrogate suggests."""
     nearness: float
     """A subtree is mostly grafted within about this length of the end by which it enters the target branch."""
     keep_depth_probability: float
@@ -122,18 +120,19 @@ def _update_clock_above(clock: RelaxedClock, tree: SampledTree, lengths: Array, 
 def try_regraft(
     posterior: SequencePosterior,
     proposal: RegraftProposal,
+    heat: float,
     tree: SampledTree,
     vectors: CachedVectors,
     partials: Partials,
     regraft: Regraft,
     stream: Array,
 ) -> None:
-    """Propose branch lengths for a regraft that the Gibbs step drew, and accept or reject the whole move.
+    """Propose branch lengths for a regraft that the Gibbs step drew at this heat, and accept or reject the whole move.
 
     The subtree's parent, called the joint, moves with it. The two branches that the joint leaves behind merge, and the
     target branch is cut in two, so the rest of the tree keeps its lengths.
     """
-    moved, target, unchanged, gibbs_gain = regraft
+    moved, target, unchanged, gibbs_gain = regraft[:4]
     parent = tree.parent
     lengths = partials.lengths
     nearness = proposal.nearness
@@ -156,7 +155,7 @@ def try_regraft(
     keeps_depth = uniform(stream) < proposal.keep_depth_probability
     merged_length = old_sister_length + old_joint_length
     reverse_offset = old_sister_length if turning_point == sister else old_joint_length
-    log_ratio = (1 - proposal.heat) * gibbs_gain
+    log_ratio = (1 - heat) * gibbs_gain
     log_ratio += _offset_log_density(reverse_offset, merged_length, nearness)
     log_ratio -= _offset_log_density(offset, old_target_length, nearness)
 

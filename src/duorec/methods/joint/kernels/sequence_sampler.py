@@ -4,16 +4,15 @@ import numpy as np
 
 from ....gene_evolution.kernels.terms import DtlTerms
 from ....kernels.compiler import Array, helper, kernel
-from ....kernels.hash_table import new_table
 from ....kernels.random_numbers import uniform
 from ....kernels.tree import leaf_count, list_in_preorder, root_of, sibling
 from ....sequences.kernels.branches import SHORTEST_BRANCH, evaluate_curve, prepare_curve
 from ....sequences.kernels.pruning import Partials, invalidate_above
 from .gibbs import draw_regraft, draw_root
 from .relaxed_clock import RelaxedClock, add_rooting_priors, sample_spread, update_clock_path, update_whole_clock
-from .sampler import SweepSchedule, count_splits, visiting_order
+from .sampler import SweepSchedule, visiting_order
 from .sequence_regraft import RegraftProposal, SequencePosterior, try_regraft
-from .state import move_root, new_chain_state
+from .state import SampledTree, move_root, new_chain_state
 
 # All branch lengths are sampled once in this many sweeps.
 _SWEEPS_PER_LENGTH_PASS = 4
@@ -120,6 +119,15 @@ def _shift_lengths_to_new_root(partials: Partials, target: int, offset: float) -
     partials.inside_is_valid[root] = 0
 
 
+@helper
+def _write_pairs(tree: SampledTree, pairs: Array) -> None:
+    """Fill in a row for each inner node, with the fingerprints of its two children."""
+    gene_count = leaf_count(tree.children)
+    for row in range(len(pairs)):
+        for side in range(2):
+            pairs[row, side] = tree.clade[tree.children[gene_count + row, side]]
+
+
 @kernel
 def run_chain_with_alignment(
     dtl: DtlTerms,
@@ -130,25 +138,24 @@ def run_chain_with_alignment(
     proposal: RegraftProposal,
     schedule: SweepSchedule,
     stream: Array,
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, Array]:
     """Run a chain from the tree in `partials`, whose topology and lengths change in place.
 
-    Return the fingerprint of each node's clade in the last tree, a table of how often each split was sampled, and one
-    of how often each split held the root. `rewards` is the table that guides the Gibbs step.
+    Return the fingerprint of each node's clade in the last tree, and the subsplits of the tree after each sweep, as
+    `_write_pairs` gives them. `rewards` is the table that guides the Gibbs step.
     """
     state = new_chain_state(dtl, partials.children, partials.parent, leaf_species, rewards, stream)
     tree = state.tree
     vectors = state.vectors
     clock = posterior.clock
     node_count = len(tree.children)
-    split_counts = new_table(leaf_count(tree.children) * schedule.samples)
-    root_counts = new_table(schedule.samples)
+    sampled_pairs = np.empty((schedule.sweeps, node_count // 2, 2), np.int64)
     order = visiting_order(tree.children)
     root_offsets = np.empty(node_count, np.float64)
     root_log_weights = np.empty(node_count, np.float64)
     _recompute_clock(clock, partials)
 
-    for sweep in range(schedule.burn_in + schedule.samples):
+    for sweep in range(schedule.sweeps):
         if sweep % _SWEEPS_PER_LENGTH_PASS == 0:
             _sample_lengths(posterior, partials, stream)
 
@@ -156,19 +163,18 @@ def run_chain_with_alignment(
             moved = order[entry]
             if tree.parent[moved] < 0:
                 continue
-            regraft = draw_regraft(dtl, state, moved, schedule.openness, schedule.greedy, proposal.heat)
+            regraft = draw_regraft(dtl, state, moved, schedule.openness, schedule.heat)
             if regraft.target != sibling(tree.children, tree.parent, moved):
-                try_regraft(posterior, proposal, tree, vectors, partials, regraft, stream)
+                try_regraft(posterior, proposal, schedule.heat, tree, vectors, partials, regraft, stream)
 
         # The substitution model is reversible, so the likelihood has no say in where the root goes.
         _offer_root_points(clock, partials, root_offsets, root_log_weights, stream)
-        below_root = draw_root(dtl, state, schedule.greedy, root_log_weights)
+        below_root = draw_root(dtl, state, 1.0, root_log_weights)
         if below_root >= 0:
             _shift_lengths_to_new_root(partials, below_root, root_offsets[below_root])
             move_root(tree, vectors, below_root)
             invalidate_above(partials, -1)
             _recompute_clock(clock, partials)
 
-        if sweep >= schedule.burn_in:
-            count_splits(tree, split_counts, root_counts)
-    return tree.clade[:-1], split_counts, root_counts
+        _write_pairs(tree, sampled_pairs[sweep])
+    return tree.clade[:-1], sampled_pairs

@@ -1,0 +1,106 @@
+"""The inside vectors of the clades of a graph, summed over all trees of the graph: equation (14) of docs/model.md.
+
+A tree's weight is its probability times a factor for each of its subsplits. Such weights are sums of products, so a
+clade's vector is a sum over its subsplits of what `likelihood.join` gives for one node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.compiler import Array, kernel, summing_helper
+from .clade_graph import CladeGraph
+from .likelihood import LEAST_PROBABILITY, complete_inside, leaf_inside
+from .terms import (
+    BOTH_SURVIVE,
+    DUPLICATION_TERM,
+    LEFT_SURVIVES,
+    ORIGIN,
+    RIGHT_SURVIVES,
+    TRANSFER_TERM,
+    DtlTerms,
+    zero_matrix,
+    zero_vector,
+)
+
+
+class InsideSums(NamedTuple):
+    inside: Array
+    """The inside vector of each clade."""
+    factors: Array
+    """For each subsplit, what turns a product of entries of its parts' vectors into a share of its clade's entry.
+
+    It holds the subsplit's weight and the three log scales, so no later step needs either.
+    """
+    total: float
+    """The sum over the origins of the last clade's vector, without its log scale."""
+    log_marginal: float
+    """The logarithm of the sum of the weights of all trees: equation (15)."""
+
+
+@summing_helper
+def _add_own_events(dtl: DtlTerms, factor: float, first: Array, second: Array, inside: Array) -> None:
+    """Add J of equation (9) for one subsplit: its node is a duplication, a transfer or a host split."""
+    splits = dtl.splits
+    duplication = dtl.host_terms[DUPLICATION_TERM]
+    transfer = dtl.host_terms[TRANSFER_TERM]
+    host_count = len(duplication)
+    for host in range(host_count):
+        inside[host] += factor * duplication[host] * first[host] * second[host]
+    if dtl.has_transfer:
+        first_sent = first[host_count:]
+        second_sent = second[host_count:]
+        for donor in range(len(dtl.branch_parent)):
+            either_sent = first_sent[donor] * second[donor] + second_sent[donor] * first[donor]
+            inside[donor] += factor * transfer[donor] * either_sent
+    for split in range(len(splits)):
+        host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
+        either_way = first[left] * second[right] + first[right] * second[left]
+        inside[host] += factor * dtl.split_terms[split, BOTH_SURVIVE] * either_way
+
+
+@summing_helper
+def _add_losses(dtl: DtlTerms, inside: Array) -> None:
+    """Add the second term of equation (8): the lineage takes a host split, and dies out in one part."""
+    splits = dtl.splits
+    split_terms = dtl.split_terms
+    for split in range(len(splits)):
+        host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
+        only_left = split_terms[split, LEFT_SURVIVES] * inside[left]
+        only_right = split_terms[split, RIGHT_SURVIVES] * inside[right]
+        inside[host] += only_left + only_right
+
+
+@kernel
+def sum_inside(dtl: DtlTerms, graph: CladeGraph, log_weights: Array, leaf_species: Array) -> InsideSums:
+    """Return the inside vectors of a graph whose subsplits have these log weights."""
+    inside = zero_matrix(len(graph.clades), len(dtl.root_outside))
+    factors = zero_vector(len(graph.parts))
+    parts = graph.parts
+    for gene in range(len(leaf_species)):
+        leaf_inside(dtl, leaf_species[gene], inside[gene])
+    for clade in range(len(leaf_species), len(graph.clades)):
+        start = graph.first_subsplit[clade]
+        end = graph.first_subsplit[clade + 1]
+        # The clade takes the largest log scale of its subsplits, and the others are converted to that one.
+        largest_scale = -np.inf
+        for subsplit in range(start, end):
+            factors[subsplit] = log_weights[subsplit] + inside[parts[subsplit, 0], -1] + inside[parts[subsplit, 1], -1]
+            largest_scale = max(largest_scale, factors[subsplit])
+        for subsplit in range(start, end):
+            factors[subsplit] = np.exp(factors[subsplit] - largest_scale)
+            first = inside[parts[subsplit, 0]]
+            second = inside[parts[subsplit, 1]]
+            _add_own_events(dtl, factors[subsplit], first, second, inside[clade])
+        _add_losses(dtl, inside[clade])
+        inside[clade, -1] = largest_scale
+        complete_inside(dtl, inside[clade])
+        if inside[clade, -1] != largest_scale:  # The vector has been rescaled.
+            for subsplit in range(start, end):
+                factors[subsplit] *= np.exp(largest_scale - inside[clade, -1])
+
+    total = 0.0
+    for host in range(dtl.host_terms.shape[1]):
+        total += dtl.host_terms[ORIGIN, host] * inside[-1, host]
+    total = max(total, LEAST_PROBABILITY)
+    return InsideSums(inside, factors, total, np.log(total) + inside[-1, -1] + dtl.root_outside[-1])
