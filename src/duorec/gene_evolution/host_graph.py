@@ -147,8 +147,9 @@ class HostGraph:
         host_of_clade = self._branch_of_clade | {
             clade: host for host, clade in enumerate(further_clades, len(node_clades))
         }
-        numbered_splits = [[host_of_clade[clade] for clade in split] for split in self.splits]
-        self._numbered_splits = np.array(numbered_splits, np.uint32).reshape(-1, 3)
+        next_host_row = {host: row + 1 for row, (host, _, _) in enumerate(self.splits)}
+        numbered_splits = [[*map(host_of_clade.get, split), next_host_row[split[0]]] for split in self.splits]
+        self._numbered_splits = np.array(numbered_splits, np.uint32).reshape(-1, 4)
         self._broken_clades = [self._index.broken_by(split) for split in self.splits]
         self.is_deep_coalescence = np.array(
             [any(clade in self._branch_of_clade for clade in broken) for broken in self._broken_clades], bool

@@ -93,8 +93,7 @@ class FamilyPosterior:
             stream,
         )
 
-    def probable_part(self, least_probability: float) -> WeightedGraph:
-        """Return the graph without its subsplits that are less probable than this. A clade keeps its best subsplit."""
+    def _probable_part(self, log_weights: Array, least_probability: float) -> WeightedGraph:
         gene_count = len(self.leaf_species)
         if gene_count == 1:
             return WeightedGraph(self.graph, self.log_weights)
@@ -104,22 +103,27 @@ class FamilyPosterior:
         is_kept = probabilities >= np.minimum(highest_of_clade, least_probability)
         graph, new_numbers = build_graph(pairs_of_graph(self.graph)[is_kept], gene_count)
         is_reachable = new_numbers >= 0
-        log_weights = np.empty(len(graph.parts))
-        log_weights[new_numbers[is_reachable]] = self.log_weights[is_kept][is_reachable]
-        return WeightedGraph(graph, log_weights)
+        kept_log_weights = np.empty(len(graph.parts))
+        kept_log_weights[new_numbers[is_reachable]] = log_weights[is_kept][is_reachable]
+        return WeightedGraph(graph, kept_log_weights)
+
+    def probable_part(self, least_probability: float) -> WeightedGraph:
+        """Return the graph without its subsplits that are less probable than this. A clade keeps its best subsplit."""
+        return self._probable_part(self.log_weights, least_probability)
 
     def pruned(self, least_probability: float) -> "FamilyPosterior":
         return FamilyPosterior(self.model, *self.probable_part(least_probability), self.leaf_species)
 
-    def tempered(self, power: float) -> "FamilyPosterior":
+    def tempered(self, power: float, least_probability: float = 0) -> "FamilyPosterior":
         """Return the posterior in which each subsplit's probability given its clade counts only to this power.
 
         That flattens the distribution of trees, and leaves the histories of each tree as probable as they were.
+        Subsplits that are now less probable than `least_probability` are left out.
         """
         of_clades = self.expected.clade_probabilities[clade_of_subsplits(self.graph)]
         conditionals = (self.subsplit_probabilities + _LEAST_CONDITIONAL**2) / (of_clades + _LEAST_CONDITIONAL**2)
         log_weights = self.log_weights + (power - 1) * np.log(conditionals.clip(_LEAST_CONDITIONAL))
-        return FamilyPosterior(self.model, self.graph, log_weights, self.leaf_species)
+        return FamilyPosterior(self.model, *self._probable_part(log_weights, least_probability), self.leaf_species)
 
     def under(self, model: GeneEvolutionModel) -> "FamilyPosterior":
         return FamilyPosterior(model, self.graph, self.log_weights, self.leaf_species)

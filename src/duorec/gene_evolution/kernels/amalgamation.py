@@ -10,7 +10,7 @@ import numpy as np
 
 from ...kernels.compiler import Array, kernel, summing_helper
 from .clade_graph import CladeGraph
-from .likelihood import LEAST_PROBABILITY, complete_inside, leaf_inside
+from .likelihood import LEAST_PROBABILITY, complete_inside, leaf_inside, splits_that_hold_both
 from .terms import (
     BOTH_SURVIVE,
     DUPLICATION_TERM,
@@ -53,22 +53,33 @@ def _add_own_events(dtl: DtlTerms, factor: float, first: Array, second: Array, i
         for donor in range(len(dtl.branch_parent)):
             either_sent = first_sent[donor] * second[donor] + second_sent[donor] * first[donor]
             inside[donor] += factor * transfer[donor] * either_sent
-    for split in range(len(splits)):
-        host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
-        either_way = first[left] * second[right] + first[right] * second[left]
-        inside[host] += factor * dtl.split_terms[split, BOTH_SURVIVE] * either_way
+    end = 0
+    while end < len(splits):
+        start, end = splits_that_hold_both(dtl, end, first, second)
+        on_host = 0.0
+        for split in range(np.uint64(start), np.uint64(end)):
+            left, right = splits[split, 1], splits[split, 2]
+            on_host += dtl.split_terms[split, BOTH_SURVIVE] * (first[left] * second[right] + first[right] * second[left])
+        if start < end:
+            inside[splits[start, 0]] += factor * on_host
 
 
 @summing_helper
-def _add_losses(dtl: DtlTerms, inside: Array) -> None:
-    """Add the second term of equation (8): the lineage takes a host split, and dies out in one part."""
+def _add_losses(dtl: DtlTerms, first: Array, second: Array, inside: Array) -> None:
+    """Add the second term of equation (8): the lineage takes a host split, and dies out in one part.
+
+    `first` and `second` belong to the parts of any one subsplit. They only tell which hosts can be passed over.
+    """
     splits = dtl.splits
     split_terms = dtl.split_terms
-    for split in range(len(splits)):
-        host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
-        only_left = split_terms[split, LEFT_SURVIVES] * inside[left]
-        only_right = split_terms[split, RIGHT_SURVIVES] * inside[right]
-        inside[host] += only_left + only_right
+    end = 0
+    while end < len(splits):
+        start, end = (0, len(splits)) if dtl.has_transfer else splits_that_hold_both(dtl, end, first, second)
+        for split in range(np.uint64(start), np.uint64(end)):
+            host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
+            only_left = split_terms[split, LEFT_SURVIVES] * inside[left]
+            only_right = split_terms[split, RIGHT_SURVIVES] * inside[right]
+            inside[host] += only_left + only_right
 
 
 @kernel
@@ -92,7 +103,7 @@ def sum_inside(dtl: DtlTerms, graph: CladeGraph, log_weights: Array, leaf_specie
             first = inside[parts[subsplit, 0]]
             second = inside[parts[subsplit, 1]]
             _add_own_events(dtl, factors[subsplit], first, second, inside[clade])
-        _add_losses(dtl, inside[clade])
+        _add_losses(dtl, inside[parts[start, 0]], inside[parts[start, 1]], inside[clade])
         inside[clade, -1] = largest_scale
         complete_inside(dtl, inside[clade])
         if inside[clade, -1] != largest_scale:  # The vector has been rescaled.

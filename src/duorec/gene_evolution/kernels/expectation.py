@@ -45,8 +45,9 @@ PASSAGE_COUNT = 5  # Lineages that pass on to the end of the host.
 DELIVERED_COUNT = 6  # The transfers from the host that reach a recipient, because the donor's own copy survives.
 COUNT_ROWS = 7
 
-# A clade that is less probable than this is passed over. Most clades are such, since they belong to unlikely roots.
-_NEGLIGIBLE_PROBABILITY = 1e-12
+# A clade that is less probable than this is passed over, and so is a host on which a clade is less probable than this.
+# Most clades are such, since they belong to unlikely roots.
+_NEGLIGIBLE_PROBABILITY = 1e-11
 
 
 class ExpectedEvents(NamedTuple):
@@ -80,12 +81,14 @@ def _start_at_origins(dtl: DtlTerms, sums: InsideSums, outside: Array, host_coun
 
 @summing_helper
 def _follow_branch(
-    dtl: DtlTerms, outside: Array, inside: Array, expected: ExpectedEvents, visits: Array, doomed: Array
-) -> None:
+    dtl: DtlTerms, outside: Array, inside: Array, expected: ExpectedEvents, visits: Array, doomed: Array, open_splits: Array
+) -> int:
     """Complete a clade's outside vector by equation (11), and count what happens on the branch above the clade.
 
     Before, the vector holds where that branch starts, and in its second part the donors that send the clade away.
     The counts are the first two lines of equation (18).
+
+    `open_splits` gets the splits of the hosts on which the clade is likely enough. Return their number.
     """
     if dtl.has_transfer:
         arrivals = outside[len(visits) :]
@@ -94,9 +97,14 @@ def _follow_branch(
             outside[recipient] += arrivals[recipient]
             expected.host_counts[RECIPIENT_COUNT, recipient] += arrivals[recipient] * inside[recipient]
     splits = dtl.splits
+    open_count = 0
     for offset in range(1, len(splits) + 1):
         split = np.uint64(len(splits) - offset)  # An unsigned subscript spares the test for a negative one.
         host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
+        if outside[host] * inside[host] < _NEGLIGIBLE_PROBABILITY:
+            continue
+        open_splits[open_count] = split
+        open_count += 1
         enters_left = outside[host] * dtl.split_terms[split, LEFT_SURVIVES]
         enters_right = outside[host] * dtl.split_terms[split, RIGHT_SURVIVES]
         outside[left] += enters_left
@@ -108,6 +116,7 @@ def _follow_branch(
         doomed[left] += only_right
     for host in range(len(visits)):
         visits[host] += outside[host] * inside[host]
+    return open_count
 
 
 @helper
@@ -131,6 +140,7 @@ def _pass_through_subsplit(
     outside: Array,
     clade: int,
     subsplit: int,
+    open_splits: Array,
     expected: ExpectedEvents,
 ) -> None:
     """Add a subsplit's share to the outside vectors of its parts, and count its events: equations (16) and (17)."""
@@ -168,7 +178,7 @@ def _pass_through_subsplit(
     speciations = 0.0
     coalescences = 0.0
     splits = dtl.splits
-    for split in range(len(splits)):
+    for split in open_splits:
         host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
         divides = factor * parent[host] * dtl.split_terms[split, BOTH_SURVIVE]
         first_goes_left = divides * second[right]
@@ -276,16 +286,18 @@ def count_events(
     outside = zero_matrix(len(graph.clades), len(dtl.root_outside))
     visits = zero_vector(host_count)  # V: how many branches of the gene tree pass through each host.
     doomed = zero_vector(host_count)  # D: how many doomed lineages arrive on each host.
+    split_list = np.empty(len(dtl.splits), np.uint32)
     _start_at_origins(dtl, sums, outside[top], expected.host_counts, doomed)
     expected.clade_probabilities[top] = 1
     for clade in range(top, -1, -1):
         if expected.clade_probabilities[clade] < _NEGLIGIBLE_PROBABILITY:
             continue
-        _follow_branch(dtl, outside[clade], sums.inside[clade], expected, visits, doomed)
+        open_count = _follow_branch(dtl, outside[clade], sums.inside[clade], expected, visits, doomed, split_list)
+        open_splits = split_list[:open_count]
         if clade < len(leaf_species):
             _count_at_leaf(dtl, outside[clade], sums.inside[clade], clade, leaf_species[clade], expected)
         for subsplit in range(graph.first_subsplit[clade], graph.first_subsplit[clade + 1]):
-            _pass_through_subsplit(dtl, is_deep_coalescence, graph, sums, outside, clade, subsplit, expected)
+            _pass_through_subsplit(dtl, is_deep_coalescence, graph, sums, outside, clade, subsplit, open_splits, expected)
     _count_hidden_events(dtl, visits, expected.host_counts, doomed, zero_vector(len(dtl.branch_parent)))
     _count_doomed_events(dtl, split_probabilities, rates, doomed, expected)
     return expected

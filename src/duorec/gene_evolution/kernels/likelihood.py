@@ -18,12 +18,13 @@ The two children of a gene node are `first` and `second`. The two parts of a hos
 
 import numpy as np
 
-from ...kernels.compiler import Array, helper, summing_helper
+from ...kernels.compiler import Array, helper, summing_helper, wide
 from .terms import (
     BOTH_SURVIVE,
     DUPLICATION_TERM,
     LEAF_TERM,
     LEFT_SURVIVES,
+    NEXT_HOST_ROW,
     RIGHT_SURVIVES,
     TRANSFER_TERM,
     DtlTerms,
@@ -61,6 +62,24 @@ def complete_inside(dtl: DtlTerms, inside: Array) -> None:
 
 
 @helper
+def splits_that_hold_both(dtl: DtlTerms, row: int, first: Array, second: Array) -> tuple[int, int]:
+    """Return the first row and the end of the splits of the next host, from `row` on, that can hold both subtrees.
+
+    A host can hold a subtree if its entry of the inside vector is positive. Most hosts lack one of the subtree's
+    species, so passing them over saves most of the work. When no host is left, the range is empty.
+    """
+    splits = dtl.splits
+    start = np.uint64(row)  # An unsigned subscript spares the test for a negative one.
+    while start < len(splits):
+        host = splits[start, 0]
+        end = np.uint64(splits[start, NEXT_HOST_ROW])
+        if first[host] > 0 and second[host] > 0:
+            return wide(start), wide(end)
+        start = end
+    return len(splits), len(splits)
+
+
+@helper
 def leaf_inside(dtl: DtlTerms, gene_tip: int, inside: Array) -> None:
     """Fill in the inside vector of a gene: equation (8). `gene_tip` is as `may_hold_gene` takes it."""
     splits = dtl.splits
@@ -93,12 +112,16 @@ def join(dtl: DtlTerms, first: Array, second: Array, inside: Array) -> None:
         second_sent = second[host_count:]
         for donor in range(len(dtl.branch_parent)):
             inside[donor] += transfer[donor] * (first_sent[donor] * second[donor] + second_sent[donor] * first[donor])
-    for split in range(len(splits)):
-        host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
-        both = split_terms[split, BOTH_SURVIVE] * (first[left] * second[right] + first[right] * second[left])
-        inside[host] += (
-            both + split_terms[split, LEFT_SURVIVES] * inside[left] + split_terms[split, RIGHT_SURVIVES] * inside[right]
-        )
+    end = 0
+    while end < len(splits):
+        # After a transfer the node can be on a host that holds only one of its children, so no host is passed over.
+        start, end = (0, len(splits)) if dtl.has_transfer else splits_that_hold_both(dtl, end, first, second)
+        for split in range(np.uint64(start), np.uint64(end)):
+            host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
+            both = split_terms[split, BOTH_SURVIVE] * (first[left] * second[right] + first[right] * second[left])
+            only_left = split_terms[split, LEFT_SURVIVES] * inside[left]
+            only_right = split_terms[split, RIGHT_SURVIVES] * inside[right]
+            inside[host] += both + only_left + only_right
     inside[-1] = first[-1] + second[-1]
     complete_inside(dtl, inside)
 
@@ -152,8 +175,11 @@ def joined_log_probability(dtl: DtlTerms, outside: Array, first: Array, second: 
         for donor in range(len(dtl.branch_parent)):
             either_sent = first_sent[donor] * second[donor] + second_sent[donor] * first[donor]
             total += outside[donor] * transfer[donor] * either_sent
-    for split in range(len(splits)):
-        host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
-        node_splits = outside[host] * split_terms[split, BOTH_SURVIVE]
-        total += node_splits * (first[left] * second[right] + first[right] * second[left])
+    end = 0
+    while end < len(splits):
+        start, end = splits_that_hold_both(dtl, end, first, second)
+        for split in range(np.uint64(start), np.uint64(end)):
+            host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
+            node_splits = outside[host] * split_terms[split, BOTH_SURVIVE]
+            total += node_splits * (first[left] * second[right] + first[right] * second[left])
     return float(np.log(max(total, LEAST_PROBABILITY)) + outside[-1] + first[-1] + second[-1])

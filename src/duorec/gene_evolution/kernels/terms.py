@@ -39,6 +39,9 @@ LEFT_SURVIVES = 1  # The same, times the probability of extinction in the right 
 RIGHT_SURVIVES = 2  # The same, times the probability of extinction in the left part.
 _SPLIT_TERM_COLUMNS = 3
 
+# This column of `HostArrays.splits` holds the first row after all splits of the same host, to pass over a host.
+NEXT_HOST_ROW = 3
+
 # This stands in place of a gene's leaf of the species tree, to sum over all species that the gene could be in.
 ANY_SPECIES = -1
 
@@ -50,7 +53,10 @@ class HostArrays(NamedTuple):
     """The graph of hosts, in the form that kernels take."""
 
     splits: Array
-    """A uint32 row for each host split: the host, its left part and its right part. Parts come before their hosts."""
+    """A uint32 row for each host split: the host, its left part, its right part, and the column `NEXT_HOST_ROW`.
+
+    The splits of one host follow each other, and parts come before their hosts.
+    """
     split_probabilities: Array
     """The probability q of each host split, given that a lineage reaches the end of the host."""
     branch_parent: Array
@@ -63,7 +69,7 @@ class DtlTerms(NamedTuple):
     """All that the recursions need to know about the hosts and the rates. It does not depend on the gene tree."""
 
     splits: Array
-    """A row for each host split, with the host, its left part and its right part."""
+    """As in `HostArrays`."""
     split_terms: Array
     """A row for each host split."""
     host_terms: Array

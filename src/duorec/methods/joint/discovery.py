@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...gene_evolution.clade_graphs import graph_of, pairs_of_graph, pairs_of_tree, split_keys_of
+from ...gene_evolution.kernels.clade_graph import CladeGraph
 from ...gene_evolution.model import GeneEvolutionModel
 from ...gene_evolution.posterior import FamilyPosterior
 from ...gene_evolution.rates import estimate_factors
@@ -73,6 +74,12 @@ def drawn_tree(posterior: FamilyPosterior, stream: Array) -> Array:
     return tree
 
 
+class Widened(NamedTuple):
+    posterior: FamilyPosterior
+    last_tree: Array
+    """The tree at which the sampler stopped."""
+
+
 class Explorer(NamedTuple):
     """Widens the graph of one family."""
 
@@ -83,17 +90,17 @@ class Explorer(NamedTuple):
     credence: Credence
     stream: Array
 
-    def widened(self, model: GeneEvolutionModel, known: FamilyPosterior | None, sweeps: int) -> FamilyPosterior:
-        """Return the posterior on the subsplits that are `known`, and on those that some further sweeps find."""
+    def widened(self, model: GeneEvolutionModel, known: CladeGraph | None, tree: Array, sweeps: int) -> Widened:
+        """Run the sampler from `tree`. The posterior is on the subsplits that it finds and those that are `known`."""
         gene_count = len(self.leaf_species)
         affordable = int(_MOST_GRAPH_BYTES / _BYTES_PER_SUBSPLIT_AND_ENTRY / len(model.dtl.root_outside))
         pair_lists = [pairs_of_tree(self.start)]
         if known:
-            pair_lists.append(pairs_of_graph(known.graph))
+            pair_lists.append(pairs_of_graph(known))
         if gene_count > 3:  # Up to three genes have one unrooted tree.
-            _, found = discover_subsplits(
+            tree, found = discover_subsplits(
                 model.dtl,
-                drawn_tree(known, self.stream) if known else self.start,
+                tree,
                 self.leaf_species,
                 self.evidence.reward_table(self.credence),
                 sweep_schedule(gene_count, sweeps, _HEAT),
@@ -105,7 +112,8 @@ class Explorer(NamedTuple):
         pairs = np.concatenate(pair_lists)
         # A very large family has only the roots that the sampler visited.
         graph = graph_of(pairs, gene_count, any_root=_SUBSPLITS_UNDER_EVERY_ROOT * len(pairs) <= affordable)
-        return FamilyPosterior(model, graph, self.evidence.log_weights(graph, self.credence), self.leaf_species)
+        log_weights = self.evidence.log_weights(graph, self.credence)
+        return Widened(FamilyPosterior(model, graph, log_weights, self.leaf_species), tree)
 
 
 def with_own_rates(shared_model: GeneEvolutionModel, family: FittedFamily) -> FittedFamily:
@@ -130,15 +138,14 @@ def converged_posterior(
     """Double the sweeps until that changes the posterior no more, or until the family has had all that it may have."""
     most_sweeps = effort * min(_MOST_SWEEPS, _MOST_GENE_SWEEPS / len(explorer.leaf_species))
     sweeps = _FIRST_SWEEPS * effort
-    first = explorer.widened(shared_model, None, sweeps).pruned(LEAST_PROBABILITY)
-    family = with_own_rates(shared_model, FittedFamily(first, np.ones(3)))
-    reported = family.posterior.tempered(G)
+    factors = np.ones(3)
+    posterior, tree = explorer.widened(shared_model, None, explorer.start, sweeps)
     while True:
-        before = family.posterior
-        wider = explorer.widened(before.model, before, sweeps).pruned(LEAST_PROBABILITY)
-        family = with_own_rates(shared_model, FittedFamily(wider, family.factors))
+        before = posterior
+        factors = estimate_factors(shared_model.branch_rates, before.expected.host_counts)
+        known = before.probable_part(LEAST_PROBABILITY).graph
+        posterior, tree = explorer.widened(shared_model.for_family(factors), known, tree, sweeps)
         sweeps *= 2
-        earlier, reported = reported, family.posterior.tempered(G)
-        change = largest_change(earlier, reported)
+        change = largest_change(before, posterior)
         if change <= TOLERANCE or 2 * sweeps > most_sweeps:
-            return FittedFamily(reported, family.factors), Convergence(change <= TOLERANCE, sweeps, change)
+            return FittedFamily(posterior.tempered(G, LEAST_PROBABILITY), factors), Convergence(change <= TOLERANCE, sweeps, change)

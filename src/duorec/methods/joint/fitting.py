@@ -21,7 +21,7 @@ from ...kernels.compiler import Array
 from ...kernels.random_numbers import new_stream
 from ...runtime.parallel import Mapper
 from .acceleration import SharedParameters, accelerated_em
-from .discovery import Explorer
+from .discovery import Explorer, drawn_tree
 from .input_evidence import Credence, CredenceCounts, InputEvidence, estimate_credence
 
 Result = TypeVar("Result")
@@ -137,8 +137,9 @@ class RateFit:
         model, credence = self.parameters
         stream = new_stream(self.seed) + self.rounds * _DRAWS_PER_ROUND + number * _DRAWS_PER_FAMILY
         explorer = Explorer(family.start, family.leaf_species, family.evidence, credence, stream)
-        known = family.posterior(self.parameters) if family.weighted else None
-        return explorer.widened(model, known, _SWEEPS_PER_ROUND).probable_part(_LEAST_PROBABILITY)
+        known = family.weighted.graph if family.weighted else None
+        tree = drawn_tree(family.posterior(self.parameters), stream) if known else family.start
+        return explorer.widened(model, known, tree, _SWEEPS_PER_ROUND).posterior.probable_part(_LEAST_PROBABILITY)
 
     def widen_graphs(self) -> None:
         """Add to each family's graph the subsplits that some further sweeps find."""
