@@ -24,7 +24,7 @@ LEAST_PROBABILITY = float(os.environ.get("PRUNE", 1e-6))
 # The first round has this many sweeps, times `effort`. Each later round has as many as all rounds before it.
 _FIRST_SWEEPS = int(os.environ.get("FIRST", 6))
 # A family is given up as not converged after this many sweeps, times `effort`.
-_MOST_SWEEPS = int(os.environ.get("MOST", 1536))
+_MOST_SWEEPS = int(os.environ.get("MOST", 96))
 # A large family gets fewer sweeps: their number times its genes stays below this, times `effort`.
 _MOST_GENE_SWEEPS = 150_000
 # A family has converged once a round changes the probability of no split by more than this.
