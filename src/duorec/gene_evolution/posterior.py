@@ -93,18 +93,29 @@ class FamilyPosterior:
             stream,
         )
 
+    def _probable_subsplits(self, least_probability: float) -> Array:
+        """Return the numbers of the subsplits that are at least this probable, and of each clade's best one."""
+        gene_count = len(self.leaf_species)
+        probabilities = self.subsplit_probabilities
+        highest = np.maximum.reduceat(probabilities, self.graph.first_subsplit[gene_count:-1])
+        highest_of_clade = highest[clade_of_subsplits(self.graph) - gene_count]
+        return np.flatnonzero(probabilities >= np.minimum(highest_of_clade, least_probability))
+
+    def probable_pairs(self, least_probability: float) -> Array:
+        pairs: Array = self.graph.clades[self.graph.parts[self._probable_subsplits(least_probability)]]
+        return pairs
+
     def _probable_part(self, log_weights: Array, least_probability: float) -> WeightedGraph:
         gene_count = len(self.leaf_species)
         if gene_count == 1:
             return WeightedGraph(self.graph, self.log_weights)
-        probabilities = self.subsplit_probabilities
-        highest = np.maximum.reduceat(probabilities, self.graph.first_subsplit[gene_count:-1])
-        highest_of_clade = highest[clade_of_subsplits(self.graph) - gene_count]
-        is_kept = probabilities >= np.minimum(highest_of_clade, least_probability)
-        graph, new_numbers = build_graph(pairs_of_graph(self.graph)[is_kept], gene_count)
+        kept = self._probable_subsplits(least_probability)
+        # The graph lists a clade's subsplits from the last pair to the first. Draws are fastest with the best first.
+        kept = kept[np.argsort(self.subsplit_probabilities[kept], kind="stable")]
+        graph, new_numbers = build_graph(pairs_of_graph(self.graph)[kept], gene_count)
         is_reachable = new_numbers >= 0
         kept_log_weights = np.empty(len(graph.parts))
-        kept_log_weights[new_numbers[is_reachable]] = log_weights[is_kept][is_reachable]
+        kept_log_weights[new_numbers[is_reachable]] = log_weights[kept][is_reachable]
         return WeightedGraph(graph, kept_log_weights)
 
     def probable_part(self, least_probability: float) -> WeightedGraph:

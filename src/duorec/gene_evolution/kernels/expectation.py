@@ -63,6 +63,8 @@ class ExpectedEvents(NamedTuple):
     """For each subsplit, the probability that the tree has it with each event code."""
     tip_probabilities: Array
     """For each gene, the probability of each leaf of the species tree. This tells a polyploid's subgenomes apart."""
+    outside: Array
+    """The outside vector of each clade."""
 
 
 @helper
@@ -282,8 +284,9 @@ def count_events(
         clade_probabilities=zero_vector(len(graph.clades)),
         event_probabilities=zero_matrix(len(graph.parts), codes.COALESCENCE + 1),
         tip_probabilities=zero_matrix(len(leaf_species), len(dtl.tip_species)),
+        outside=zero_matrix(len(graph.clades), len(dtl.root_outside)),
     )
-    outside = zero_matrix(len(graph.clades), len(dtl.root_outside))
+    outside = expected.outside
     visits = zero_vector(host_count)  # V: how many branches of the gene tree pass through each host.
     doomed = zero_vector(host_count)  # D: how many doomed lineages arrive on each host.
     split_list = np.empty(len(dtl.splits), np.uint32)

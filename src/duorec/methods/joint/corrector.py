@@ -115,7 +115,7 @@ class JointCorrector(Corrector[JointOptions]):
 
     def _as_stored(self, fitted: FittedFamily, stream: Array) -> tuple[FamilyPosterior, StoredPosterior]:
         """Return the posterior as the results hold it. Every figure comes from that one, so later draws agree."""
-        graph, log_weights = fitted.posterior.probable_part(_LEAST_STORED_PROBABILITY)
+        graph, log_weights = fitted.posterior.graph, fitted.posterior.log_weights
         log_weights = log_weights.round(_STORED_DECIMALS)
         factors = fitted.factors.round(_STORED_DECIMALS).clip(10.0**-_STORED_DECIMALS)
         model = self.shared_model.for_family(factors)

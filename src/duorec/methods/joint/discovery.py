@@ -17,12 +17,15 @@ from ...kernels.compiler import Array
 from ...kernels.tree import canonical
 from ...values.posterior import Convergence
 from .input_evidence import Credence, InputEvidence
+from ...gene_evolution.kernels.clade_graph import under_every_root
+from ...kernels.splits import fingerprint_of_all
+from .kernels.neighbours import Reach, neighbouring_subsplits
 from .kernels.sampler import SweepSchedule, discover_subsplits
 
 # A subsplit that is less probable than this is dropped from a graph. A later round may find it again.
-LEAST_PROBABILITY = float(os.environ.get("PRUNE", 1e-6))
+LEAST_PROBABILITY = float(os.environ.get("PRUNE", 3e-4))
 # The first round has this many sweeps, times `effort`. Each later round has as many as all rounds before it.
-_FIRST_SWEEPS = int(os.environ.get("FIRST", 6))
+_FIRST_SWEEPS = int(os.environ.get("FIRST", 2))
 # A family is given up as not converged after this many sweeps, times `effort`.
 _MOST_SWEEPS = int(os.environ.get("MOST", 96))
 # A large family gets fewer sweeps: their number times its genes stays below this, times `effort`.
@@ -50,7 +53,7 @@ _MOST_FACTOR_STEPS = 10
 
 
 CAP=int(os.environ.get('CAP',10))
-_MARGIN = float(os.environ.get('MARGIN', 7))
+_MARGIN = float(os.environ.get('MARGIN', 0))
 G = float(os.environ.get('G', .6))
 class FittedFamily(NamedTuple):
     """A family's posterior under its own rates."""
@@ -90,11 +93,16 @@ class Explorer(NamedTuple):
     credence: Credence
     stream: Array
 
+    def _posterior(self, model: GeneEvolutionModel, pair_lists: list[Array]) -> FamilyPosterior:
+        graph = graph_of(np.concatenate(pair_lists), len(self.leaf_species))
+        return FamilyPosterior(model, graph, self.evidence.log_weights(graph, self.credence), self.leaf_species)
+
     def widened(self, model: GeneEvolutionModel, known: CladeGraph | None, tree: Array, sweeps: int) -> Widened:
-        """Run the sampler from `tree`. The posterior is on the subsplits that it finds and those that are `known`."""
         gene_count = len(self.leaf_species)
         affordable = int(_MOST_GRAPH_BYTES / _BYTES_PER_SUBSPLIT_AND_ENTRY / len(model.dtl.root_outside))
-        pair_lists = [pairs_of_tree(self.start)]
+        rewards = self.evidence.reward_table(self.credence)
+        always = pairs_of_tree(self.start)
+        pair_lists = [always]
         if known:
             pair_lists.append(pairs_of_graph(known))
         if gene_count > 3:  # Up to three genes have one unrooted tree.
@@ -102,20 +110,26 @@ class Explorer(NamedTuple):
                 model.dtl,
                 tree,
                 self.leaf_species,
-                self.evidence.reward_table(self.credence),
+                rewards,
                 sweep_schedule(gene_count, sweeps, _HEAT),
                 _MARGIN,
                 min(gene_count * (CAP * sweeps + 10), max(affordable // 2, 3 * gene_count)),
                 self.stream,
             )
             pair_lists.append(found)
-        pairs = np.concatenate(pair_lists)
-        # A very large family has only the roots that the sampler visited.
-        graph = graph_of(pairs, gene_count, any_root=_SUBSPLITS_UNDER_EVERY_ROOT * len(pairs) <= affordable)
-        log_weights = self.evidence.log_weights(graph, self.credence)
-        return Widened(FamilyPosterior(model, graph, log_weights, self.leaf_species), tree)
+        if gene_count > 2 and (ROOTS==2 or not known and ROOTS):
+            pair_lists.append(under_every_root(pairs_of_tree(tree), fingerprint_of_all(gene_count)))
+        posterior = self._posterior(model, pair_lists)
+        for _ in range(NIT):
+            new, highest = neighbouring_subsplits(model.dtl, posterior.graph, posterior.sums, posterior.expected, posterior.subsplit_probabilities, rewards, Reach(SRC, RES))
+            ST.append((gene_count, len(posterior.graph.parts), len(new)))
+            if highest < HIGH:
+                break
+            posterior = self._posterior(model, [always, posterior.probable_pairs(LEAST_PROBABILITY), new])
+        return Widened(posterior, tree)
 
-
+E_=lambda k,v: type(v)(os.environ.get(k,v))
+DRAW=E_("DRAW",0); ROOTS=E_('ROOTS',1); NIT=E_('NIT',4); SRC=E_('SRC',.01); RES=E_('RES',3e-4); HIGH=E_('HIGH',.01); ST=[]
 def with_own_rates(shared_model: GeneEvolutionModel, family: FittedFamily) -> FittedFamily:
     """Fit a family's factors on the shared rates by EM, on its present graph: equation (26)."""
     for _ in range(_MOST_FACTOR_STEPS):
@@ -144,6 +158,7 @@ def converged_posterior(
         before = posterior
         factors = estimate_factors(shared_model.branch_rates, before.expected.host_counts)
         known = before.probable_part(LEAST_PROBABILITY).graph
+        if DRAW: tree = drawn_tree(before, explorer.stream)
         posterior, tree = explorer.widened(shared_model.for_family(factors), known, tree, sweeps)
         sweeps *= 2
         change = largest_change(before, posterior)

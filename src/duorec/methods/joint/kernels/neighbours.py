@@ -1,0 +1,179 @@
+"""The probable subsplits that a graph of clades lacks, and that a small rearrangement of its trees would give.
+
+A sampler meets a subsplit only by chance. This search weighs the neighbours of all probable trees of a graph at once.
+It has two rearrangements, in which each letter stands for a clade of the graph with all of its trees:
+
+    an interchange turns ((a, b), c) into ((a, c), b)
+    an exchange turns ((a, b), (c, d)) into ((a, c), (b, d))
+
+An exchange moves a duplication past a speciation. Interchanges get there only through very improbable trees.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....gene_evolution.kernels.amalgamation import InsideSums
+from ....gene_evolution.kernels.clade_graph import CladeGraph, pair_key
+from ....gene_evolution.kernels.expectation import ExpectedEvents
+from ....gene_evolution.kernels.likelihood import join, joined_log_probability
+from ....gene_evolution.kernels.terms import DtlTerms, zero_matrix, zero_vector
+from ....kernels.arrays import zeros
+from ....kernels.compiler import Array, helper, kernel
+from ....kernels.hash_table import look_up, new_table, store
+from ....kernels.splits import split_key
+from .state import REWARD_UNIT
+
+# One search finds at most this many subsplits for each one that the graph has.
+_MOST_GROWTH = 4
+# An exchange has this many subsplits, and an interchange one fewer.
+_MOST_NEW_SUBSPLITS = 3
+
+
+class Reach(NamedTuple):
+    """Which rearrangements are weighed, and which of those are taken."""
+
+    least_source: float
+    """The least probability of the subsplits that are rearranged, taken together."""
+    least_result: float
+    """The least weight of the new trees, as a share of the weight of the graph's trees."""
+
+
+class _Search(NamedTuple):
+    dtl: DtlTerms
+    graph: CladeGraph
+    inside: Array
+    expected: ExpectedEvents
+    probabilities: Array
+    """The probability of each subsplit."""
+    rewards: Array
+    reach: Reach
+    known: Array
+    """A table of the keys of the graph's subsplits."""
+    scratch: Array
+    """Room for two inside vectors."""
+    found: Array
+    """The new subsplits, as pairs."""
+    found_count: Array
+    highest_weight: Array
+    """One entry: the weight of the best rearrangement so far, as a share of the weight of the graph's trees."""
+
+
+@helper
+def _reward(search: _Search, fingerprint: int) -> float:
+    return look_up(search.rewards, split_key(fingerprint, search.graph.clades[-1])) * REWARD_UNIT
+
+
+@helper
+def _is_known(search: _Search, first: int, second: int) -> bool:
+    """Return whether the graph has the subsplit into the clades with these fingerprints."""
+    return look_up(search.known, pair_key(first, second)) > 0
+
+
+@helper
+def _add(search: _Search, first: int, second: int) -> None:
+    search.found[search.found_count[0], 0] = first
+    search.found[search.found_count[0], 1] = second
+    search.found_count[0] += 1
+
+
+@helper
+def _is_taken(search: _Search, clade: int, first: Array, second: Array, first_part: int, reward: float) -> bool:
+    """Weigh a new subsplit of a clade. Its parts have the inside vectors `first` and `second`.
+
+    `first_part` is a fingerprint, and `reward` is what those two vectors still lack.
+    """
+    log_weight = joined_log_probability(search.dtl, search.expected.outside[clade], first, second)
+    if clade == len(search.graph.clades) - 1:  # The two branches at the root are one split.
+        reward -= _reward(search, first_part)
+    else:
+        reward += _reward(search, search.graph.clades[clade])
+    weight = np.exp(log_weight - search.inside[clade, -1] + reward)
+    search.highest_weight[0] = max(search.highest_weight[0], weight)
+    has_room = search.found_count[0] + _MOST_NEW_SUBSPLITS <= len(search.found)
+    return bool(has_room and weight > search.reach.least_result)
+
+
+@helper
+def _try_interchange(search: _Search, clade: int, a: int, b: int, c: int) -> None:
+    """Weigh the trees in which a clade is ((a, c), b)."""
+    clades = search.graph.clades
+    a_and_c = clades[a] ^ clades[c]
+    if _is_known(search, clades[a], clades[c]) and _is_known(search, a_and_c, clades[b]):
+        return
+    join(search.dtl, search.inside[a], search.inside[c], search.scratch[0])
+    if _is_taken(search, clade, search.scratch[0], search.inside[b], a_and_c, _reward(search, a_and_c)):
+        _add(search, clades[a], clades[c])
+        _add(search, a_and_c, clades[b])
+
+
+@helper
+def _try_exchange(search: _Search, clade: int, a: int, b: int, c: int, d: int) -> None:
+    """Weigh the trees in which a clade is ((a, c), (b, d))."""
+    clades = search.graph.clades
+    a_and_c = clades[a] ^ clades[c]
+    b_and_d = clades[b] ^ clades[d]
+    has_parts = _is_known(search, clades[a], clades[c]) and _is_known(search, clades[b], clades[d])
+    if has_parts and _is_known(search, a_and_c, b_and_d):
+        return
+    join(search.dtl, search.inside[a], search.inside[c], search.scratch[0])
+    join(search.dtl, search.inside[b], search.inside[d], search.scratch[1])
+    reward = _reward(search, a_and_c) + _reward(search, b_and_d)
+    if _is_taken(search, clade, search.scratch[0], search.scratch[1], a_and_c, reward):
+        _add(search, clades[a], clades[c])
+        _add(search, clades[b], clades[d])
+        _add(search, a_and_c, b_and_d)
+
+
+@helper
+def _given_clade(search: _Search, subsplit: int, clade: int) -> float:
+    """Return the probability of a subsplit among those of its clade."""
+    return float(search.probabilities[subsplit] / search.expected.clade_probabilities[clade])
+
+
+@helper
+def _rearrange_below(search: _Search, clade: int, subsplit: int, side: int) -> None:
+    """Try the rearrangements of a subsplit that break up its part on this side."""
+    graph = search.graph
+    part = graph.parts[subsplit, side]
+    other_part = graph.parts[subsplit, 1 - side]
+    for lower in range(graph.first_subsplit[part], graph.first_subsplit[part + 1]):
+        probability = search.probabilities[subsplit] * _given_clade(search, lower, part)
+        if probability < search.reach.least_source:
+            continue
+        for lower_side in range(2):
+            a = graph.parts[lower, lower_side]
+            b = graph.parts[lower, 1 - lower_side]
+            _try_interchange(search, clade, a, b, other_part)
+            if side == 1:  # An exchange breaks up both parts, so it has been tried from the first side.
+                continue
+            for beside in range(graph.first_subsplit[other_part], graph.first_subsplit[other_part + 1]):
+                if probability * _given_clade(search, beside, other_part) >= search.reach.least_source:
+                    _try_exchange(search, clade, a, b, graph.parts[beside, 0], graph.parts[beside, 1])
+
+
+@kernel
+def neighbouring_subsplits(
+    dtl: DtlTerms,
+    graph: CladeGraph,
+    sums: InsideSums,
+    expected: ExpectedEvents,
+    probabilities: Array,
+    rewards: Array,
+    reach: Reach,
+) -> tuple[Array, float]:
+    """Return the new subsplits as pairs, and the highest weight of a rearrangement, as a share of the graph's weight."""
+    known = new_table(len(graph.parts))
+    for subsplit in range(len(graph.parts)):
+        store(known, pair_key(graph.clades[graph.parts[subsplit, 0]], graph.clades[graph.parts[subsplit, 1]]), 1)
+    scratch = zero_matrix(2, len(dtl.root_outside))
+    found = np.empty((_MOST_GROWTH * len(graph.parts), 2), np.int64)
+    search = _Search(
+        dtl, graph, sums.inside, expected, probabilities, rewards, reach, known, scratch, found, zeros(1), zero_vector(1)
+    )
+    for clade in range(len(graph.clades)):
+        for subsplit in range(graph.first_subsplit[clade], graph.first_subsplit[clade + 1]):
+            if probabilities[subsplit] >= reach.least_source:
+                for side in range(2):
+                    _rearrange_below(search, clade, subsplit, side)
+    return found[: search.found_count[0]], search.highest_weight[0]
