@@ -10,7 +10,7 @@ import numpy as np
 
 from ...kernels.compiler import Array, kernel, summing_helper
 from .clade_graph import CladeGraph
-from .likelihood import LEAST_PROBABILITY, complete_inside, leaf_inside, splits_that_hold_both
+from .likelihood import LEAST_PROBABILITY, complete_inside, leaf_inside, next_open_splits
 from .terms import (
     BOTH_SURVIVE,
     DUPLICATION_TERM,
@@ -39,47 +39,47 @@ class InsideSums(NamedTuple):
 
 
 @summing_helper
-def _add_own_events(dtl: DtlTerms, factor: float, first: Array, second: Array, inside: Array) -> None:
-    """Add J of equation (9) for one subsplit: its node is a duplication, a transfer or a host split."""
-    splits = dtl.splits
+def _add_duplication_or_transfer(dtl: DtlTerms, factor: float, first: Array, second: Array, inside: Array) -> None:
+    """Add the terms of equation (9) in which the node of one subsplit is a duplication or a transfer."""
     duplication = dtl.host_terms[DUPLICATION_TERM]
     transfer = dtl.host_terms[TRANSFER_TERM]
     host_count = len(duplication)
-    for host in range(host_count):
-        inside[host] += factor * duplication[host] * first[host] * second[host]
+    for branch in range(len(dtl.branch_parent)):
+        inside[branch] += factor * duplication[branch] * first[branch] * second[branch]
     if dtl.has_transfer:
         first_sent = first[host_count:]
         second_sent = second[host_count:]
         for donor in range(len(dtl.branch_parent)):
             either_sent = first_sent[donor] * second[donor] + second_sent[donor] * first[donor]
             inside[donor] += factor * transfer[donor] * either_sent
-    end = 0
-    while end < len(splits):
-        start, end = splits_that_hold_both(dtl, end, first, second)
-        on_host = 0.0
-        for split in range(np.uint64(start), np.uint64(end)):
-            left, right = splits[split, 1], splits[split, 2]
-            on_host += dtl.split_terms[split, BOTH_SURVIVE] * (first[left] * second[right] + first[right] * second[left])
-        if start < end:
-            inside[splits[start, 0]] += factor * on_host
 
 
 @summing_helper
-def _add_losses(dtl: DtlTerms, first: Array, second: Array, inside: Array) -> None:
-    """Add the second term of equation (8): the lineage takes a host split, and dies out in one part.
-
-    `first` and `second` belong to the parts of any one subsplit. They only tell which hosts can be passed over.
-    """
+def _add_host_splits(dtl: DtlTerms, graph: CladeGraph, factors: Array, inside: Array, clade: int) -> None:
+    """Add the terms in which the lineage of a clade takes a host split, and either divides or dies out in one part."""
     splits = dtl.splits
     split_terms = dtl.split_terms
+    parts = graph.parts
+    first_subsplit = graph.first_subsplit[clade]
+    own = inside[clade]
     end = 0
     while end < len(splits):
-        start, end = (0, len(splits)) if dtl.has_transfer else splits_that_hold_both(dtl, end, first, second)
+        # Without transfer, a host holds the clade exactly if it holds the two parts of any one subsplit.
+        start, end = next_open_splits(dtl, end, inside[parts[first_subsplit, 0]], inside[parts[first_subsplit, 1]])
+        on_host = 0.0
+        for subsplit in range(first_subsplit, graph.first_subsplit[clade + 1]):
+            first = inside[parts[subsplit, 0]]
+            second = inside[parts[subsplit, 1]]
+            divides = 0.0
+            for split in range(np.uint64(start), np.uint64(end)):
+                left, right = splits[split, 1], splits[split, 2]
+                divides += split_terms[split, BOTH_SURVIVE] * (first[left] * second[right] + first[right] * second[left])
+            on_host += factors[subsplit] * divides
         for split in range(np.uint64(start), np.uint64(end)):
-            host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
-            only_left = split_terms[split, LEFT_SURVIVES] * inside[left]
-            only_right = split_terms[split, RIGHT_SURVIVES] * inside[right]
-            inside[host] += only_left + only_right
+            left, right = splits[split, 1], splits[split, 2]
+            on_host += split_terms[split, LEFT_SURVIVES] * own[left] + split_terms[split, RIGHT_SURVIVES] * own[right]
+        if start < end:
+            own[splits[start, 0]] += on_host
 
 
 @kernel
@@ -102,8 +102,8 @@ def sum_inside(dtl: DtlTerms, graph: CladeGraph, log_weights: Array, leaf_specie
             factors[subsplit] = np.exp(factors[subsplit] - largest_scale)
             first = inside[parts[subsplit, 0]]
             second = inside[parts[subsplit, 1]]
-            _add_own_events(dtl, factors[subsplit], first, second, inside[clade])
-        _add_losses(dtl, inside[parts[start, 0]], inside[parts[start, 1]], inside[clade])
+            _add_duplication_or_transfer(dtl, factors[subsplit], first, second, inside[clade])
+        _add_host_splits(dtl, graph, factors, inside, clade)
         inside[clade, -1] = largest_scale
         complete_inside(dtl, inside[clade])
         if inside[clade, -1] != largest_scale:  # The vector has been rescaled.

@@ -156,12 +156,12 @@ def _pass_through_subsplit(
     second_outside = outside[graph.parts[subsplit, 1]]
 
     duplications = 0.0
-    for host in range(host_count):
-        duplicates = factor * parent[host] * dtl.host_terms[DUPLICATION_TERM, host]
-        first_outside[host] += duplicates * second[host]
-        second_outside[host] += duplicates * first[host]
-        probability = duplicates * first[host] * second[host]
-        host_counts[DUPLICATION_COUNT, host] += probability
+    for branch in range(len(dtl.branch_parent)):
+        duplicates = factor * parent[branch] * dtl.host_terms[DUPLICATION_TERM, branch]
+        first_outside[branch] += duplicates * second[branch]
+        second_outside[branch] += duplicates * first[branch]
+        probability = duplicates * first[branch] * second[branch]
+        host_counts[DUPLICATION_COUNT, branch] += probability
         duplications += probability
 
     transfers = 0.0

@@ -62,18 +62,19 @@ def complete_inside(dtl: DtlTerms, inside: Array) -> None:
 
 
 @helper
-def splits_that_hold_both(dtl: DtlTerms, row: int, first: Array, second: Array) -> tuple[int, int]:
-    """Return the first row and the end of the splits of the next host, from `row` on, that can hold both subtrees.
+def next_open_splits(dtl: DtlTerms, row: int, first: Array, second: Array) -> tuple[int, int]:
+    """Return the first row and the end of the splits of the next host, from `row` on, that can hold two subtrees.
 
     A host can hold a subtree if its entry of the inside vector is positive. Most hosts lack one of the subtree's
-    species, so passing them over saves most of the work. When no host is left, the range is empty.
+    species, so passing them over saves most of the work. With transfer any host may hold any subtree. When no host is
+    left, the range is empty.
     """
     splits = dtl.splits
     start = np.uint64(row)  # An unsigned subscript spares the test for a negative one.
     while start < len(splits):
         host = splits[start, 0]
         end = np.uint64(splits[start, NEXT_HOST_ROW])
-        if first[host] > 0 and second[host] > 0:
+        if dtl.has_transfer or (first[host] > 0 and second[host] > 0):
             return wide(start), wide(end)
         start = end
     return len(splits), len(splits)
@@ -114,8 +115,7 @@ def join(dtl: DtlTerms, first: Array, second: Array, inside: Array) -> None:
             inside[donor] += transfer[donor] * (first_sent[donor] * second[donor] + second_sent[donor] * first[donor])
     end = 0
     while end < len(splits):
-        # After a transfer the node can be on a host that holds only one of its children, so no host is passed over.
-        start, end = (0, len(splits)) if dtl.has_transfer else splits_that_hold_both(dtl, end, first, second)
+        start, end = (0, len(splits)) if dtl.has_transfer else next_open_splits(dtl, end, first, second)
         for split in range(np.uint64(start), np.uint64(end)):
             host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
             both = split_terms[split, BOTH_SURVIVE] * (first[left] * second[right] + first[right] * second[left])
@@ -167,8 +167,8 @@ def joined_log_probability(dtl: DtlTerms, outside: Array, first: Array, second: 
     transfer = dtl.host_terms[TRANSFER_TERM]
     host_count = len(duplication)
     total = 0.0
-    for host in range(host_count):
-        total += outside[host] * duplication[host] * first[host] * second[host]
+    for branch in range(len(dtl.branch_parent)):
+        total += outside[branch] * duplication[branch] * first[branch] * second[branch]
     if dtl.has_transfer:
         first_sent = first[host_count:]
         second_sent = second[host_count:]
@@ -177,7 +177,7 @@ def joined_log_probability(dtl: DtlTerms, outside: Array, first: Array, second: 
             total += outside[donor] * transfer[donor] * either_sent
     end = 0
     while end < len(splits):
-        start, end = splits_that_hold_both(dtl, end, first, second)
+        start, end = (0, len(splits)) if dtl.has_transfer else next_open_splits(dtl, end, first, second)
         for split in range(np.uint64(start), np.uint64(end)):
             host, left, right = splits[split, 0], splits[split, 1], splits[split, 2]
             node_splits = outside[host] * split_terms[split, BOTH_SURVIVE]

@@ -27,7 +27,7 @@ from .input_evidence import Credence, CredenceCounts, InputEvidence, estimate_cr
 Result = TypeVar("Result")
 
 # Each round widens every graph by this many sweeps.
-_SWEEPS_PER_ROUND = int(os.environ.get("FSW", 12))
+_SWEEPS_PER_ROUND = int(os.environ.get("FSW", 2))
 # A fit that has not converged after this many rounds is given up.
 _MOST_ROUNDS = 10
 # A subsplit that is less probable than this is dropped from a graph, since every step of EM pays for it.
@@ -139,7 +139,12 @@ class RateFit:
         explorer = Explorer(family.start, family.leaf_species, family.evidence, credence, stream)
         known = family.weighted.graph if family.weighted else None
         tree = drawn_tree(family.posterior(self.parameters), stream) if known else family.start
-        return explorer.widened(model, known, tree, _SWEEPS_PER_ROUND).posterior.probable_part(_LEAST_PROBABILITY)
+        found = explorer.sampled(model, tree, _SWEEPS_PER_ROUND, not known)
+        posterior = explorer.posterior(model, found + ([known.clades[known.parts]] if known else []))
+        for _ in range(2):
+            new, highest = explorer.neighbours(posterior)
+            posterior = explorer.posterior(model, [posterior.probable_pairs(_LEAST_PROBABILITY), new])
+        return posterior.probable_part(_LEAST_PROBABILITY)
 
     def widen_graphs(self) -> None:
         """Add to each family's graph the subsplits that some further sweeps find."""

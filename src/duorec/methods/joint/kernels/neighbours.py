@@ -21,6 +21,7 @@ from ....gene_evolution.kernels.terms import DtlTerms, zero_matrix, zero_vector
 from ....kernels.arrays import zeros
 from ....kernels.compiler import Array, helper, kernel
 from ....kernels.hash_table import look_up, new_table, store
+from ....kernels.random_numbers import scramble
 from ....kernels.splits import split_key
 from .state import REWARD_UNIT
 
@@ -39,6 +40,14 @@ class Reach(NamedTuple):
     """The least weight of the new trees, as a share of the weight of the graph's trees."""
 
 
+class Rejected(NamedTuple):
+    """Rearrangements that earlier searches found too light. The lowest bits of a key give its slot."""
+
+    keys: Array
+    gains: Array
+    """The weight of the new trees over that of the trees that they were made from."""
+
+
 class _Search(NamedTuple):
     dtl: DtlTerms
     graph: CladeGraph
@@ -48,6 +57,7 @@ class _Search(NamedTuple):
     """The probability of each subsplit."""
     rewards: Array
     reach: Reach
+    rejected: Rejected
     known: Array
     """A table of the keys of the graph's subsplits."""
     scratch: Array
@@ -78,51 +88,73 @@ def _add(search: _Search, first: int, second: int) -> None:
 
 
 @helper
-def _is_taken(search: _Search, clade: int, first: Array, second: Array, first_part: int, reward: float) -> bool:
-    """Weigh a new subsplit of a clade. Its parts have the inside vectors `first` and `second`.
+def _weight(search: _Search, clade: int, first: Array, second: Array, first_part: int, reward: float) -> float:
+    """Return the weight of the trees with a new subsplit of a clade, as a share of the weight of the graph's trees.
 
-    `first_part` is a fingerprint, and `reward` is what those two vectors still lack.
+    The parts have the inside vectors `first` and `second`, which still lack `reward`. `first_part` is a fingerprint.
     """
     log_weight = joined_log_probability(search.dtl, search.expected.outside[clade], first, second)
     if clade == len(search.graph.clades) - 1:  # The two branches at the root are one split.
         reward -= _reward(search, first_part)
     else:
         reward += _reward(search, search.graph.clades[clade])
-    weight = np.exp(log_weight - search.inside[clade, -1] + reward)
-    search.highest_weight[0] = max(search.highest_weight[0], weight)
-    has_room = search.found_count[0] + _MOST_NEW_SUBSPLITS <= len(search.found)
-    return bool(has_room and weight > search.reach.least_result)
+    return float(np.exp(log_weight - search.inside[clade, -1] + reward))
 
 
 @helper
-def _try_interchange(search: _Search, clade: int, a: int, b: int, c: int) -> None:
-    """Weigh the trees in which a clade is ((a, c), b)."""
+def _try_interchange(search: _Search, clade: int, a: int, b: int, c: int) -> float:
+    """Return the weight of the trees in which a clade is ((a, c), b), or -1 if the graph has them already."""
     clades = search.graph.clades
     a_and_c = clades[a] ^ clades[c]
     if _is_known(search, clades[a], clades[c]) and _is_known(search, a_and_c, clades[b]):
-        return
+        return -1.0
     join(search.dtl, search.inside[a], search.inside[c], search.scratch[0])
-    if _is_taken(search, clade, search.scratch[0], search.inside[b], a_and_c, _reward(search, a_and_c)):
+    weight = _weight(search, clade, search.scratch[0], search.inside[b], a_and_c, _reward(search, a_and_c))
+    if weight > search.reach.least_result:
         _add(search, clades[a], clades[c])
         _add(search, a_and_c, clades[b])
+    return weight
 
 
 @helper
-def _try_exchange(search: _Search, clade: int, a: int, b: int, c: int, d: int) -> None:
-    """Weigh the trees in which a clade is ((a, c), (b, d))."""
+def _try_exchange(search: _Search, clade: int, a: int, b: int, c: int, d: int) -> float:
+    """Return the weight of the trees in which a clade is ((a, c), (b, d)), or -1 if the graph has them already."""
     clades = search.graph.clades
     a_and_c = clades[a] ^ clades[c]
     b_and_d = clades[b] ^ clades[d]
     has_parts = _is_known(search, clades[a], clades[c]) and _is_known(search, clades[b], clades[d])
     if has_parts and _is_known(search, a_and_c, b_and_d):
-        return
+        return -1.0
     join(search.dtl, search.inside[a], search.inside[c], search.scratch[0])
     join(search.dtl, search.inside[b], search.inside[d], search.scratch[1])
     reward = _reward(search, a_and_c) + _reward(search, b_and_d)
-    if _is_taken(search, clade, search.scratch[0], search.scratch[1], a_and_c, reward):
+    weight = _weight(search, clade, search.scratch[0], search.scratch[1], a_and_c, reward)
+    if weight > search.reach.least_result:
         _add(search, clades[a], clades[c])
         _add(search, clades[b], clades[d])
         _add(search, a_and_c, b_and_d)
+    return weight
+
+
+@helper
+def _try(search: _Search, probability: float, clade: int, a: int, b: int, c: int, d: int) -> None:
+    """Try an exchange, or an interchange if `d` is -1. `probability` is that of the subsplits that it rearranges.
+
+    The weight of the new trees keeps in proportion to that probability. So a rearrangement that an earlier search
+    found too light is passed over until the probability has risen enough.
+    """
+    clades = search.graph.clades
+    key = scramble(scramble(scramble(clades[a]) + clades[b]) + clades[c]) + (clades[d] if d >= 0 else 0)
+    slot = key & (len(search.rejected.keys) - 1)
+    if search.rejected.keys[slot] == key and probability * search.rejected.gains[slot] < search.reach.least_result:
+        return
+    if search.found_count[0] + _MOST_NEW_SUBSPLITS > len(search.found):
+        return
+    weight = _try_exchange(search, clade, a, b, c, d) if d >= 0 else _try_interchange(search, clade, a, b, c)
+    search.highest_weight[0] = max(search.highest_weight[0], weight)
+    if 0 <= weight <= search.reach.least_result:
+        search.rejected.keys[slot] = key
+        search.rejected.gains[slot] = weight / probability
 
 
 @helper
@@ -144,12 +176,13 @@ def _rearrange_below(search: _Search, clade: int, subsplit: int, side: int) -> N
         for lower_side in range(2):
             a = graph.parts[lower, lower_side]
             b = graph.parts[lower, 1 - lower_side]
-            _try_interchange(search, clade, a, b, other_part)
+            _try(search, probability, clade, a, b, other_part, -1)
             if side == 1:  # An exchange breaks up both parts, so it has been tried from the first side.
                 continue
             for beside in range(graph.first_subsplit[other_part], graph.first_subsplit[other_part + 1]):
-                if probability * _given_clade(search, beside, other_part) >= search.reach.least_source:
-                    _try_exchange(search, clade, a, b, graph.parts[beside, 0], graph.parts[beside, 1])
+                of_all_three = probability * _given_clade(search, beside, other_part)
+                if of_all_three >= search.reach.least_source:
+                    _try(search, of_all_three, clade, a, b, graph.parts[beside, 0], graph.parts[beside, 1])
 
 
 @kernel
@@ -161,6 +194,7 @@ def neighbouring_subsplits(
     probabilities: Array,
     rewards: Array,
     reach: Reach,
+    rejected: Rejected,
 ) -> tuple[Array, float]:
     """Return the new subsplits as pairs, and the highest weight of a rearrangement, as a share of the graph's weight."""
     known = new_table(len(graph.parts))
@@ -168,9 +202,8 @@ def neighbouring_subsplits(
         store(known, pair_key(graph.clades[graph.parts[subsplit, 0]], graph.clades[graph.parts[subsplit, 1]]), 1)
     scratch = zero_matrix(2, len(dtl.root_outside))
     found = np.empty((_MOST_GROWTH * len(graph.parts), 2), np.int64)
-    search = _Search(
-        dtl, graph, sums.inside, expected, probabilities, rewards, reach, known, scratch, found, zeros(1), zero_vector(1)
-    )
+    given = (dtl, graph, sums.inside, expected, probabilities, rewards, reach, rejected)
+    search = _Search(*given, known, scratch, found, zeros(1), zero_vector(1))
     for clade in range(len(graph.clades)):
         for subsplit in range(graph.first_subsplit[clade], graph.first_subsplit[clade + 1]):
             if probabilities[subsplit] >= reach.least_source:
