@@ -28,8 +28,7 @@ def shipped_weights() -> Array:
 
 def row_rewards(features: SplitFeatures, weights: Array) -> Array:
     """Return the reward of each row of features: equation (25)."""
-    import os
-    rewards = (features.rows * weights).sum(axis=1) * float(os.environ.get('RS',1))
+    rewards = (features.rows * weights).sum(axis=1)
     return np.where(features.is_input_branch, np.maximum(rewards, _LEAST_INPUT_REWARD), rewards)
 
 

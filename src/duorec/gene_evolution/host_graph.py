@@ -23,8 +23,7 @@ HostSplit = tuple[int, int, int]
 # A rearrangement of the backbone is left out if the product of the odds of the clades that it breaks is below this.
 LEAST_ODDS = 0.002
 # The time of every recursion grows with the number of host splits, so that number has a budget.
-import os
-_SPLITS_PER_SPECIES = int(os.environ.get('BUD',16))
+_SPLITS_PER_SPECIES = 8
 # A small species tree may have this many host splits.
 _LEAST_SPLIT_BUDGET = 100
 # A species tree with polytomies may have this many more.

@@ -19,6 +19,7 @@ from ....gene_evolution.kernels.expectation import ExpectedEvents
 from ....gene_evolution.kernels.likelihood import join, joined_log_probability
 from ....gene_evolution.kernels.terms import DtlTerms, zero_matrix, zero_vector
 from ....kernels.arrays import zeros
+from ....kernels.codes import DUPLICATION
 from ....kernels.compiler import Array, helper, kernel
 from ....kernels.hash_table import look_up, new_table, store
 from ....kernels.random_numbers import scramble
@@ -27,6 +28,8 @@ from .state import REWARD_UNIT
 
 # One search finds at most this many subsplits for each one that the graph has.
 _MOST_GROWTH = 4
+# An exchange is weighed only if one of its three nodes is a duplication with at least this probability.
+_LEAST_DUPLICATION_SHARE = 0.1
 # An exchange has this many subsplits, and an interchange one fewer.
 _MOST_NEW_SUBSPLITS = 3
 
@@ -164,6 +167,12 @@ def _given_clade(search: _Search, subsplit: int, clade: int) -> float:
 
 
 @helper
+def _may_be_duplication(search: _Search, subsplit: int) -> bool:
+    of_duplication = search.expected.event_probabilities[subsplit, DUPLICATION]
+    return bool(of_duplication > _LEAST_DUPLICATION_SHARE * search.probabilities[subsplit])
+
+
+@helper
 def _rearrange_below(search: _Search, clade: int, subsplit: int, side: int) -> None:
     """Try the rearrangements of a subsplit that break up its part on this side."""
     graph = search.graph
@@ -181,7 +190,8 @@ def _rearrange_below(search: _Search, clade: int, subsplit: int, side: int) -> N
                 continue
             for beside in range(graph.first_subsplit[other_part], graph.first_subsplit[other_part + 1]):
                 of_all_three = probability * _given_clade(search, beside, other_part)
-                if of_all_three >= search.reach.least_source:
+                are_duplications = _may_be_duplication(search, lower) or _may_be_duplication(search, beside)
+                if of_all_three >= search.reach.least_source and (are_duplications or _may_be_duplication(search, subsplit)):
                     _try(search, of_all_three, clade, a, b, graph.parts[beside, 0], graph.parts[beside, 1])
 
 
