@@ -216,7 +216,7 @@ def homologs(
 
     Returns:
         An iterator of named tuples with family, level ("gene" or "protein"), first, second, relation, first_species and
-        second_species. Each also has the attributes type, such as "one-to-one", and probability.
+        second_species. Each also has the attributes type, such as "one-to-one", probability and relation_in_tree.
     """
     return homology.homologs(_results(results), _listed(families), _listed(species))
 

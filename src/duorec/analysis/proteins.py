@@ -18,8 +18,7 @@ def label_proteins(
 ) -> ReconciledTree:
     """The protein tree as it lies in the gene tree, and so in the species tree.
 
-    A node that is no creation takes the event of its image in the gene tree. The losses are protein losses, and each
-    lies on the species branch of the gene that lacks the protein.
+    The losses are protein losses, and each lies on the species branch of the gene that lacks the protein.
     """
     proteins = protein_tree.proteins
     in_gene_tree = reconcile_in(protein_tree.children, proteins.gene, gene_children)[0]
@@ -38,12 +37,21 @@ def label_proteins(
 
     genes_without_protein = lost_branches(image, in_gene_tree[LOSSES], gene_children, parents(gene_children))
     history = EventHistory(
-        event=np.where(is_forced | is_marked, CREATION, gene_history.event[image]).astype(np.int32),
+        event=protein_events(in_gene_tree, is_marked, gene_history.event),
         host=gene_history.host[image],
         losses=in_gene_tree[LOSSES],
         lost=gene_history.host[genes_without_protein],
     )
     return ReconciledTree(protein_tree.with_branch_data(), history, np.zeros(len(image), np.int32), notes)
+
+
+def protein_events(in_gene_tree: Array, is_marked: Array, gene_event: Array) -> Array:
+    """The event at each node of a protein tree, from its reconciliation with the gene tree.
+
+    A node is a creation if it is forced or marked as one. Any other node takes the event of its image in the gene tree.
+    """
+    is_forced = in_gene_tree[EVENT] > 0
+    return np.where(is_forced | is_marked, CREATION, gene_event[in_gene_tree[IMAGE]]).astype(np.int32)
 
 
 def count_notes(proteins: ReconciledTree, tag: str) -> int:

@@ -1,15 +1,24 @@
-"""Pairs of genes and of proteins, classed by the event at their last common ancestor."""
+"""Pairs of genes and of proteins, with the relation of each pair.
 
-from collections import Counter
+Two genes are xenologs if a transfer lies anywhere on the path between them, as Fitch defined the word. Otherwise the
+event at their last common ancestor makes them orthologs or paralogs. Where the results have a posterior, a pair has the
+relation that is most frequent in the sampled trees, and that frequency is its probability.
+"""
+
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from ..kernels.codes import COALESCENCE, CREATION, DUPLICATION, SPECIATION, TRANSFER
 from ..store.reader import Results, StoredFamily
 from ..values.reconciliation import ReconciledTree
 from ..values.species import SpeciesTree
 from .branches import find_species
-from .probabilities import relation_probabilities
+from .format_2 import relation_probabilities
+from .kernels.pairs import count_orthologs
+from .relations import Descent, PairRelations, relate_pairs, sampled_genes, sampled_proteins, written_genes, written_proteins
+from .sampled_trees import FREQUENCIES, sampled_trees
 
 _RELATION_BY_EVENT = {
     "gene": {SPECIATION: "ortholog", COALESCENCE: "ortholog", DUPLICATION: "paralog", TRANSFER: "xenolog"},
@@ -21,9 +30,9 @@ _RELATION_BY_EVENT = {
         CREATION: "paralog",
     },
 }
-# Only these relations have a type.
-_TYPED_RELATIONS = ("ortholog", "ortho-ortholog")
-# The type of a pair, by how many of its two species have several genes on their side of the common ancestor.
+# A speciation parts two genes of one species only in a polyploid, where it is that of the donors of two subgenomes.
+_RELATION_IN_ONE_SPECIES = _RELATION_BY_EVENT | {"gene": _RELATION_BY_EVENT["gene"] | {SPECIATION: "homoeolog"}}
+# The type of a pair, by how many of its two members have several orthologs in the species of the other.
 _ORTHOLOGY_TYPES = ("one-to-one", "one-to-many", "many-to-many")
 
 
@@ -41,91 +50,151 @@ class Homolog(NamedTuple):
 
 
 class TypedHomolog(Homolog):
-    """A pair that unpacks as a `Homolog` does, and has the two further columns of the table as attributes."""
+    """A pair that unpacks as a `Homolog` does, and has the further columns of the table as attributes."""
 
     type: str
     """For orthologs "one-to-one", "one-to-many" or "many-to-many", and else empty."""
     probability: float | None
     """The probability of the relation, if the method gives one."""
+    relation_in_tree: str
+    """The relation in the corrected tree. It differs from `relation` only if most sampled trees say otherwise."""
 
 
-COLUMNS = (*Homolog._fields, "type", "probability")
-HomologRow = tuple[str, str, str, str, str, str, str, str, float | None]
+COLUMNS = (*Homolog._fields, "type", "probability", "relation_in_tree")
+HomologRow = tuple[str, str, str, str, str, str, str, str, float | None, str]
 """The values of COLUMNS. Rows are plain tuples, since their number grows as the square of a family's size."""
-_NameAndSpecies = tuple[str, str]
 
 
-def _sides_by_node(
-    reconciled: ReconciledTree, species: SpeciesTree, chosen_species: Collection[str]
-) -> Iterator[tuple[int, list[_NameAndSpecies], list[_NameAndSpecies]]]:
-    """Yield, in preorder, each node that has chosen leaves on both sides, with those on its left and on its right."""
-    tree = reconciled.tree
-    hosts = reconciled.history.host.tolist()
-    leaves, leaf_spans = tree.leaf_spans()
-    chosen_leaves = []
-    chosen_before = [0]  # By position among all leaves, the number of chosen leaves to the left of it.
-    for leaf in leaves:
-        leaf_species = species.species_of_leaves[hosts[leaf]]
-        if not chosen_species or leaf_species in chosen_species:
-            chosen_leaves.append((tree.names[leaf], leaf_species))
-        chosen_before.append(len(chosen_leaves))
+class _Member(NamedTuple):
+    """A leaf that is to be paired."""
 
-    children = tree.child_lists()
-    for node in tree.preorder():
-        if not children[node]:
-            continue
-        left_child, right_child = children[node]
-        start = chosen_before[leaf_spans[left_child][0]]
-        middle = chosen_before[leaf_spans[left_child][1]]
-        end = chosen_before[leaf_spans[right_child][1]]
-        if start < middle < end:
-            yield node, chosen_leaves[start:middle], chosen_leaves[middle:end]
+    name: str
+    species: str
+    subgenome_column: int
+    species_column: int
+    """The leaf's two columns in the counts of `count_orthologs`."""
+    has_several: bytes
+    """For each of those columns, whether the leaf has more than one ortholog there."""
 
 
-def tree_pairs(
-    family: str, level: str, reconciled: ReconciledTree, species: SpeciesTree, chosen_species: Collection[str] = ()
-) -> Iterator[HomologRow]:
-    """Yield each unordered pair of leaves once. With `chosen_species`, both leaves must be of those species."""
-    relations = [_RELATION_BY_EVENT[level][event] for event in reconciled.history.event.tolist()]
-    probabilities = relation_probabilities(reconciled, relations)
-    for node, left_leaves, right_leaves in _sides_by_node(reconciled, species, chosen_species):
-        node_relation = relations[node]
-        probability = probabilities[node]
-        has_type = node_relation in _TYPED_RELATIONS
-        left_counts = Counter(leaf_species for _, leaf_species in left_leaves)
-        right_counts = Counter(leaf_species for _, leaf_species in right_leaves)
-        for first, first_species in left_leaves:
-            for second, second_species in right_leaves:
-                relation = node_relation
-                if first_species == second_species and relation == "ortholog":
-                    relation = "homoeolog"
-                pair_type = ""
-                if has_type:
-                    pair_type = _ORTHOLOGY_TYPES[(left_counts[first_species] > 1) + (right_counts[second_species] > 1)]
-                yield family, level, first, second, relation, first_species, second_species, pair_type, probability
+class _TreePairs:
+    """The pairs of leaves of one written tree. With `chosen_species`, both leaves must be of those species."""
+
+    def __init__(
+        self, reconciled: ReconciledTree, descent: Descent, species: SpeciesTree, chosen_species: Collection[str]
+    ) -> None:
+        self._reconciled = reconciled
+        self._descent = descent
+        self._species = species
+        tree = reconciled.tree
+        hosts = reconciled.history.host.tolist()
+        leaves, leaf_spans = tree.leaf_spans()
+        self._chosen_leaves: list[int] = []
+        chosen_before = [0]  # By place among all leaves, the number of chosen leaves to the left of it.
+        for leaf in leaves:
+            if not chosen_species or species.species_of_leaves[hosts[leaf]] in chosen_species:
+                self._chosen_leaves.append(leaf)
+            chosen_before.append(len(self._chosen_leaves))
+        self._spans = [(chosen_before[start], chosen_before[end]) for start, end in leaf_spans]
+        self._position = np.full(len(leaves), -1, np.int32)
+        self._position[self._chosen_leaves] = np.arange(len(self._chosen_leaves))
+
+    def _members(self, relations: PairRelations) -> list[_Member]:
+        """Return the chosen leaves from left to right."""
+        species = self._species
+        names = self._reconciled.tree.names
+        hosts = self._reconciled.history.host.take(self._chosen_leaves)
+        has_several = count_orthologs(relations.likeliest, relations.offsets, hosts, species.leaf_species) > 1
+        species_columns = species.leaf_species.tolist()
+        return [
+            _Member(names[leaf], species.species_of_leaves[host], host, species_columns[host], row.tobytes())
+            for leaf, host, row in zip(self._chosen_leaves, hosts.tolist(), has_several, strict=True)
+        ]
+
+    def _forks(self) -> Iterator[tuple[int, range, range]]:
+        """Yield, in preorder, each node with chosen leaves on both sides, and the positions of those on each side."""
+        children = self._reconciled.tree.child_lists()
+        for node in self._reconciled.tree.preorder():
+            if children[node]:
+                left, right = (range(*self._spans[child]) for child in children[node])
+                if left and right:
+                    yield node, left, right
+
+    def rows(self, family: str, level: str, sampled: Iterable[Descent] | None) -> Iterator[HomologRow]:
+        """Yield each unordered pair once. `sampled` are the trees of the posterior, if the results have one."""
+        if len(self._chosen_leaves) < 2:
+            return
+        relations = relate_pairs(self._descent, sampled, self._position)
+        members = self._members(relations)
+        offsets = relations.offsets.tolist()
+        words = _RELATION_BY_EVENT[level]
+        words_in_one_species = _RELATION_IN_ONE_SPECIES[level]
+        node_relations = [words[event] for event in self._descent.event.tolist()]
+        node_probabilities = relation_probabilities(self._reconciled, node_relations) if sampled is None else []
+        for node, left, right in self._forks():
+            right_members = members[right.start : right.stop]
+            for position in left:
+                first = members[position]
+                pairs = slice(offsets[position] + right.start, offsets[position] + right.stop)
+                likeliest = relations.likeliest[pairs].tolist()
+                written = relations.written[pairs].tolist()
+                probabilities: list[float | None]
+                if relations.counts is None:
+                    # Format 2 has an estimate only for the relation that the common ancestor gives.
+                    estimate = node_probabilities[node]
+                    probabilities = [estimate if words[code] == node_relations[node] else None for code in written]
+                else:
+                    probabilities = [FREQUENCIES[count] for count in relations.counts[pairs].tolist()]
+                for second, code, written_code, probability in zip(
+                    right_members, likeliest, written, probabilities, strict=True
+                ):
+                    word = words_in_one_species if first.species_column == second.species_column else words
+                    yield (
+                        family,
+                        level,
+                        first.name,
+                        second.name,
+                        word[code],
+                        first.species,
+                        second.species,
+                        _orthology_type(first, second) if code == SPECIATION else "",
+                        probability,
+                        word[written_code],
+                    )
 
 
-def _trees_by_level(family: StoredFamily) -> dict[str, ReconciledTree]:
-    trees = {"gene": family.corrected}
-    if family.proteins:
-        trees["protein"] = family.proteins
-    return trees
+def _orthology_type(first: _Member, second: _Member) -> str:
+    """Return the type of two leaves that a speciation parted."""
+    if first.species_column == second.species_column:
+        return _ORTHOLOGY_TYPES[first.has_several[second.subgenome_column] + second.has_several[first.subgenome_column]]
+    return _ORTHOLOGY_TYPES[first.has_several[second.species_column] + second.has_several[first.species_column]]
+
+
+def family_pairs(family: StoredFamily, chosen_species: Collection[str] = ()) -> Iterator[HomologRow]:
+    """Yield the pairs of a family's genes, and then those of its proteins, as rows under COLUMNS.
+
+    With `chosen_species`, both members of a pair must be of those species, spelt as in the species tree.
+    """
+    species = family.results.species
+    has_posterior = family.results.has_posteriors
+    genes = family.corrected
+    pairs = _TreePairs(genes, written_genes(genes), species, chosen_species)
+    yield from pairs.rows(family.name, "gene", sampled_genes(sampled_trees(family)) if has_posterior else None)
+    if proteins := family.proteins:
+        pairs = _TreePairs(proteins, written_proteins(proteins, genes), species, chosen_species)
+        sampled = sampled_proteins(family, sampled_genes(sampled_trees(family))) if has_posterior else None
+        yield from pairs.rows(family.name, "protein", sampled)
 
 
 def homolog_rows(results: Results, families: Collection[str] = (), species: Iterable[str] = ()) -> Iterator[HomologRow]:
     """Return the pairs of the named families and species, or else of all, as rows under COLUMNS."""
     chosen_species = set(find_species(results.species, species))
-    return (
-        pair
-        for family in results.select(families)
-        for level, tree in _trees_by_level(family).items()
-        for pair in tree_pairs(family.name, level, tree, results.species, chosen_species)
-    )
+    return (pair for family in results.select(families) for pair in family_pairs(family, chosen_species))
 
 
 def _as_typed_homolog(row: HomologRow) -> TypedHomolog:
-    pair = TypedHomolog(*row[:-2])
-    pair.type, pair.probability = row[-2:]
+    pair = TypedHomolog(*row[:-3])
+    pair.type, pair.probability, pair.relation_in_tree = row[-3:]
     return pair
 
 

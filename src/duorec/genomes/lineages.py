@@ -18,19 +18,32 @@ from .kernels.dubious import merge_dubious_copies
 _NO_TRANSFERS = np.empty(0, np.int32)
 
 
-def duplication_consistency(reconciled: ReconciledTree, species: SpeciesTree) -> Array:
+def duplication_consistency(children: Array, event: Array, host: Array, species: SpeciesTree) -> Array:
     """Return, by node, the share of the species below a duplication that are on both sides. Other nodes get NaN."""
-    tree = reconciled.tree
-    history = reconciled.history
-    species_of_leaf = species.leaf_species.take(history.host[: len(tree.names)])
-    return consistency_scores(tree.children, history.event, species_of_leaf, len(species.leaf_names))
+    leaf_count = (len(children) + 1) // 2
+    species_of_leaf = species.leaf_species.take(host[:leaf_count])
+    return consistency_scores(children, event, species_of_leaf, len(species.leaf_names))
+
+
+def ancestral_genes(
+    children: Array, event: Array, host: Array, recipient: Array, species: SpeciesTree, keep_dubious: bool
+) -> tuple[Array, Array, Array]:
+    """Return the table of ancestral genes, the gene of each node, and the consistency of each duplication.
+
+    The two copies of a duplication with no species on both sides count as one gene, unless `keep_dubious` is set.
+    """
+    genes, gene_of_node = trace_genes(children, event, host, recipient, species.branch_parent)
+    consistency = duplication_consistency(children, event, host, species)
+    has_dubious = not consistency.all()
+    if has_dubious and not keep_dubious:
+        genes = merge_dubious_copies(genes, gene_of_node, children, host, consistency, len(species.children))
+    return genes, gene_of_node, consistency
 
 
 class Lineages:
     """The genes of one family at the end of each species branch. Only genes with living descendants are seen.
 
     Genes are numbered so that each comes after its parent, and the lists are by gene unless they say otherwise.
-    The two copies of a duplication with no species on both sides count as one gene, unless `keep_dubious` is set.
     """
 
     def __init__(
@@ -39,18 +52,15 @@ class Lineages:
         self.family = family
         self.reconciled = reconciled
         self.species = species
-        children = reconciled.tree.children
         history = reconciled.history
         recipient = _NO_TRANSFERS if history.recipient is None else history.recipient
-        self._genes, self._gene_of_node = trace_genes(
-            children, history.event, history.host, recipient, species.branch_parent
+        self._genes, self._gene_of_node, self._consistency = ancestral_genes(
+            reconciled.tree.children, history.event, history.host, recipient, species, keep_dubious
         )
-        self._consistency = duplication_consistency(reconciled, species)
-        has_dubious = not self._consistency.all()
-        if has_dubious and not keep_dubious:
-            self._genes = merge_dubious_copies(
-                self._genes, self._gene_of_node, children, history.host, self._consistency, len(species.children)
-            )
+
+    def dubious_duplications(self) -> int:
+        """Return the number of duplications with no species on both sides."""
+        return int(np.count_nonzero(self._consistency == 0))
 
     def _column(self, column: int) -> list[int]:
         values: list[int] = self._genes[:, column].tolist()

@@ -37,6 +37,10 @@ class Node(NamedTuple):
     """The probability that the node exists and has this event."""
     consistency: float | None
     """For a duplication, the share of its species that are found on both sides."""
+    recipient: str
+    """For a node that a transfer sent away, the species branch that received it. The donor is its parent's branch."""
+    route_probability: float | None
+    """For such a node, the probability that its genes were sent from that donor to that recipient."""
 
 
 def _or_none(values: Array | None, node_count: int) -> list[float | None]:
@@ -58,7 +62,8 @@ def _nodes_of(family: str, reconciled: ReconciledTree, species: SpeciesTree) -> 
     supports = _or_none(tree.supports, node_count)
     confidences = _or_none(tree.confidence, node_count)
     event_probabilities = _or_none(history.probability, node_count)
-    consistencies = _or_none(duplication_consistency(reconciled, species), node_count)
+    consistencies = _or_none(duplication_consistency(tree.children, history.event, history.host, species), node_count)
+    recipients = [-1] * node_count if history.recipient is None else history.recipient.tolist()
     for node in tree.preorder():
         start, end = leaf_spans[node]
         consistency = consistencies[node]
@@ -78,6 +83,8 @@ def _nodes_of(family: str, reconciled: ReconciledTree, species: SpeciesTree) -> 
             confidences[node],
             event_probabilities[node],
             None if consistency is None else round(consistency, 3),
+            species.names[recipients[node]] if recipients[node] >= 0 else "",
+            history.route_probability.get(node),
         )
 
 

@@ -3,15 +3,16 @@
 The species branch of that ancestor is called the level of the group.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..io.tsv import as_tsv, tsv_field
 from ..store.reader import Results
 from ..values.species import SpeciesTree
 from .branches import find_branch
+from .format_2 import orthogroup_probabilities
+from .group_frequencies import group_frequencies
 from .lineages import Lineages, all_lineages
-from .probabilities import orthogroup_probabilities
 
 
 class Orthogroup(NamedTuple):
@@ -22,7 +23,6 @@ class Orthogroup(NamedTuple):
     leaves: list[int]
     node: int
     """The highest node of the gene tree that belongs to the group."""
-    probability: float | None
 
 
 class OrthogroupMember(NamedTuple):
@@ -37,7 +37,7 @@ class OrthogroupMember(NamedTuple):
     parent: str
     """The group that holds this one at the level above."""
     probability: float | None
-    """The probability of the group, if the method gives one."""
+    """The probability that exactly these genes are a group at this level, if the method gives one."""
 
 
 def levels_at(species: SpeciesTree, at: str | None) -> set[int]:
@@ -53,9 +53,7 @@ def _name_above_origin(lineages: Lineages, founder: int, level: int) -> str:
     return f"{lineages.species.ids[level]}:{lineages.founder_names[founder]}" if level >= 0 else ""
 
 
-def _groups_above_origin(
-    lineages: Lineages, founder: int, levels: Collection[int], probabilities: list[float | None]
-) -> Iterator[Orthogroup]:
+def _groups_above_origin(lineages: Lineages, founder: int, levels: Collection[int]) -> Iterator[Orthogroup]:
     """Yield, from the root down, the groups above the branch where a history starts. Each holds all of its genes."""
     species = lineages.species
     origin = lineages.level[founder]
@@ -63,23 +61,19 @@ def _groups_above_origin(
     leaves = sorted(leaf for gene in first_genes for leaf in lineages.members[gene])
     is_transferred = founder > 0
     node = lineages.node[founder] if is_transferred else lineages.reconciled.tree.root
-    probability = probabilities[node]
-    if not is_transferred and probability is not None:
-        probability = 1.0  # The root of a gene tree exists for certain.
     level_above = -1
     for level in reversed(species.path_to_root(origin)[1:]):
         if level in levels:
             name = _name_above_origin(lineages, founder, level)
             parent_name = _name_above_origin(lineages, founder, level_above)
-            yield Orthogroup(name, level, parent_name, leaves, node, probability)
+            yield Orthogroup(name, level, parent_name, leaves, node)
         level_above = level
 
 
 def groups_of(lineages: Lineages, levels: Collection[int]) -> Iterator[Orthogroup]:
     """Yield the orthogroups of one family at these levels."""
-    probabilities = orthogroup_probabilities(lineages.reconciled)
     for founder in lineages.founder_names:
-        yield from _groups_above_origin(lineages, founder, levels, probabilities)
+        yield from _groups_above_origin(lineages, founder, levels)
     for gene, (level, parent, node) in enumerate(zip(lineages.level, lineages.parent, lineages.node, strict=True)):
         if level not in levels:
             continue
@@ -87,7 +81,22 @@ def groups_of(lineages: Lineages, levels: Collection[int]) -> Iterator[Orthogrou
             parent_name = lineages.name(parent)
         else:
             parent_name = _name_above_origin(lineages, lineages.founder[gene], lineages.species.branch_parent[level])
-        yield Orthogroup(lineages.name(gene), level, parent_name, lineages.members[gene], node, probabilities[node])
+        yield Orthogroup(lineages.name(gene), level, parent_name, lineages.members[gene], node)
+
+
+def _groups_with_probabilities(
+    results: Results, families: Collection[str], levels: Collection[int], keep_dubious: bool
+) -> Iterator[tuple[Lineages, Iterable[tuple[Orthogroup, float | None]]]]:
+    """Yield the lineages of each family, and its groups with the probability of each."""
+    for family in results.select(families):
+        lineages = Lineages(family.name, family.corrected, results.species, keep_dubious)
+        groups = list(groups_of(lineages, levels))
+        probabilities: Sequence[float | None]
+        if results.has_posteriors:
+            probabilities = group_frequencies(family, [(group.level, group.leaves) for group in groups], keep_dubious)
+        else:
+            probabilities = orthogroup_probabilities(family.corrected, [(group.level, group.node) for group in groups])
+        yield lineages, zip(groups, probabilities, strict=True)
 
 
 def leaf_species(lineages: Lineages) -> list[str]:
@@ -101,11 +110,11 @@ def members(
 ) -> Iterator[OrthogroupMember]:
     """Yield each gene once for every one of the levels at which it is in a group."""
     species = results.species
-    for lineages in all_lineages(results, families, keep_dubious):
+    for lineages, groups in _groups_with_probabilities(results, families, levels, keep_dubious):
         family = lineages.family
         gene_names = lineages.reconciled.tree.names
         species_names = leaf_species(lineages)
-        for name, level, parent, leaves, _, probability in groups_of(lineages, levels):
+        for (name, level, parent, leaves, _), probability in groups:
             level_name = species.names[level]
             level_id = species.ids[level]
             for leaf in leaves:
@@ -124,14 +133,14 @@ def members_text(
     level_names = [tsv_field(name) for name in results.species.names]
     level_ids = [tsv_field(level_id) for level_id in results.species.ids]
     yield as_tsv([OrthogroupMember._fields])
-    for lineages in all_lineages(results, families, keep_dubious):
+    for lineages, groups in _groups_with_probabilities(results, families, levels, keep_dubious):
         family = tsv_field(lineages.family)
         species_and_gene = [
             f"{tsv_field(species)}\t{tsv_field(gene)}"
             for species, gene in zip(leaf_species(lineages), lineages.reconciled.tree.names, strict=True)
         ]
         group_texts = []
-        for name, level, parent, leaves, _, probability in groups_of(lineages, levels):
+        for (name, level, parent, leaves, _), probability in groups:
             row_start = f"{tsv_field(name)}\t{family}\t{level_names[level]}\t"
             row_end = f"\t{level_ids[level]}\t{tsv_field(parent)}\t{'' if probability is None else probability}\n"
             row_middles = [species_and_gene[leaf] for leaf in leaves]

@@ -11,7 +11,7 @@ import numpy as np
 from .arrays import filled
 from .codes import COALESCENCE, COPIED, GAINED, INHERITED, RECEIVED, TRANSFER
 from .compiler import Array, helper, kernel
-from .lineages import KIND, LEVEL, NODE, heir_in, trace_genes
+from .lineages import END_NODE, KIND, LEVEL, heir_in, trace_genes
 
 COUNT_NAMES = ("origins", "duplications", "transfers", "transfers_in", "losses", "coalescences", "genes")
 """The rows of the counts, as the tables name them. A transfer counts under "transfers" on its donor's branch."""
@@ -64,7 +64,8 @@ def count_on_branches(
 def list_losses(genes: Array, species_parent: Array, is_unsampled: Array) -> Array:
     """Return a row for each loss that `count_on_branches` counts, with a gene node and the species branch.
 
-    The loss lies on the branch above that node, which is the highest node that the gene without an heir leads to.
+    The loss lies on the branch above that node. It comes after the duplications and transfers of the gene without an
+    heir, since those happen before its species ends.
     """
     first_child = filled(len(species_parent), -1)
     next_sister = filled(len(species_parent), -1)
@@ -85,7 +86,7 @@ def list_losses(genes: Array, species_parent: Array, is_unsampled: Array) -> Arr
         branch = first_child[genes[gene, LEVEL]]
         while branch >= 0:
             if heir_in(genes, gene, branch) < 0:
-                losses[count, 0] = genes[gene, NODE]
+                losses[count, 0] = genes[gene, END_NODE]
                 losses[count, 1] = branch
                 count += 1
             branch = next_sister[branch]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import filled
-from .codes import COPIED, DUPLICATION, GAINED, INHERITED, RECEIVED
+from .codes import COPIED, DUPLICATION, GAINED, INHERITED, RECEIVED, TRANSFER
 from .compiler import Array, allocating_helper, helper, kernel, wide
 from .tree import leaf_count
 
@@ -15,7 +15,8 @@ FOUNDER = 3  # The gained or received gene with which the gene's history starts.
 NODE = 4  # The highest node of the gene tree that the gene leads to.
 _FIRST_HEIR = 5  # The first of the genes that child species inherited from the gene, or -1.
 _NEXT_HEIR = 6  # The next gene that was inherited from the same parent gene, or -1.
-_COLUMNS = 7
+END_NODE = 7  # The node above which the gene's species ends: NODE, or what stays after the gene has sent transfers.
+_COLUMNS = 8
 
 
 @helper
@@ -25,6 +26,7 @@ def _set_gene(genes: Array, gene: int, level: int, parent: int, kind: int, found
     genes[gene, KIND] = kind
     genes[gene, FOUNDER] = founder
     genes[gene, NODE] = node
+    genes[gene, END_NODE] = node
     genes[gene, _FIRST_HEIR] = -1
     genes[gene, _NEXT_HEIR] = -1
 
@@ -106,6 +108,9 @@ def trace_genes(
                 _set_gene(genes, gene, recipient[child], parent=-1, kind=RECEIVED, founder=gene, node=child)
             elif event[node] == DUPLICATION and side == 0:
                 genes[gene, NODE] = child
+                genes[gene, END_NODE] = child
+            elif event[node] == TRANSFER:
+                genes[gene, END_NODE] = child
             elif event[node] == DUPLICATION:
                 parent = genes[gene, PARENT]
                 founder = genes[gene, FOUNDER]

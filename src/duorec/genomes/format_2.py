@@ -1,4 +1,7 @@
-"""Probabilities of orthogroups and of homology relations, from those of the splits and events of a tree."""
+"""Probabilities of orthogroups and of homology relations for results of format 2, which have no posteriors.
+
+They are estimated from the probabilities of the splits and events of the one stored tree.
+"""
 
 import numpy as np
 
@@ -17,22 +20,24 @@ def _event_given_split(event_probability: Array, split_probability: Array) -> Ar
     return (event_probability / split_probability.clip(_LEAST_SPLIT_PROBABILITY)).clip(0, 1)
 
 
-def orthogroup_probabilities(reconciled: ReconciledTree) -> list[float | None]:
-    """Return, by node, the probability of a group that has this node at its top. It is None if the method gives none.
+def orthogroup_probabilities(reconciled: ReconciledTree, groups: list[tuple[int, int]]) -> list[float | None]:
+    """Return the probability of each group, given as its level and its top node. It is None if the method gives none.
 
     The node must exist with its event, and the node above must have the event that sets the group apart.
     """
     tree = reconciled.tree
     event_probability = reconciled.history.probability
     if event_probability is None or tree.confidence is None:
-        return [None] * len(tree.children)
+        return [None] * len(groups)
     group_probability = event_probability.copy()
     group_probability[: len(tree.names)] = 1
     # The root is the last node, and has no node above it.
     parent = parents(tree.children)[:-1]
     group_probability[:-1] *= _event_given_split(event_probability, tree.confidence)[parent]
-    rounded: list[float | None] = group_probability.round(_DECIMALS).tolist()
-    return rounded
+    by_node = group_probability.round(_DECIMALS).tolist()
+    # Above the branch where it starts, the whole family is one group for certain.
+    origin = reconciled.history.host[tree.root]
+    return [1.0 if node == tree.root and level != origin else by_node[node] for level, node in groups]
 
 
 def relation_probabilities(reconciled: ReconciledTree, relations: list[str]) -> list[float | None]:
