@@ -18,15 +18,19 @@ from .dataset.gene_maps import GeneMaps
 from .dataset.reader import FamilyReader
 from .errors import DuorecError
 from .genomes import ancestors, homology
+from .genomes.expected_counts import COLUMNS as EXPECTED_COLUMNS
+from .genomes.expected_counts import expected_rows
 from .genomes.nodes import Node, nodes
 from .genomes.orthogroups import OrthogroupMember, levels_at, members
 from .genomes.peaks import Peak, peaks
+from .genomes.reconciled_samples import reconciled_samples, sample_nhx
 from .genomes.single_copy import Ortholog, single_copy
 from .io.given_trees import given_record, is_collection
 from .io.newick import MOST_LEAVES
 from .io.options import SizeLimits
 from .placement.species_tree import GivenSpeciesTree
 from .run import pipeline
+from .run.announcements import warn_of_unused_settings
 from .run.inputs import RunInputs
 from .run.local import correct_all
 from .runtime.parallel import in_this_process
@@ -101,6 +105,21 @@ class Reconciliation:
     prepared: str
 
 
+@dataclass(frozen=True)
+class SampledTree:
+    """A tree that `sampled_trees` gives.
+
+    Attributes:
+        family: The name of the family.
+        draw: The number of the tree among those of its family, from 1.
+        gene_tree: The rooted gene tree in NHX, with its events, species and losses as tags. It has no branch lengths.
+    """
+
+    family: str
+    draw: int
+    gene_tree: str
+
+
 def correct_files(
     trees: StrPath | None, species_tree: StrPath | None, out: StrPath, *, cores: int = 1, **settings: Any
 ) -> "pd.DataFrame":
@@ -146,6 +165,7 @@ def correct_tree(
     chosen = Settings.from_mapping(settings | ({"subtrees": "subtrees"} if is_subtree_set else {}))
     record = given_record("tree", tree, chosen.limits, is_subtree_set)
     inputs = _inputs(species_tree, species_map, gene_map, chosen)
+    warn_of_unused_settings(chosen)
     fitted = pipeline.fit(inputs, pipeline.survey(inputs, [record], list), in_this_process, announce=False)
     _, (result,) = fitted.worker(inputs).correct([record])
     summary = result.summary
@@ -239,13 +259,14 @@ def orthogroups(
     return members(run, _listed(families), levels_at(run.species, at), keep_dubious)
 
 
-def ancestral_counts(results: StrPath, *, families: Iterable[str] = (), keep_dubious: bool = False) -> "pd.DataFrame":
+def ancestral_counts(results: StrPath, *, families: Iterable[str] = (), keep_dubious: bool | None = None) -> "pd.DataFrame":
     """Count the genes of each family in each species, whether living or ancestral.
 
     Args:
         results: The folder of a finished run.
         families: Only these families, each by its name or by one of its genes. By default all are taken.
-        keep_dubious: Count the copies of a duplication as two genes even if no species has both.
+        keep_dubious: Count the copies of a duplication as two genes even if no species has both. By default that is
+            done after method "joint" alone, so that the counts are those of its other tables.
 
     Returns:
         A table with the families as its index, and a column for each branch of the species tree.
@@ -257,19 +278,51 @@ def ancestral_counts(results: StrPath, *, families: Iterable[str] = (), keep_dub
 
 
 def gene_changes(
-    results: StrPath, *, families: Iterable[str] = (), keep_dubious: bool = False
+    results: StrPath, *, families: Iterable[str] = (), keep_dubious: bool | None = None
 ) -> Iterator[ancestors.Change]:
     """List the genes that were gained, duplicated, transferred or lost on each branch of the species tree.
 
     Args:
         results: The folder of a finished run.
         families: Only these families, each by its name or by one of its genes. By default all are taken.
-        keep_dubious: Count the copies of a duplication as two genes even if no species has both.
+        keep_dubious: Count the copies of a duplication as two genes even if no species has both. By default that is
+            done after method "joint" alone, so that the counts are those of its other tables.
 
     Returns:
         An iterator of named tuples with the columns of `duorec ancestors --table changes`.
     """
     return ancestors.changes(_results(results), _listed(families), keep_dubious)
+
+
+def expected_counts(results: StrPath, *, families: Iterable[str] = ()) -> "pd.DataFrame":
+    """Give each family's genes and events on each species branch, as the posterior of method "joint" expects them.
+
+    Args:
+        results: The folder of a finished run.
+        families: Only these families, each by its name or by one of its genes. By default all are taken.
+
+    Returns:
+        The table of `duorec ancestors --table expected`, which has a 95% interval beside each expected count.
+    """
+    import pandas as pd
+
+    return pd.DataFrame(expected_rows(_results(results), _listed(families)), columns=EXPECTED_COLUMNS)
+
+
+def sampled_trees(results: StrPath, *, families: Iterable[str] = (), draws: int | None = None) -> Iterator[SampledTree]:
+    """Draw reconciled gene trees from the posterior of method "joint". The same call always gives the same trees.
+
+    Args:
+        results: The folder of a finished run.
+        families: Only these families, each by its name or by one of its genes. By default all are taken.
+        draws: The number of trees for each family. By default they are the trees behind the run's expected counts.
+
+    Returns:
+        An iterator of the trees, family by family.
+    """
+    run = _results(results)
+    samples = reconciled_samples(run, _listed(families), draws)
+    return (SampledTree(sample.family, sample.draw, sample_nhx(sample, run.species)) for sample in samples)
 
 
 def single_copy_orthologs(

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .dataset.options import DataSetOptions, GeneOptions, ReadingOptions
-from .double_cost.options import COSTS
+from .double_cost.options import COSTS, SearchOptions
 from .errors import DuorecError
 from .exports import exports
 from .io.fetch.ensembl import EnsemblRelease
@@ -141,6 +141,22 @@ class Settings:
             posteriors=self.method.gives_probabilities,
         )
 
+    def unused_keys(self) -> list[str]:
+        """The settings that differ from their defaults, although only other methods take them."""
+        in_effect = set(_keys_of(self.method.options))
+        if self.data_set.has_proteins:
+            in_effect.update(_keys_of(SearchOptions))  # With any method, a search makes the starting tree of isoforms.
+        declarations = _declarations()
+        return [
+            key for key, value in self.of_methods.items() if key not in in_effect and value != declarations[key].default
+        ]
+
+    def check_exports(self) -> None:
+        """Stop before any work if an export is asked for that the method cannot give."""
+        for name in self.output.exports:
+            if exports()[name].needs_posterior and not self.method.gives_probabilities:
+                raise DuorecError(f"The export '{name}' needs a posterior. Set method=joint, or leave the export out.")
+
     def export_files(self) -> list[str]:
         return [exports()[name].file for name in self.output.exports]
 
@@ -170,6 +186,11 @@ def keys_in_effect(method: str, downloads: bool) -> set[str]:
     return general | set(_keys_of(methods()[method].options))
 
 
+def methods_taking(key: str) -> list[str]:
+    """The names of the methods that declare a setting. The list is empty for a setting that all runs take."""
+    return [name for name, method in methods().items() if key in _keys_of(method.options)]
+
+
 def keys_by_title() -> dict[str, list[str]]:
     """All settings in their groups, for help screens and the manual."""
     by_title = {title: _keys_of(kind) for _, title, kind in _groups()}
@@ -186,7 +207,7 @@ def schema() -> dict[str, Any]:
         rule = dict(declared.metadata["schema"])
         if declared.default is not None:
             rule["default"] = _as_json(declared.default)
-        if users := [name for name, method in methods().items() if key in _keys_of(method.options)]:
+        if users := methods_taking(key):
             rule["description"] = f"{', '.join(users)}: {rule['description']}"
         properties[key] = rule
     return {

@@ -1,4 +1,4 @@
-"""The commands that answer a question about finished results with a table."""
+"""The commands that answer a question about finished results, with a table or with trees."""
 
 import logging
 import sys
@@ -8,8 +8,10 @@ from typing import Any
 
 from ..errors import DuorecError
 from ..exports import orthoxml
+from ..exports.sampled_trees import sample_text
 from ..exports.single_copy import write_single_copy
 from ..genomes import ancestors as ancestral_genes
+from ..genomes import expected_counts
 from ..genomes import homology as homologs
 from ..genomes import nodes as tree_nodes
 from ..genomes import orthogroups as groups
@@ -70,19 +72,31 @@ def orthogroups(options: Namespace) -> None:
 def ancestors(options: Namespace) -> None:
     question = _Question(options)
     results = question.results
+    if options.at and options.table not in ("changes", "expected"):
+        raise DuorecError("Option --at goes with --table changes or --table expected.")
+    branch = results.species.names[find_branch(results.species, ",".join(options.at))] if options.at else None
     if options.table == "changes":
-        branch = results.species.names[find_branch(results.species, ",".join(options.at))] if options.at else None
         changes = ancestral_genes.changes(results, question.families, options.keep_dubious)
         on_branch = (change for change in changes if branch in (None, change.branch))
         question.answer_with_table(ancestral_genes.Change._fields, on_branch)
         return
-    if options.at:
-        raise DuorecError("Option --at goes with --table changes.")
+    if options.table == "expected":
+        if options.keep_dubious is False:
+            raise DuorecError("The expected counts take every duplication. Leave out --merge-dubious.")
+        rows = expected_counts.expected_rows(results, question.families)
+        column = expected_counts.COLUMNS.index("branch")
+        question.answer_with_table(expected_counts.COLUMNS, (row for row in rows if branch in (None, row[column])))
+        return
     if options.table == "cafe":
         rows = ancestral_genes.cafe_rows(results, question.families)
     else:
         rows = ancestral_genes.count_rows(results, question.families, options.keep_dubious)
     question.answer_with_table(next(rows), rows)
+
+
+def sample(options: Namespace) -> None:
+    question = _Question(options)
+    question.answer(sample_text(question.results, question.families, options.draws, options.format))
 
 
 def nodes(options: Namespace) -> None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
@@ -26,7 +27,10 @@ def correct(options: Namespace) -> None:
     from ..run.local import correct_all
 
     correct_all(settings, options.out, options.cores)
+    if options.method is None:
+        log.info("This was the default method, '%s'. For accuracy, use --method joint.", settings.method.name)
     log.info("The results are in %s.", options.out)
+    log.info("To see them, run next: duorec report --results %s", shlex.quote(str(options.out)))
 
 
 def validate(options: Namespace) -> None:

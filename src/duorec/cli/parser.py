@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..exports import exports
+from ..exports.sampled_trees import FORMATS as SAMPLE_FORMATS
 from ..settings import schema
 from ..simulate.parameters import Simulation
 from ..version import __version__
@@ -179,7 +180,7 @@ class CommandLine:
         self._add_general(command, writes_files=False)
 
     def _question(self, name: str, summary: str, out: str = "A .tsv or .tsv.gz file") -> "argparse._ArgumentGroup":
-        """A command that answers with a table, from finished results."""
+        """A command that answers with a table or with trees, from finished results."""
         command, main = self._command(name, summary, module="answers")
         _add_results(main)
         output = command.add_argument_group("selection and output")
@@ -204,10 +205,23 @@ class CommandLine:
         main = self._question(
             "ancestors", "Give each family's gene counts in the ancestors, or the changes on each branch"
         )
-        tables = ("counts", "changes", "cafe")
+        tables = ("counts", "changes", "expected", "cafe")
         main.add_argument("--table", choices=tables, default="counts", help="Which table to give (default: counts)")
-        main.add_argument("--at", nargs="+", metavar="BRANCH", help=f"Only the changes on one branch: {branch}")
-        main.add_argument("--keep-dubious", action="store_true", help=dubious)
+        main.add_argument("--at", nargs="+", metavar="BRANCH", help=f"Only the rows of one branch: {branch}")
+        main.add_argument("--keep-dubious", action="store_true", default=None, help=f"{dubious} (default after joint)")
+        main.add_argument(
+            "--merge-dubious",
+            action="store_false",
+            dest="keep_dubious",
+            default=None,
+            help="Count such copies as one gene, as orthogroups do (default after other methods)",
+        )
+
+        main = self._question("sample", "Draw reconciled trees from the posterior of method joint", out="A file")
+        main.add_argument(
+            "--draws", type=int, metavar="N", help="Trees for each family (default: those behind the run's figures)"
+        )
+        main.add_argument("--format", choices=SAMPLE_FORMATS, default="nhx", help="How to write them (default: nhx)")
 
         main = self._question("single-copy", "List single-copy orthologs, and write their sequences", out="A folder")
         main.add_argument("--species", help="The species that the orthologs must be in (default: all)", **_NAMES)

@@ -24,6 +24,8 @@ class Export(NamedTuple):
     write: Callable[["Results", Collection[str], Path], None]
     """Writes the named families, or all if none is named, to a file or into an existing folder."""
     is_folder: bool = False
+    needs_posterior: bool = False
+    """Whether only a method that gives probabilities can have this export."""
 
 
 @cache

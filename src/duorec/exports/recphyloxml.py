@@ -1,6 +1,6 @@
 """The species tree and the reconciled trees as recPhyloXML, one family in memory at a time."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -80,22 +80,23 @@ def _gene_clades(reconciled: "ReconciledTree", species: "SpeciesTree") -> Iterat
         stack += reversed(children[entry])
 
 
-def _pieces(results: "Results", families: Collection[str]) -> Iterator[str]:
-    species = results.species
+def recphyloxml_text(species: "SpeciesTree", named_trees: Iterable[tuple[str, "ReconciledTree"]]) -> Iterator[str]:
+    """Yield the document in pieces."""
     yield f'{DECLARATION}<recPhylo xmlns="http://www.recg.org">\n<spTree><phylogeny rooted="true">\n'
     yield from nested_species(
         species, lambda branch: f"<clade><name>{escaped(species.names[branch])}</name>\n", _CLADE_END
     )
     yield "</phylogeny></spTree>\n"
-    for family in results.select(families):
-        yield f'<recGeneTree><phylogeny rooted="true"><name>{escaped(family.name)}</name>\n'
-        yield from _gene_clades(family.corrected, species)
+    for name, reconciled in named_trees:
+        yield f'<recGeneTree><phylogeny rooted="true"><name>{escaped(name)}</name>\n'
+        yield from _gene_clades(reconciled, species)
         yield "</phylogeny></recGeneTree>\n"
     yield "</recPhylo>\n"
 
 
 def _write(results: "Results", families: Collection[str], path: Path) -> None:
-    write_text(_pieces(results, families), path)
+    named_trees = ((family.name, family.corrected) for family in results.select(families))
+    write_text(recphyloxml_text(results.species, named_trees), path)
 
 
 EXPORT = Export("recphyloxml", "corrected.recphyloxml", _write)

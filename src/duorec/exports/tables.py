@@ -26,6 +26,12 @@ def _write_gene_changes(results: "Results", families: Collection[str], path: Pat
     write_text(tsv_pieces(Change._fields, changes(results, families)), path)
 
 
+def _write_expected_counts(results: "Results", families: Collection[str], path: Path) -> None:
+    from ..genomes.expected_counts import COLUMNS, expected_rows
+
+    write_text(tsv_pieces(COLUMNS, expected_rows(results, families)), path)
+
+
 def _write_cafe(results: "Results", families: Collection[str], path: Path) -> None:
     from ..genomes.ancestors import cafe_rows
 
@@ -49,6 +55,7 @@ def _write_peaks(results: "Results", families: Collection[str], path: Path) -> N
 EXPORT = [
     Export("ancestral_counts", "ancestral_counts.tsv", _write_ancestral_counts),
     Export("gene_changes", "gene_changes.tsv.gz", _write_gene_changes),
+    Export("expected_counts", "expected_counts.tsv.gz", _write_expected_counts, needs_posterior=True),
     Export("cafe", "cafe.tsv", _write_cafe),
     Export("nodes", "nodes.tsv.gz", _write_nodes),
     Export("peaks", "duplication_peaks.tsv", _write_peaks),

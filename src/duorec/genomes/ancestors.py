@@ -21,7 +21,7 @@ class Change(NamedTuple):
     branch: str
     branch_id: str
     change: str
-    """One of "gained", "duplicated", "transferred" and "lost"."""
+    """One of "gained", "duplicated", "transferred", "lost" and "missing", which is a gap in an incomplete genome."""
     orthogroup: str
     """The id of the new gene. It is empty for a loss."""
     source: str
@@ -32,11 +32,20 @@ class Change(NamedTuple):
     """The name of one of those descendants."""
 
 
-def count_rows(results: Results, families: Collection[str] = (), keep_dubious: bool = False) -> Iterator[list[Any]]:
+def _counted_lineages(results: Results, families: Collection[str], keep_dubious: bool | None) -> Iterator[Lineages]:
+    """Return the lineages whose genes are counted.
+
+    Results with a posterior count ancestral genes in their own tables, and there every duplication counts. So it does
+    here too, unless the caller says otherwise. Other results have the copies of dubious duplications merged.
+    """
+    return all_lineages(results, families, results.has_posteriors if keep_dubious is None else keep_dubious)
+
+
+def count_rows(results: Results, families: Collection[str] = (), keep_dubious: bool | None = None) -> Iterator[list[Any]]:
     """Yield a header, and then for each family its number of genes at the end of each species branch."""
     branches = results.species.preorder
     yield ["family", *(results.species.names[branch] for branch in branches)]
-    for lineages in all_lineages(results, families, keep_dubious):
+    for lineages in _counted_lineages(results, families, keep_dubious):
         yield [lineages.family, *lineages.genes_by_branch()[branches].tolist()]
 
 
@@ -82,8 +91,11 @@ def _change(lineages: Lineages, branch: int, change: str, new_gene: int | None, 
     )
 
 
-def changes_of(lineages: Lineages) -> Iterator[Change]:
-    """Yield the changes of one family. A gene is lost on each branch just below it where it has no heir."""
+def changes_of(lineages: Lineages, unsampled: Collection[int] = ()) -> Iterator[Change]:
+    """Yield the changes of one family.
+
+    A gene is lost on each branch just below it where it has no heir. On the `unsampled` branches it is only missing.
+    """
     parent_node = parents(lineages.reconciled.tree.children)
     inheritances = {
         (parent, level)
@@ -96,9 +108,12 @@ def changes_of(lineages: Lineages) -> Iterator[Change]:
             yield _change(lineages, level, _CHANGE_BY_KIND[kind], new_gene=gene, source_gene=source)
         for branch_below in lineages.species.child_lists[level]:
             if (gene, branch_below) not in inheritances:
-                yield _change(lineages, branch_below, "lost", new_gene=None, source_gene=gene)
+                absence = "missing" if branch_below in unsampled else "lost"
+                yield _change(lineages, branch_below, absence, new_gene=None, source_gene=gene)
 
 
-def changes(results: Results, families: Collection[str] = (), keep_dubious: bool = False) -> Iterator[Change]:
+def changes(results: Results, families: Collection[str] = (), keep_dubious: bool | None = None) -> Iterator[Change]:
     """Return the changes of the named families, or else of all."""
-    return (change for lineages in all_lineages(results, families, keep_dubious) for change in changes_of(lineages))
+    unsampled = set(np.flatnonzero(results.model.is_unsampled).tolist()) if results.has_posteriors else set()
+    by_family = _counted_lineages(results, families, keep_dubious)
+    return (change for lineages in by_family for change in changes_of(lineages, unsampled))

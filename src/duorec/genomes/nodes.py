@@ -63,7 +63,7 @@ def _nodes_of(family: str, reconciled: ReconciledTree, species: SpeciesTree) -> 
     confidences = _or_none(tree.confidence, node_count)
     event_probabilities = _or_none(history.probability, node_count)
     consistencies = _or_none(duplication_consistency(tree.children, history.event, history.host, species), node_count)
-    recipients = [-1] * node_count if history.recipient is None else history.recipient.tolist()
+    recipients = history.recipient_by_node().tolist()
     for node in tree.preorder():
         start, end = leaf_spans[node]
         consistency = consistencies[node]

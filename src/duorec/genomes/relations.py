@@ -27,10 +27,7 @@ class Descent(NamedTuple):
 
 def written_genes(genes: ReconciledTree) -> Descent:
     children = genes.tree.children
-    recipient = genes.history.recipient
-    if recipient is None:
-        recipient = np.full(len(children), -1, np.int32)
-    return Descent(children, genes.history.event, last_transfers(children, recipient))
+    return Descent(children, genes.history.event, last_transfers(children, genes.history.recipient_by_node()))
 
 
 def sampled_genes(trees: Iterable[SampledTree]) -> Iterator[Descent]:

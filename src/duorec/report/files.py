@@ -17,6 +17,8 @@ _DESCRIPTIONS = {
     layout.TRANSFERS: "Transfers by donor and recipient",
     layout.RESOLUTIONS: "How the gene trees resolve each species branch",
     layout.SUBGENOMES: "The subgenome of each gene of a polyploid",
+    layout.POSTERIORS: "Each family's posterior, from which 'duorec sample' draws trees",
+    layout.MODEL: "The fitted model, for the setting 'model' of a later run",
     layout.DROPPED: "Leaves of unknown species",
     layout.MENDED: "What was changed in the subtrees",
     **dict.fromkeys(layout.TABLE1, "The paper's Table 1"),

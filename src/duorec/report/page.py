@@ -140,7 +140,7 @@ def _record_values(results: Results) -> dict[str, Any]:
         "methods_paragraph": words.methods_paragraph(results),
         "settings": words.relevant_settings(results),
         "files": result_files(results),
-        "exports": exports().values(),
+        "exports": [export for export in exports().values() if results.has_posteriors or not export.needs_posterior],
     }
 
 

@@ -129,7 +129,11 @@ def _build_chunk(results: Results, numbered_chunk: tuple[int, list[_UnparsedFami
 
         counts = Lineages(family.name, family.corrected, results.species).counts_by_branch()
         totals.add(counts)
-        family_branches, family_rows = _branch_rows(family, counts[GENES])
+        genes_by_branch = counts[GENES]
+        if results.has_posteriors:  # As in species_events.tsv, the copies of a dubious duplication count as two genes.
+            lineages = Lineages(family.name, family.corrected, results.species, keep_dubious=True)
+            genes_by_branch = lineages.genes_by_branch()
+        family_branches, family_rows = _branch_rows(family, genes_by_branch)
         branches.append(family_branches)
         branch_rows.append(family_rows)
     return _Chunk(

@@ -23,9 +23,15 @@ def branch_data(results: Results, totals: PeakTotals) -> list[dict[str, Any]]:
             for column, count in events_by_name[name].items()
             if column.endswith(("_before", "_after"))
         }
+        expected_counts = {
+            column: float(count)
+            for column, count in events_by_name[name].items()
+            if column.endswith(("_expected", "_low", "_high"))
+        }
         branches.append(
             {
                 **event_counts,
+                **expected_counts,
                 "consistent": peak.consistent,
                 "rate": peak.rate,
                 "low": peak.low,
@@ -33,7 +39,7 @@ def branch_data(results: Results, totals: PeakTotals) -> list[dict[str, Any]]:
                 "number": branch,
                 "name": name,
                 "id": species.ids[branch],
-                "genes": int(totals.genes_by_branch[branch]),
+                "genes": event_counts.get("genes_after", int(totals.genes_by_branch[branch])),
                 "parent": species.ids[parent] if parent >= 0 else None,
             }
         )

@@ -10,6 +10,8 @@ from ..errors import counted
 from ..methods import methods
 from ..settings import default_values, keys_in_effect
 from ..store.reader import Results
+from ..values.posterior import DRAWS
+from ..values.reconciliation import EVENT_NOUNS
 from ..values.result import FamilySummary
 
 # A family's confidence, the mean probability of its branches, counts as low under this value.
@@ -56,6 +58,8 @@ def skipped_by_kind(summaries: Sequence[FamilySummary]) -> list[list[FamilySumma
 def flags_of(family: FamilySummary, has_subtrees: bool) -> str:
     """Return what a reader should check in this family, as a list with commas. It is empty for most families."""
     flags = []
+    if family.converged is False:
+        flags.append("not converged")
     if family.sequences_object:
         flags.append("the sequences object")
     if family.alignment == "missing":
@@ -146,11 +150,15 @@ def _conflict_sentences(results: Results) -> list[str]:
     transfers = counted(_total(results, "transfers_after"), "transfer")
     coalescences = counted(_total(results, "coalescences_after"), "deep coalescence")
     doubtful = sum(family.confidence is not None and family.confidence < LOW_CONFIDENCE for family in results.usable)
-    return [
-        results.record["calibration"]["summary"],
-        f"The corrected trees have {transfers} and {coalescences}.",
-        f"Confidence is low in {counted(doubtful, 'family')}.",
-    ]
+    sentences = [results.record["calibration"]["summary"], f"The corrected trees have {transfers} and {coalescences}."]
+    if results.has_posteriors:
+        sentences.append(_expectation_sentence(results))
+    return [*sentences, f"Confidence is low in {counted(doubtful, 'family')}."]
+
+
+def _expectation_sentence(results: Results) -> str:
+    counts = [counted(round(_total(results, f"{kind}_expected")), noun) for kind, noun in EVENT_NOUNS.items()]
+    return f"Over all trees of the posterior, {', '.join(counts[:-1])} and {counts[-1]} are expected."
 
 
 def what_was_found(results: Results) -> str:
@@ -199,12 +207,27 @@ def _settings_sentence(results: Results) -> str:
     return f"Settings were the defaults but for {', '.join(overrides)}."
 
 
+def _posterior_sentences(results: Results) -> list[str]:
+    """Return where the rates and the probabilities came from."""
+    origin = "taken from an earlier run" if results.settings["model"] else "fitted by expectation maximisation"
+    sentences = [
+        f"Its rates were {origin}.",
+        "The probabilities of splits and events were summed over the reconciled trees that each family's sampled clades"
+        f" can form, and expected counts were taken over {DRAWS} trees drawn from that posterior.",
+    ]
+    if unconverged := sum(family.converged is False for family in results.usable):
+        sentences.append(f"The search for clades did not converge in {counted(unconverged, 'family')}.")
+    return sentences
+
+
 def methods_paragraph(results: Results) -> str:
     """Return a paragraph that a user can put into the methods section of a paper."""
     sentences = [*_preparation_sentences(results), _correction_sentence(results)]
     if methods()[results.settings["method"]].models_conflict:
         events = [event.replace("coalescence", "deep coalescence") for event in results.record["calibration"]["events"]]
         sentences.append(f"The model allowed {', '.join(events)} and loss.")
+    if results.has_posteriors:
+        sentences += _posterior_sentences(results)
     matrices = {family.substitution_model.partition("+")[0] for family in results.usable} - {""}
     if matrices:
         sentences.append(

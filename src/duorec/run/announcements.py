@@ -4,12 +4,24 @@ import logging
 
 from ..dataset.survey import Survey
 from ..errors import DuorecError, brief, counted, listing
-from ..settings import Settings
+from ..settings import Settings, methods_taking
 from ..store import layout
+from ..values.reconciliation import EVENT_NOUNS
 from ..values.result import FamilySummary
 
 log = logging.getLogger("duorec")
 _REASONS_SHOWN = 5
+_UNCONVERGED_SHOWN = 20
+
+
+def warn_of_unused_settings(settings: Settings) -> None:
+    for key in settings.unused_keys():
+        log.warning(
+            "Setting '%s' has no effect with method '%s'. To use it, set %s.",
+            key,
+            settings.method.name,
+            " or ".join(f"method={name}" for name in methods_taking(key)),
+        )
 
 
 def announce_survey(survey: Survey, settings: Settings, all_species: list[str]) -> None:
@@ -44,8 +56,38 @@ def announce_outcome(summaries: list[FamilySummary], settings: Settings) -> None
         log.warning("Skipped %s of %s families:%s", f"{len(skipped):,}", f"{len(summaries):,}", reasons)
     _warn_of_changed_input(summaries, from_subtrees=bool(settings.sources.subtrees))
     _warn_of_alignments(summaries)
+    _warn_of_convergence(summaries)
     modified = sum(bool(summary.modified) for summary in summaries)
     log.info("Modified %s of %s usable families.", f"{modified:,}", f"{len(summaries) - len(skipped):,}")
+    _announce_totals(summaries, settings)
+
+
+def _announce_totals(summaries: list[FamilySummary], settings: Settings) -> None:
+    """Give the sums of the columns of families.tsv that count events."""
+    kinds = list(EVENT_NOUNS) if settings.method.models_conflict else ["duplications", "losses"]
+
+    def totals(suffix: str) -> str:
+        counts = []
+        for kind in kinds:
+            total = sum(getattr(summary, kind + suffix) or 0 for summary in summaries)
+            counts.append(counted(round(total), EVENT_NOUNS[kind]))
+        return f"{', '.join(counts[:-1])} and {counts[-1]}"
+
+    log.info("The starting trees have %s.", totals(""))
+    log.info("The corrected trees have %s.", totals("_after"))
+    if settings.method.gives_probabilities:
+        log.info("The posterior expects %s; %s has intervals.", totals("_expected"), layout.SPECIES_EVENTS)
+
+
+def _warn_of_convergence(summaries: list[FamilySummary]) -> None:
+    if names := [summary.family for summary in summaries if summary.converged is False]:
+        log.warning(
+            "The posterior did not converge in %s, whose probabilities are less certain: %s."
+            " Column 'converged' of %s flags them. A higher 'effort' searches for longer.",
+            counted(len(names), "family"),
+            listing(names, _UNCONVERGED_SHOWN),
+            layout.FAMILIES,
+        )
 
 
 def _warn_of_changed_input(summaries: list[FamilySummary], from_subtrees: bool) -> None:

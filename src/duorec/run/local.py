@@ -22,6 +22,7 @@ _MOST_BYTES_HELD = 60_000_000
 
 def correct_all(settings: Settings, out: Path, cores: int = 1) -> None:
     settings = settings.with_defaults_from_inputs()
+    settings.check_exports()
     mapper = on_cores(cores)
     for key, path in settings.input_paths().items():
         if Path(path).resolve() == out.resolve():

@@ -25,7 +25,7 @@ from ..store.gene_rows import GeneEncoder
 from ..store.writer import write_families, write_record
 from ..values.family import PlacedFamily, ReadFamily
 from ..values.species import SpeciesTree
-from .announcements import announce_outcome, announce_survey
+from .announcements import announce_outcome, announce_survey, warn_of_unused_settings
 from .inputs import RunInputs
 from .pace import seconds_per_leaf
 from .record import Checksums, run_record
@@ -97,10 +97,12 @@ def fit(inputs: RunInputs, surveyed: Surveyed, mapper: Mapper, announce: bool = 
     saved_model = inputs.settings.as_mapping()["model"] if method.gives_probabilities else None
     parameters: FittedParameters | None
     with collected_warnings() as warnings:
+        if announce:
+            warn_of_unused_settings(inputs.settings)
         species = inputs.build_species_tree(surveyed.survey)
         records = surveyed.sample if method.fits else surveyed.sample[:FAMILIES_TESTED]
         if saved_model:
-            records = []
+            records = []  # Nothing is learnt, so no family of the sample need be read.
         reader = FamilyReader(inputs.data_set, surveyed.survey)
         sample, built_trees = _placed_sample(records, reader, inputs.placer(species), mapper)
         context = _context(inputs, surveyed.survey, species)

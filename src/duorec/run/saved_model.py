@@ -1,5 +1,6 @@
 """model.json: what a method learnt from the families of one run, kept so that a later run need not learn it anew."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,7 +15,7 @@ from ..values.species import SpeciesTree
 
 
 class SavedModel(NamedTuple):
-    """The fields are the keys of the file."""
+    """The fields are the keys of the file, which also has their checksum."""
 
     format_version: int
     species: list[str]
@@ -32,8 +33,12 @@ class SavedModel(NamedTuple):
         fitted_with = {"clock": settings.as_mapping()["clock"], "completeness": dict(completeness)}
         return cls(layout.FORMAT_VERSION, species.leaf_names, species.child_lists, fitted_with, parameters)
 
+    def digest(self) -> str:
+        """The kernels check no bounds, so the file carries a checksum that keeps a damaged model from them."""
+        return hashlib.sha256(json.dumps(self, sort_keys=True).encode()).hexdigest()
+
     def write(self, folder: Path) -> None:
-        (folder / layout.MODEL).write_text(json.dumps(self._asdict()) + "\n")
+        (folder / layout.MODEL).write_text(json.dumps(self._asdict() | {"sha256": self.digest()}) + "\n")
 
 
 def _read(path: Path) -> SavedModel:
@@ -43,30 +48,45 @@ def _read(path: Path) -> SavedModel:
         fields = json.loads(text)
         if fields["format_version"] > layout.FORMAT_VERSION:
             raise DuorecError(f"{path}: written by a later duorec. Upgrade to read it.")
-        return SavedModel(**fields)
+        digest = fields.pop("sha256")
+        saved = SavedModel(**fields)
     except (ValueError, KeyError, TypeError):
         raise DuorecError(f"{path}: not a model that duorec saved. Give the {layout.MODEL} of a run.") from None
+    if digest != saved.digest():
+        raise DuorecError(f"{path}: has changed since duorec saved it. Give the {layout.MODEL} of a run as it is.")
+    return saved
+
+
+def _check_species_tree(saved: SavedModel, wanted: SavedModel, path: Path) -> None:
+    advice = f"Use the species tree of the model's run, which is its {layout.SPECIES_TREE}, with 'prune_species' off."
+    if unknown := sorted(set(wanted.species) - set(saved.species)):
+        raise DuorecError(f"{path}: the model has no rates for the species {listing(unknown)}. Fit a new model.")
+    if absent := sorted(set(saved.species) - set(wanted.species)):
+        raise DuorecError(f"{path}: this run's species tree lacks the model's species {listing(absent)}. {advice}")
+    if saved.topology != wanted.topology:
+        raise DuorecError(f"{path}: the model was fitted in a species tree of another shape. {advice}")
+
+
+def _check_settings(saved: SavedModel, wanted: SavedModel, events: list[str], path: Path) -> None:
+    for key, value in wanted.fitted_with.items():
+        if saved.fitted_with[key] != value:
+            raise DuorecError(f"{path}: the model was fitted with another value of '{key}'. Use the same value here.")
+    if "auto" not in events and set(events) != set(saved.parameters["events"]):
+        allowed = ",".join(saved.parameters["events"])
+        raise DuorecError(f"{path}: the model was fitted with events={allowed}. Leave 'events' out, or fit a new model.")
 
 
 def saved_parameters(
     given_path: str, species: SpeciesTree, settings: Settings, completeness: Mapping[str, float]
 ) -> FittedParameters:
     """The parameters in a model.json, or in the results that hold one. They must suit this run."""
-    path = Path(given_path) / layout.MODEL if Path(given_path).is_dir() else Path(given_path)
+    path = Path(given_path)
+    if path.is_dir():
+        path /= layout.MODEL
+        if not path.exists():
+            raise DuorecError(f"{given_path}: has no {layout.MODEL}. Only a run of method 'joint' saves a model.")
     saved = _read(path)
     wanted = SavedModel.of(saved.parameters, species, settings, completeness)
-    if differing := sorted(set(saved.species) ^ set(wanted.species)):
-        raise DuorecError(
-            f"{path}: only one of the model and this run has the species {listing(differing)}."
-            f" Use the {layout.SPECIES_TREE} of the model's run as the species tree, with 'prune_species' off."
-        )
-    if saved.topology != wanted.topology:
-        raise DuorecError(f"{path}: the model was fitted in another species tree, which is its run's {layout.SPECIES_TREE}.")
-    for key, value in wanted.fitted_with.items():
-        if saved.fitted_with[key] != value:
-            raise DuorecError(f"{path}: the model was fitted with another value of '{key}'. Use the same value here.")
-    events = settings.as_mapping()["events"]
-    if "auto" not in events and set(events) != set(saved.parameters["events"]):
-        allowed = ",".join(saved.parameters["events"])
-        raise DuorecError(f"{path}: the model was fitted with events={allowed}. Leave 'events' out, or fit a new model.")
+    _check_species_tree(saved, wanted, path)
+    _check_settings(saved, wanted, settings.as_mapping()["events"], path)
     return saved.parameters

@@ -20,6 +20,8 @@ from . import layout
 from .posteriors import posterior_line
 
 SUBGENOME_COLUMNS = ("family", "gene", "species", "subgenome", "probability")
+COUNT_SUFFIXES = ("after", "expected", "low", "high")
+"""Each count has four columns: its value in the corrected trees, its posterior mean, and the ends of a 95% interval."""
 _TRANSFER_COLUMNS = ("donor", "recipient", "transfers", "expected")
 # The two children of a branch and its sister can be resolved in these three ways.
 _RESOLUTIONS = ("first_with_second", "first_with_sister", "second_with_sister")
@@ -92,9 +94,9 @@ class EventTotals:
         columns: dict[str, list[Any]] = {}
         for kind, written, mean, variance in zip(COUNT_NAMES, *self._counts, strict=True):
             margin = _INTERVAL_WIDTH * np.sqrt(variance)
-            columns[f"{kind}_after"] = written.astype(int).tolist()
-            for suffix, values in (("expected", mean), ("low", np.maximum(mean - margin, 0)), ("high", mean + margin)):
-                columns[f"{kind}_{suffix}"] = [f"{value:.2f}" for value in values.tolist()]
+            estimates = (mean, np.maximum(mean - margin, 0), mean + margin)
+            figures = [written.astype(int).tolist(), *([f"{value:.2f}" for value in row] for row in estimates)]
+            columns |= {f"{kind}_{suffix}": values for suffix, values in zip(COUNT_SUFFIXES, figures, strict=True)}
         return columns
 
     def write(self, folder: Path) -> None:

@@ -88,7 +88,8 @@ class StoredFamily:
         """
         from .posteriors import draws_from_line  # Most commands need not load the kernels of the model.
 
-        leaf_species = self.corrected.history.host[: len(self.corrected.tree.names)].copy()
+        leaf_hosts = self.corrected.history.host[: len(self.corrected.tree.names)]
+        leaf_species = self.results.species.leaf_species.take(leaf_hosts)  # Each draw chooses the subgenomes anew.
         try:
             return draws_from_line(self.lines[layout.POSTERIORS], self.results.model, leaf_species, count)
         except (ValueError, KeyError, IndexError, TypeError):
@@ -175,6 +176,7 @@ class Results:
         return GeneEvolutionModel.from_json(self.species, self.record["calibration"])
 
     def require_posteriors(self, purpose: str) -> None:
+        """Stop unless the results have posteriors. `purpose` names, in the plural, what needs them."""
         if not self.has_posteriors:
             raise DuorecError(f"{self.folder}: {purpose} need a posterior. Correct the trees anew, with method 'joint'.")
 

@@ -15,6 +15,8 @@ LOSS = 0
 """The row of a tally that holds the losses. Each other row has the number of its event code."""
 TALLIED = {"duplications": DUPLICATION, "losses": LOSS, "transfers": TRANSFER, "coalescences": COALESCENCE}
 """The row of a tally that holds each kind of event, by the name that the tables give that kind."""
+EVENT_NOUNS = dict(zip(TALLIED, ("duplication", "loss", "transfer", "deep coalescence"), strict=True))
+"""What one event of each kind is called in a sentence."""
 
 
 @dataclass(slots=True)
@@ -49,6 +51,10 @@ class EventHistory:
         """The number of nodes with an event other than speciation, whose code is 0."""
         # Each code fits in one byte, and the other bytes of its integer are 0. Bytes are counted faster than by NumPy.
         return self.event.tobytes().count(event)
+
+    def recipient_by_node(self) -> Array:
+        """The array `recipient`, which is made for a history that lacks it."""
+        return np.full(len(self.event), -1, np.int32) if self.recipient is None else self.recipient
 
     def tally(self, species: SpeciesTree) -> Array:
         """The events on each species branch, with a row for each kind as `TALLIED` gives them."""

@@ -70,7 +70,7 @@ class WorkFiles:
 
     @property
     def model(self) -> str:
-        return f"{self.correct_folder}/model.json"
+        return f"{self.correct_folder}/fitted_run.json"
 
     @property
     def tables(self) -> str:
@@ -97,6 +97,7 @@ class IsoformDownload(NamedTuple):
 class Plan:
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.settings = Settings.from_mapping(config).with_defaults_from_inputs()
+        self.settings.check_exports()
         self.remotes = _remotes(self.settings)
         """What has to be downloaded, by the setting that it stands in for."""
         # A mirror may hold other data under the same name, so each URL has a folder of its own.

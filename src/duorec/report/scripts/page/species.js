@@ -35,8 +35,34 @@ const MEASURES = [
   { key: "protein_losses_after", heading: "Isoforms lost", colour: "orange", isOptional: true },
 ].filter((measure) => !measure.isOptional || run.species.some((branch) => branch[measure.key]));
 
+// The heading of each count that has an expected value, by the stem of its columns in species_events.tsv.
+const EXPECTED_COUNTS = {
+  genes: "Genes",
+  origins: "Origins of families",
+  duplications: "Duplications",
+  losses: "Losses",
+  transfers: "Transfers sent",
+  transfers_in: "Transfers received",
+  coalescences: "Deep coalescences",
+};
+
 function familiesOn(branch, event) {
   return address("families", { branch: branch.id, with: event, "families-sort": `-${event}-here` });
+}
+
+// Return what the posterior expects on the branch, or nothing if the run has no posterior.
+function expectedList(branch) {
+  const kinds = Object.keys(EXPECTED_COUNTS).filter((kind) => branch[`${kind}_high`] > 0);
+  const line = (kind) => {
+    const [mean, low, high] = ["expected", "low", "high"].map((figure) => branch[`${kind}_${figure}`].toFixed(1));
+    return el("li", {}, `${EXPECTED_COUNTS[kind]}: ${mean} (${low} to ${high})`);
+  };
+  return (
+    kinds.length > 0 && [
+      el("p", { class: "note" }, "Expected under the posterior, with 95% intervals:"),
+      el("ul", { id: "expected-counts" }, kinds.map(line)),
+    ]
+  );
 }
 
 function branchCard(branch) {
@@ -60,6 +86,7 @@ function branchCard(branch) {
         `${branch.rate.toFixed(3)} duplications per ancestral gene (${branch.low.toFixed(3)} to ${branch.high.toFixed(3)})`,
       ),
     ),
+    expectedList(branch),
   );
 }
 
@@ -101,7 +128,7 @@ export function species(options) {
     branchColumn("donor", "From"),
     branchColumn("recipient", "To"),
     field("transfers", "Transfers"),
-    field("expected", "Expected", { digits: 2, help: "The sum of their probabilities" }),
+    field("expected", "Expected", { digits: 2, help: "Their mean number over all trees of the posterior" }),
   ];
   const hint = [
     measure.help,
