@@ -42,6 +42,7 @@ clock:
 missing_support:
 events:
 completeness:
+model:
 exact_genes:
 
 # Results

@@ -113,7 +113,8 @@ def test_results_that_were_packed_anew_are_read_through(finished, tmp_path):
     trees = lines(results / "corrected.nhx.gz")
     write(results / "corrected.nhx.gz", gzip.compress("\n".join([*trees, ""]).encode()))
     assert (
-        Results(results).find([table(results / "families.tsv")[-1]["family"]])[0].lines["corrected.nhx.gz"].decode() == trees[-1] + "\n"
+        Results(results).find([table(results / "families.tsv")[-1]["family"]])[0].lines["corrected.nhx.gz"].decode()
+        == trees[-1] + "\n"
     )
 
 

@@ -259,7 +259,9 @@ def orthogroups(
     return members(run, _listed(families), levels_at(run.species, at), keep_dubious)
 
 
-def ancestral_counts(results: StrPath, *, families: Iterable[str] = (), keep_dubious: bool | None = None) -> "pd.DataFrame":
+def ancestral_counts(
+    results: StrPath, *, families: Iterable[str] = (), keep_dubious: bool | None = None
+) -> "pd.DataFrame":
     """Count the genes of each family in each species, whether living or ancestral.
 
     Args:

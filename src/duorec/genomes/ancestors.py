@@ -41,7 +41,9 @@ def _counted_lineages(results: Results, families: Collection[str], keep_dubious:
     return all_lineages(results, families, results.has_posteriors if keep_dubious is None else keep_dubious)
 
 
-def count_rows(results: Results, families: Collection[str] = (), keep_dubious: bool | None = None) -> Iterator[list[Any]]:
+def count_rows(
+    results: Results, families: Collection[str] = (), keep_dubious: bool | None = None
+) -> Iterator[list[Any]]:
     """Yield a header, and then for each family its number of genes at the end of each species branch."""
     branches = results.species.preorder
     yield ["family", *(results.species.names[branch] for branch in branches)]

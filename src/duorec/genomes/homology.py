@@ -17,7 +17,15 @@ from ..values.species import SpeciesTree
 from .branches import find_species
 from .format_2 import relation_probabilities
 from .kernels.pairs import count_orthologs
-from .relations import Descent, PairRelations, relate_pairs, sampled_genes, sampled_proteins, written_genes, written_proteins
+from .relations import (
+    Descent,
+    PairRelations,
+    relate_pairs,
+    sampled_genes,
+    sampled_proteins,
+    written_genes,
+    written_proteins,
+)
 from .sampled_trees import FREQUENCIES, sampled_trees
 
 _RELATION_BY_EVENT = {

@@ -73,7 +73,9 @@ def _check_settings(saved: SavedModel, wanted: SavedModel, events: list[str], pa
             raise DuorecError(f"{path}: the model was fitted with another value of '{key}'. Use the same value here.")
     if "auto" not in events and set(events) != set(saved.parameters["events"]):
         allowed = ",".join(saved.parameters["events"])
-        raise DuorecError(f"{path}: the model was fitted with events={allowed}. Leave 'events' out, or fit a new model.")
+        raise DuorecError(
+            f"{path}: the model was fitted with events={allowed}. Leave 'events' out, or fit a new model."
+        )
 
 
 def saved_parameters(

@@ -175,7 +175,9 @@ class Worker:
         aligned = (
             read.alignment.named(read.sequence_names, name) if read.alignment and options.sources.sequences else None
         )
-        return FamilyResult(summary, start, corrected, proteins, moves, tuple(read.dropped), aligned, mended, solution.posterior)
+        return FamilyResult(
+            summary, start, corrected, proteins, moves, tuple(read.dropped), aligned, mended, solution.posterior
+        )
 
 
 def _skipped(record: FamilyRecord, error: FamilyError) -> FamilyResult:

@@ -178,7 +178,9 @@ class Results:
     def require_posteriors(self, purpose: str) -> None:
         """Stop unless the results have posteriors. `purpose` names, in the plural, what needs them."""
         if not self.has_posteriors:
-            raise DuorecError(f"{self.folder}: {purpose} need a posterior. Correct the trees anew, with method 'joint'.")
+            raise DuorecError(
+                f"{self.folder}: {purpose} need a posterior. Correct the trees anew, with method 'joint'."
+            )
 
     @cached_property
     def _index(self) -> Index | None:
@@ -192,7 +194,10 @@ class Results:
     def stored(self) -> Iterator[StoredFamily]:
         """Every usable family, in input order."""
         lines_by_family = zip(*map(self._lines, self._line_files), strict=True)
-        return (StoredFamily(self, number, dict(zip(self._line_files, lines, strict=True))) for number, lines in enumerate(lines_by_family))
+        return (
+            StoredFamily(self, number, dict(zip(self._line_files, lines, strict=True)))
+            for number, lines in enumerate(lines_by_family)
+        )
 
     def _lines(self, name: str) -> Iterator[bytes]:
         path = self.folder / name
