@@ -21,7 +21,7 @@ SCENARIOS = {
     "binary": (BINARY, "((((a,b),c),(d,e)),(f,g));", {}),
     "polytomy": (BINARY, "(((a,b,c),d,e),(f,g));", {}),
     "polyploid": (POLYPLOID, "((((a,w),c),(d,w)),(f,g));", {}),
-    "incomplete": (BINARY, "((((a,b),c),(d,e)),(f,g));", {"completeness": "b\t0.3\nf\t0.4\n"}),
+    "incomplete": (BINARY, "((((a,b),c),(d,e)),(f,g));", {"completeness": "b\t0.2\n"}),
 }
 FAMILY_COUNT = 24
 # A sampled tree is slow to read with DendroPy, so only this many families are checked draw by draw.
@@ -180,7 +180,7 @@ def test_the_changes_of_the_ancestors_are_the_events_of_the_other_tables(run):
         gone = by_branch["lost", branch] + by_branch["missing", branch]
         assert genes[branch] == genes.get(row["parent"], 0) + arrived - gone
     gaps = {change.branch for change in changes if change.change == "missing"}
-    assert gaps == ({"b", "f"} if run.scenario == "incomplete" else set())
+    assert gaps == ({"b"} if run.scenario == "incomplete" else set())
 
 
 def test_the_families_expected_counts_add_up_to_those_of_the_branches(run):

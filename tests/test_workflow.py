@@ -16,8 +16,8 @@ from duorec.exports import exports
 from duorec.simulate.dataset import simulate
 from duorec.simulate.parameters import Simulation
 
-# The test of odd names makes the export of homologs.
-EXPORTS = sorted(set(exports()) - {"homology"})
+# The test of odd names makes the export of homologs, and that of method joint makes those that need a posterior.
+EXPORTS = sorted(kind for kind, export in exports().items() if kind != "homology" and not export.needs_posterior)
 # The paper's names for three species differ from Ensembl's.
 PRODUCTION_NAMES = {
     "carlito_syrichta": "tarsius_syrichta",

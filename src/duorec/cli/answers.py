@@ -48,8 +48,8 @@ class _Question:
 
 def homology(options: Namespace) -> None:
     question = _Question(options)
-    rows = homologs.homolog_rows(question.results, question.families, names_in(options.species))
-    question.answer_with_table(homologs.COLUMNS, rows)
+    header, rows = homologs.homolog_table(question.results, question.families, names_in(options.species))
+    question.answer_with_table(header, rows)
 
 
 def orthogroups(options: Namespace) -> None:

@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 
 
 def _write(results: "Results", families: Collection[str], path: Path) -> None:
-    from ..genomes.homology import COLUMNS, homolog_rows
+    from ..genomes.homology import homolog_table
 
-    rows = homolog_rows(results, families, species=results.settings["homology_species"])
-    write_text(tsv_pieces(COLUMNS, rows), path)
+    header, rows = homolog_table(results, families, species=results.settings["homology_species"])
+    write_text(tsv_pieces(header, rows), path)
 
 
 EXPORT = Export("homology", "homology.tsv.gz", _write)

@@ -200,6 +200,16 @@ def homolog_rows(results: Results, families: Collection[str] = (), species: Iter
     return (pair for family in results.select(families) for pair in family_pairs(family, chosen_species))
 
 
+def homolog_table(
+    results: Results, families: Collection[str] = (), species: Iterable[str] = ()
+) -> tuple[tuple[str, ...], Iterator[tuple[object, ...]]]:
+    """Return the header and the rows. Without a posterior the last column would repeat `relation`, and is left out."""
+    rows = homolog_rows(results, families, species)
+    if results.has_posteriors:
+        return COLUMNS, rows
+    return COLUMNS[:-1], (row[:-1] for row in rows)
+
+
 def _as_typed_homolog(row: HomologRow) -> TypedHomolog:
     pair = TypedHomolog(*row[:-3])
     pair.type, pair.probability, pair.relation_in_tree = row[-3:]
