@@ -1,7 +1,10 @@
 """The tables, trees and exports of a run of method joint must all tell the same history."""
 
+import gzip
 import itertools
-import random
+import json
+import re
+import shutil
 from collections import Counter, defaultdict
 from functools import cached_property
 from xml.etree import ElementTree
@@ -9,62 +12,24 @@ from xml.etree import ElementTree
 import literal_account as literal
 import pytest
 from helpers import cli, lines, parse, read_dendropy, table, write
+from made_up import BINARY, BINARY_NEWICK, made_up_families
 
 import duorec
 from duorec.kernels.branch_counts import COUNT_NAMES
 from duorec.values.posterior import DRAWS
 
-BINARY = (((("a", "b"), "c"), ("d", "e")), ("f", "g"))
 POLYPLOID = (((("a", "w"), "c"), ("d", "w")), ("f", "g"))
 # For each run: the species tree that the made-up families follow, the one that the run is given, and further files.
 SCENARIOS = {
-    "binary": (BINARY, "((((a,b),c),(d,e)),(f,g));", {}),
+    "binary": (BINARY, BINARY_NEWICK, {}),
     "polytomy": (BINARY, "(((a,b,c),d,e),(f,g));", {}),
     "polyploid": (POLYPLOID, "((((a,w),c),(d,w)),(f,g));", {}),
-    "incomplete": (BINARY, "((((a,b),c),(d,e)),(f,g));", {"completeness": "b\t0.2\n"}),
+    "incomplete": (BINARY, BINARY_NEWICK, {"completeness": "b\t0.2\n"}),
 }
 FAMILY_COUNT = 24
 # A sampled tree is slow to read with DendroPy, so only this many families are checked draw by draw.
 FAMILIES_DRAWN = 4
 EVENT_KINDS = ("duplications", "losses", "transfers", "coalescences")
-
-
-def made_up_family(species, name, rng):
-    """A gene tree with duplications, losses, jumps to other species and swaps of neighbouring lineages."""
-    clades = [species]
-    for clade in clades:
-        clades += clade if isinstance(clade, tuple) else []
-    numbers = itertools.count()
-
-    def joined(*parts):
-        kept = [part for part in parts if part]
-        if len(kept) < 2:
-            return "".join(kept)
-        return f"({kept[0]}:{rng.random():.2f},{kept[1]}:{rng.random():.2f}){rng.choice([20, 60, 100, 100, 100])}"
-
-    def evolve(clade, extra_copies):
-        chance = rng.random()
-        if chance < 0.08:
-            return ""
-        if extra_copies and chance < 0.16:
-            return joined(evolve(clade, extra_copies - 1), evolve(clade, extra_copies - 1))
-        if extra_copies and chance < 0.22:
-            return joined(evolve(clade, extra_copies - 1), evolve(rng.choice(clades[3:]), 0))
-        if isinstance(clade, str):
-            return f"{name}g{next(numbers)}__{clade}"
-        left, right = clade
-        if isinstance(left, tuple) and chance > 0.75:
-            left, right = left[0], (left[1], right)
-        return joined(evolve(left, extra_copies), evolve(right, extra_copies))
-
-    while not 3 <= (tree := evolve(rng.choice([species, species, species[0]]), 2)).count("__") <= 16:
-        pass
-    return f"{name}: {tree};\n"
-
-
-def made_up_families(species, count):
-    rng = random.Random(1)
-    return [made_up_family(species, f"F{number}", rng) for number in range(count)]
 
 
 class Run:
@@ -347,3 +312,43 @@ def test_every_way_to_sample_gives_the_same_trees(run, tmp_path):
     found = events_in_recphyloxml(sampled("recphyloxml", DRAWS))
     losses = sum(count for (element, _), count in found.items() if element == "loss")
     assert losses / DRAWS == pytest.approx(float(run.families[name]["losses_expected"]), abs=0.001)
+
+
+@pytest.mark.parametrize("method", ["paper", "support"])
+def test_without_a_posterior_the_ancestors_agree_once_dubious_duplications_are_kept(method, correct, tmp_path):
+    correct("".join(made_up_families(BINARY, FAMILY_COUNT)), BINARY_NEWICK, method=method)
+    out = tmp_path / "out"
+    changes = Counter((change.change, change.branch) for change in duorec.gene_changes(out, keep_dubious=True))
+    for row in table(out / "species_events.tsv"):
+        counts = [changes[word, row["branch"]] for word in ("duplicated", "lost")]
+        assert counts == [int(row["duplications_after"]), int(row["losses_after"])]
+    assert list(duorec.gene_changes(out)) == list(duorec.gene_changes(out, keep_dubious=False))
+
+
+def test_the_proteins_of_xenologs_are_xenologs(correct, tmp_path):
+    """A transfer between two genes lies between their proteins too, whatever else the protein tree says."""
+    families = made_up_families(BINARY, 8)
+    genes = {name: name for family in families for name in re.findall(r"F\d+g\d+__\w", family)}
+    gene_map = "".join(f"{protein}\t{gene}\n" for protein, gene in genes.items())
+    correct("".join(families), BINARY_NEWICK, gene_map=gene_map, method="joint", events="duplication,transfer")
+    pairs = defaultdict(dict)
+    for pair in duorec.homologs(tmp_path / "out"):
+        pairs[frozenset([pair.first, pair.second])][pair.level] = pair
+    assert any(both["gene"].relation == "xenolog" for both in pairs.values())
+    for both in pairs.values():
+        assert (both["gene"].relation_in_tree == "xenolog") == (both["protein"].relation_in_tree == "xenolog")
+        if both["gene"].relation == both["protein"].relation == "xenolog":
+            assert both["gene"].probability == both["protein"].probability
+
+
+def test_a_damaged_posterior_is_an_error_that_names_the_family(run, tmp_path):
+    folder = shutil.copytree(run.folder, tmp_path / "copy")
+    stored = lines(folder / "posteriors.jsonl.gz")
+    fields = json.loads(stored[0])
+    damaged = [stored[-1], "{", json.dumps(fields | {"parts": [10**6] * len(fields["parts"])})]
+    for line in damaged:
+        write(folder / "posteriors.jsonl.gz", gzip.compress("\n".join([line, *stored[1:], ""]).encode()))
+        with pytest.raises(duorec.DuorecError, match="family 'F0': not as duorec wrote it"):
+            next(duorec.sampled_trees(folder))
+    with pytest.raises(duorec.DuorecError, match="number of draws"):
+        duorec.sampled_trees(run.folder, draws=0)

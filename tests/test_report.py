@@ -185,6 +185,9 @@ def test_the_species_tree_has_the_tables_numbers_and_leads_to_families(opened, t
     page.press(
         f"#branch-{list(events).index(busiest := max(events, key=lambda name: int(events[name]['losses_after'])))}"
     )
+    shown = re.search(r"Losses: (\S+) \((\S+) to (\S+)\)", page.one("#expected-counts").text).groups()
+    stated = [float(events[busiest][f"losses_{figure}"]) for figure in ("expected", "low", "high")]
+    assert list(map(float, shown)) == pytest.approx(stated, abs=0.06)
     page.press("#with-losses")
     assert sum(numbers(page.column("families", "Losses here"))) == int(events[busiest]["losses_after"])
     page.open("families?branch=homo_sapiens&with=none")
