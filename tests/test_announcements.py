@@ -54,9 +54,9 @@ def test_a_run_ends_with_its_totals_and_a_command_that_works(said, out):
 
 
 def test_joint_is_recommended_only_if_no_method_was_named(said):
-    assert "accuracy" in line_with("joint", said())
+    assert "--method joint" in line_with("accuracy", said())
     named = said("--method", "paper")
-    assert not any("joint" in line for line in named)
+    assert not any("accuracy" in line for line in named)
     assert "transfer" not in line_with("corrected trees", named)
 
 

@@ -16,7 +16,7 @@ FORMATS = ("nhx", "newick", "recphyloxml")
 
 
 def sample_text(results: "Results", families: Collection[str], count: int | None, tree_format: str) -> Iterator[str]:
-    """Return in pieces the text of `count` trees of each family. By default these are the trees of the run's figures."""
+    """Return in pieces the text of `count` trees of each family. By default they are those that the run counted."""
     from ..genomes.reconciled_samples import reconciled_samples, sample_nhx
 
     samples = reconciled_samples(results, families, count)

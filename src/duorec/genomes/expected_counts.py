@@ -33,9 +33,9 @@ def _rows_of(family: StoredFamily) -> Iterator[list[Any]]:
     left_out = int(_TAIL * len(sampled))
     figures = (counts[0], sampled.mean(axis=0).round(_DECIMALS), sampled[left_out], sampled[-1 - left_out])
     figures_by_branch = [figure.T.tolist() for figure in figures]
-    is_touched = counts.any(axis=(0, 1))
+    totals = counts.sum(axis=(0, 1))
     for branch in species.preorder:
-        if is_touched[branch]:
+        if totals[branch]:
             by_kind = zip(*(figure[branch] for figure in figures_by_branch), strict=True)
             values = [value for of_kind in by_kind for value in of_kind]
             yield [family.name, species.names[branch], species.ids[branch], *values]

@@ -39,7 +39,7 @@ class EventHistory:
     probability: Array | None = None
     """The probability that the node exists and has this event."""
     route_probability: Mapping[int, float] = field(default_factory=dict)
-    """For each node that a transfer sent away, the probability that its clade went from that donor to that recipient."""
+    """For each node that a transfer sent away, the probability that its clade had that donor and that recipient."""
 
     @classmethod
     def by_lca(cls, children: Array, leaf_species: Array, species: SpeciesTree) -> "EventHistory":
