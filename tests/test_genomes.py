@@ -10,10 +10,10 @@ import pytest
 from helpers import TOP, cli, prepared, run, table, write
 from hypothesis import given
 from hypothesis import strategies as st
+from joint_cases import SPECIES_TREES, random_model
 from literal import newick
 from orthoxml_taxonomy import taxonomy_as_newick
 from strategies import trees_on
-from test_joint_kernels import SPECIES_TREES, random_model
 
 import duorec
 from duorec.benchmark.genomes import true_and_found_counts
@@ -132,7 +132,7 @@ def test_pyham_reads_the_orthoxml_and_finds_the_same_ancestral_counts(method, tm
     duorec.correct_files(tmp_path / dataset.DUMP, tmp_path / dataset.SPECIES_TREE, out := tmp_path / "out", **options)
     path = out / "orthogroups.orthoxml"
     ham = pyham.Ham(taxonomy_as_newick(path), str(path), use_internal_name=True)
-    counts = duorec.ancestral_counts(out)
+    counts = duorec.ancestral_counts(out, keep_dubious=False)
     theirs = {
         genome.name: len(genome.genes) for genome in (*ham.get_list_ancestral_genomes(), *ham.get_list_extant_genomes())
     }
@@ -172,15 +172,16 @@ def test_true_trees_alone_give_most_counts_and_never_too_many(tmp_path):
     assert (found <= true).all(axis=None) and (found == true).mean(axis=None) > 0.95
 
 
-def test_curated_orthogroups_come_out_at_bilateria(data, tmp_path):
+@pytest.mark.parametrize(("method", "least"), [("support", 21), pytest.param("joint", 25, marks=pytest.mark.slow)])
+def test_curated_orthogroups_come_out_at_bilateria(method, least, data, tmp_path):
     folder, curated, found = data / "orthobench", defaultdict(set), defaultdict(set)
-    duorec.correct_files(folder / "trees.tar.xz", folder / "species_tree.nwk", tmp_path, method="support")
+    duorec.correct_files(folder / "trees.tar.xz", folder / "species_tree.nwk", tmp_path, method=method)
     for group, gene in map(str.split, (folder / "groups.tsv").read_text().splitlines()):
         curated[group].add(gene)
     for row in duorec.orthogroups(tmp_path, "Bilateria"):
         if not row.species.startswith(("Branchiostoma", "Schistosoma")):
             found[row.orthogroup].add(row.gene)
-    assert sum(genes in found.values() for genes in curated.values()) >= 21
+    assert sum(genes in found.values() for genes in curated.values()) >= least
 
 
 def test_the_two_doublings_of_the_fish_genome_are_the_top_peaks(data, tmp_path):
