@@ -70,7 +70,8 @@ def test_the_first_screen_leads_with_what_the_method_did(method, opened, simulat
     duorec.correct_files(**simulated, out=tmp_path / "out", method=method)
     page, rows = opened(tmp_path / "out"), table(tmp_path / "out" / "families.tsv")
     changed, found = sum(row["modified"] == "true" for row in rows), page.one("#found").text
-    assert numbers(page.texts(".counts b")) == [60, changed, 60 - changed, 0]
+    flagged = sum(row["converged"] == "false" for row in rows)
+    assert numbers(page.texts(".counts b")) == [60, changed, 60 - changed, 0] + [flagged] * bool(flagged)
     assert f"from {total(rows, 'losses'):,} to {total(rows, 'losses_after'):,}" in found
     assert ("double cost" in found) == page.one("#table1").is_displayed() == (method in ("paper", "search"))
     assert page.one("#simulated").is_displayed() and "Double cost, MM" in page.texts("dt")
