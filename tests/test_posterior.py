@@ -242,7 +242,9 @@ def test_expected_counts_are_the_derivatives_of_the_log_marginal_likelihood(mode
         for donor in branches:
             recipients = [other for other in branches if not hosts[donor] <= hosts[other]]
             if branch in recipients:
-                receipts_by_chance += counts[expectation.DELIVERED_COUNT, donor] * weights[branch] / weights[recipients].sum()
+                receipts_by_chance += (
+                    counts[expectation.DELIVERED_COUNT, donor] * weights[branch] / weights[recipients].sum()
+                )
         assert counts[expectation.RECIPIENT_COUNT, branch] - receipts_by_chance == slope(terms.RECIPIENT_SHARE, branch)
 
 
@@ -252,7 +254,9 @@ def test_expected_host_splits_give_the_derivatives_by_the_odds_of_clades(model, 
     posterior = posterior_of_sample(model, sample, any_root=True)
     hosts = model.hosts
     counts = posterior.expected.split_counts
-    assert counts.sum() == pytest.approx(posterior.expected.host_counts[expectation.PASSAGE_COUNT, len(hosts.species.leaf_names) :].sum())
+    assert counts.sum() == pytest.approx(
+        posterior.expected.host_counts[expectation.PASSAGE_COUNT, len(hosts.species.leaf_names) :].sum()
+    )
     for clade, odds in hosts.odds.items():
         lower, higher = (hosts.with_odds({**hosts.odds, clade: odds * factor}) for factor in (1 - 1e-5, 1 + 1e-5))
         change = counts @ np.log(higher.split_probabilities(higher.odds) / lower.split_probabilities(lower.odds))

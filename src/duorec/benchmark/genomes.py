@@ -34,18 +34,22 @@ def genomes(results: Path, settings: Settings, scratch: Path) -> Iterator[Row]:
         yield " ".join(command), f"{usage.cpu:.1f}", f"{usage.cpu / unit:.2f}", f"{usage.peak_mb:.0f}"
 
 
+def write_species_map(folder: Path) -> Path:
+    """Write the species of each leaf of a simulated dump as a table, for trees that come without SEQ lines."""
+    records = read_trees(str(folder / dataset.DUMP))
+    rows = (row for record in records for row in rows_of_seq_lines(record.seq_lines))
+    path = folder / "species_map.tsv"
+    write_text((f"{row.label}\t{row.species}\n" for row in rows), path)
+    return path
+
+
 def true_and_found_counts(
     simulation: Simulation, folder: Path, keep_dubious: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The ancestral gene counts that the simulator made, and those that come of reconciling its true trees."""
     dataset.simulate(simulation, folder)
-    records = read_trees(str(folder / dataset.DUMP))
-    write_text(
-        (f"{row.label}\t{row.species}\n" for record in records for row in rows_of_seq_lines(record.seq_lines)),
-        folder / "map",
-    )
-    names = {"trees": dataset.TRUE_TREES, "species_tree": dataset.SPECIES_TREE, "species_map": "map"}
-    reconcile_all(Settings.from_mapping({key: folder / name for key, name in names.items()}), None, folder / "out")
+    files = {"trees": folder / dataset.TRUE_TREES, "species_tree": folder / dataset.SPECIES_TREE}
+    reconcile_all(Settings.from_mapping(files | {"species_map": write_species_map(folder)}), None, folder / "out")
     found = api.ancestral_counts(folder / "out", keep_dubious=keep_dubious)
     return pd.read_table(folder / dataset.TRUE_COUNTS, index_col="family")[found.columns], found
 

@@ -1,17 +1,15 @@
 """The cost of using alignments: beside FastTree, on one large family, and for a release."""
 
 import dataclasses
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import DuorecError
-from ..io.alignments import read_alignments
 from ..run.warm_up import compile_once
 from ..settings import Settings
 from ..simulate import dataset
 from ..simulate.parameters import Simulation
-from ..values.alignment import Alignment
+from .fasttree import fasttree_commands, find_fasttree
 from .timing import RELEASE, Row, Usage, measure, measure_correction
 
 _LARGE_FAMILY = Simulation(families=1, species=70, smallest=1000, largest=1050, duplication_rate=0.003, columns=1000)
@@ -40,17 +38,11 @@ def likelihood(settings: Settings, scratch: Path) -> Iterator[Row]:
 
 def _fasttree_seconds(settings: Settings, scratch: Path) -> float:
     """The CPU time that FastTree takes to build a tree from each alignment."""
-    program = shutil.which("fasttree") or shutil.which("FastTree")
+    program = find_fasttree()
     if not program:
         raise DuorecError("This benchmark compares with FastTree, which is not on the PATH.")
-    seconds = 0.0
-    path = scratch / "family.fasta"
-    for record in read_alignments(settings.sources.alignments or ""):
-        if record.alignment:
-            path.write_bytes(Alignment.of(record.alignment).fasta(record.alignment.names))
-            model = ["-nt", "-gtr"] if record.alignment.is_dna else ["-lg"]
-            seconds += measure([program, "-quiet", *model, str(path)]).cpu
-    return seconds
+    commands = fasttree_commands(program, settings.sources.alignments or "", scratch)
+    return sum(measure(command).cpu for command in commands)
 
 
 def _joint_on_simulated(simulation: Simulation, folder: Path) -> Usage:

@@ -8,23 +8,17 @@ from scipy.stats import mannwhitneyu
 
 from ..analysis.compare import compare
 from ..dataset.reference_set import ReferenceSet
-from ..evidence.splits import inner_splits
 from ..io.families import read_trees
 from ..kernels.compiler import Array
-from ..kernels.tree import parents
 from ..methods import methods
 from ..run.local import correct_all
 from ..settings import Settings
 from ..store.layout import CORRECTED, STARTING
 from ..store.reader import Results
-from ..values.input_tree import InputTree
-from ..values.tree import Tree
+from .claims import calibration_error, split_claims
 from .timing import Row
 
 _EVENTS = ("duplications", "losses", "transfers", "coalescences")
-_CALIBRATION_BINS = 10
-Split = frozenset[str]
-"""The leaves on the side of a branch that lacks the first leaf by name."""
 
 
 def all_methods(folders: Sequence[str], real: Collection[str], cores: int, scratch: Path) -> Iterator[Row]:
@@ -44,21 +38,11 @@ def distances(trees: Path, truth: str) -> Array:
 
 def calibration(results: Results, truth: str) -> tuple[float, float]:
     """The calibration error of P= in ten equal bins, and how often P= ranks a true branch above a false one."""
-    true_trees = (record.trees()[0] for record in read_trees(truth))
-    true_splits = {frozenset(tree.labels): set(_splits_of_input(tree)) for tree in true_trees}
-    branches: list[tuple[float, bool]] = []
-    for family in results.stored():
-        tree = family.corrected.tree
-        true = true_splits.get(frozenset(tree.names))
-        if tree.confidence is not None and true:
-            splits = _splits_of_corrected(tree)
-            branches += [(tree.confidence[node], splits[node] in true) for node in inner_splits(tree.children)[0]]
-    probability, is_true = np.array(branches).T
-    bins = np.minimum(_CALIBRATION_BINS * probability, _CALIBRATION_BINS - 1).astype(int)
-    error = np.abs(np.bincount(bins, probability - is_true)).sum() / len(probability)
+    claims = list(split_claims(results, truth))
+    probability, is_true = np.array(claims).T
     of_true = probability[is_true > 0]
     of_false = probability[is_true == 0]
-    return float(error), float(mannwhitneyu(of_true, of_false).statistic / len(of_true) / len(of_false))
+    return calibration_error(claims), float(mannwhitneyu(of_true, of_false).statistic / len(of_true) / len(of_false))
 
 
 def _runs(reference: ReferenceSet, folder: Path) -> Iterator[tuple[str, Settings]]:
@@ -91,23 +75,3 @@ def _rows_of_set(reference: ReferenceSet, folder: Path, cores: int, scratch: Pat
             if settings.method.gives_probabilities:
                 calibrated = [f"{figure:.3f}" for figure in calibration(results, reference.truth)]
         yield name, *accuracy, *(results.families[f"{event}_after"].sum() for event in _EVENTS), *calibrated
-
-
-def _splits_of_input(tree: InputTree) -> list[Split]:
-    labels = [tree.labels[leaf] if leaf >= 0 else None for leaf in tree.leaf.tolist()]
-    return _splits(tree.parent.tolist(), labels, postorder=range(len(labels))[::-1])
-
-
-def _splits_of_corrected(tree: Tree) -> list[Split]:
-    labels = [*tree.names, *[None] * (len(tree.names) - 1)]
-    return _splits(parents(tree.children).tolist(), labels, postorder=range(len(labels)))
-
-
-def _splits(parent: Sequence[int], labels: Sequence[str | None], postorder: Sequence[int]) -> list[Split]:
-    """The split of the branch above each node. Inner nodes have None as their label."""
-    clades = [frozenset([label] if label else []) for label in labels]
-    for node in postorder[:-1]:
-        clades[parent[node]] |= clades[node]
-    all_leaves = clades[postorder[-1]]
-    first_leaf = min(all_leaves)
-    return [all_leaves - clade if first_leaf in clade else clade for clade in clades]

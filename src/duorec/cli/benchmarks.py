@@ -7,9 +7,23 @@ from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..benchmark import genomes, growth, isoforms, likelihood, methods, quality, report, timing
+from ..benchmark import (
+    calibration,
+    genomes,
+    growth,
+    isoforms,
+    likelihood,
+    methods,
+    quality,
+    report,
+    seeds,
+    sorting,
+    timing,
+)
+from ..dataset.reference_set import ReferenceSet
 from ..errors import DuorecError
 from ..io.tsv import as_tsv
+from ..settings import Settings
 from .setting_options import names_in, settings_in
 
 _REQUIRED_OPTIONS = {
@@ -35,6 +49,23 @@ def benchmark(options: Namespace) -> None:
             sys.stdout.flush()
 
 
+def _named_inputs(options: Namespace, settings: Settings) -> dict[str, Settings]:
+    """The settings for each folder of --sets, or else those of the one input that the other options name."""
+    if not options.sets:
+        families = options.trees or options.alignments
+        if not (families and options.species_tree):
+            raise DuorecError(f"Benchmark '{options.kind}' needs --sets, or else --trees and --species-tree.")
+        return {families: settings}
+    inputs = {}
+    for folder in options.sets:
+        reference = ReferenceSet.read(Path(folder))
+        if options.with_alignments and not reference.alignments:
+            raise DuorecError(f"{folder}: this reference set has no alignments.")
+        alignments = reference.alignments if options.with_alignments else None
+        inputs[reference.name] = settings.changed(**reference.inputs, alignments=alignments)
+    return inputs
+
+
 def _rows(options: Namespace, scratch: Path) -> Iterable[timing.Row]:
     settings = settings_in(options)
     match options.kind:
@@ -50,6 +81,12 @@ def _rows(options: Namespace, scratch: Path) -> Iterable[timing.Row]:
             return quality.optimality(settings, scratch)
         case "methods":
             return methods.all_methods(options.sets, names_in(options.real), options.cores, scratch)
+        case "calibration":
+            return calibration.calibration(options.sets, settings, options.cores, scratch)
+        case "seeds":
+            return seeds.seeds(_named_inputs(options, settings), options.seeds, options.cores, scratch)
+        case "sorting":
+            return sorting.sorting(settings, options.cores, scratch)
         case "likelihood":
             return likelihood.likelihood(settings, scratch)
         case "isoforms" if options.groups:

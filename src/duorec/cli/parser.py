@@ -18,6 +18,9 @@ BENCHMARKS = (
     "growth",
     "accuracy",
     "methods",
+    "calibration",
+    "seeds",
+    "sorting",
     "optimality",
     "likelihood",
     "isoforms",
@@ -290,16 +293,30 @@ class CommandLine:
     def _add_benchmark(self) -> None:
         command, main = self._command("benchmark", "Measure speed, scaling or accuracy", "KIND", module="benchmarks")
         main.add_argument("kind", choices=BENCHMARKS, metavar="KIND", help=f"One of {', '.join(BENCHMARKS)}")
-        add_settings(main, ("trees", "species_tree", "species_map", "gene_map", "alignments"))
+        add_settings(main, ("trees", "species_tree", "species_map", "gene_map", "alignments", "families", "events"))
         special = command.add_argument_group("options of one kind of benchmark")
         special.add_argument("--true-trees", metavar="PATH", help="accuracy: the true trees")
         special.add_argument("--results", type=Path, metavar="DIR", help="genomes: a finished run")
         special.add_argument(
             "--groups", type=Path, metavar="PATH", help="isoforms: known groups and their members; else simulate"
         )
-        special.add_argument("--sets", nargs="+", metavar="DIR", help="methods: folders of reference data")
+        special.add_argument(
+            "--sets",
+            nargs="+",
+            default=[],
+            metavar="DIR",
+            help="methods, calibration, seeds: folders of reference data",
+        )
+        special.add_argument("--with-alignments", action="store_true", help="seeds: use the alignments of these sets")
+        special.add_argument("--seeds", type=int, default=2, metavar="N", help="seeds: how many to run (default: 2)")
         special.add_argument("--real", help="methods: which of these sets are real, and not simulated", **_NAMES)
-        special.add_argument("--cores", type=int, default=1, metavar="N", help="methods: worker processes (default: 1)")
+        special.add_argument(
+            "--cores",
+            type=int,
+            default=1,
+            metavar="N",
+            help="methods, calibration, seeds, sorting: worker processes (default: 1)",
+        )
         special.add_argument(
             "--repeats", type=int, default=3, metavar="N", help="speed: take the best of this many (default: 3)"
         )

@@ -12,9 +12,10 @@ from ..io.tsv import as_tsv
 from ..store.destination import Destination
 from .families import SimulatedFamily, simulated_families
 from .parameters import Simulation
-from .species import branch_name, species_tree
+from .species import branch_name, random_species_tree, species_tree
 from .tree import SimulatedNode, newick
 from .tree_errors import add_errors
+from .true_history import history_line
 
 # The inputs of a run.
 DUMP = "simulated.nhx.emf.gz"
@@ -26,6 +27,7 @@ SEQUENCES = "sequences"
 TRUE_TREES = "true_trees.nwk.gz"
 TRUE_PROTEIN_TREES = "true_protein_trees.nhx.gz"
 TRUE_EVENTS = "true_events.tsv.gz"
+TRUE_HISTORIES = "true_histories.nhx.gz"
 TRUE_COUNTS = "true_counts.tsv.gz"
 
 
@@ -72,12 +74,13 @@ def _fasta_entries(family: SimulatedFamily, plan: Simulation) -> list[_FastaEntr
     return sorted(entries)
 
 
-def _truth_texts(family: SimulatedFamily, branches: list[SimulatedNode]) -> dict[str, str]:
+def _truth_texts(family: SimulatedFamily, branch_names: dict[SimulatedNode, str]) -> dict[str, str]:
     """Return what the family adds to each file of the truth, by the name of the file."""
     name = min(leaf.name for leaf in family.protein_tree.leaves())
     return {
         TRUE_EVENTS: as_tsv([[name, family.duplications, family.transfers]]),
-        TRUE_COUNTS: as_tsv([[name, *(family.genes_by_species[branch] for branch in branches)]]),
+        TRUE_COUNTS: as_tsv([[name, *(family.genes_by_species[branch] for branch in branch_names)]]),
+        TRUE_HISTORIES: history_line(family.locus_tree, branch_names),
         TRUE_TREES: newick(family.gene_tree, lambda node: f"{node.name}:{node.length:.6f}") + "\n",
     }
 
@@ -101,7 +104,7 @@ def _write_unaligned(entries: list[_FastaEntry], path: Path) -> None:
 
 
 def _gzipped_files(plan: Simulation) -> list[str]:
-    names = [DUMP, TRUE_TREES, TRUE_EVENTS, TRUE_COUNTS]
+    names = [DUMP, TRUE_TREES, TRUE_EVENTS, TRUE_HISTORIES, TRUE_COUNTS]
     if plan.creation_rate:
         names += [GENE_MAP, TRUE_PROTEIN_TREES]
     if plan.columns:
@@ -110,15 +113,19 @@ def _gzipped_files(plan: Simulation) -> list[str]:
 
 
 def _write_release(plan: Simulation, folder: Path) -> None:
-    species = species_tree(plan.species, random.Random(plan.seed))
-    branches = species.walk()
+    rng = random.Random(plan.seed)
+    if plan.random_tree_age:
+        species = random_species_tree(plan.species, plan.random_tree_age, rng)
+    else:
+        species = species_tree(plan.species, rng)
+    branch_names = {branch: branch_name(branch) for branch in species.walk()}
     (folder / SPECIES_TREE).write_text(newick(species, lambda node: node.name) + "\n")
     with ExitStack() as open_files:
         writers = {name: open_files.enter_context(GzipWriter(folder / name)) for name in _gzipped_files(plan)}
         writers[TRUE_EVENTS].write(b"family\tduplications\ttransfers\n")
-        writers[TRUE_COUNTS].write(as_tsv([["family", *map(branch_name, branches)]]).encode())
+        writers[TRUE_COUNTS].write(as_tsv([["family", *branch_names.values()]]).encode())
         for family in simulated_families(species, plan):
-            texts = _truth_texts(family, branches)
+            texts = _truth_texts(family, branch_names)
             if family.has_isoforms:
                 texts |= _isoform_texts(family)
             if plan.columns:

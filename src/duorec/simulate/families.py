@@ -3,7 +3,7 @@
 import math
 import random
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 from ..errors import DuorecError
@@ -33,6 +33,8 @@ _MOST_PROTEINS_PER_GENE = 20
 class SimulatedFamily(NamedTuple):
     number: int
     """Counted from 1."""
+    locus_tree: SimulatedNode
+    """The tree of duplications and transfers. Without lineage sorting, this is the same object as the gene tree."""
     gene_tree: SimulatedNode
     protein_tree: SimulatedNode
     """Without isoforms, this is the same object as the gene tree."""
@@ -77,6 +79,13 @@ def _locus_tree(ancestors: list[SimulatedNode], plan: Simulation, rng: random.Ra
     raise DuorecError("The families die out, or miss the sizes asked for. Change the duplication rate.")
 
 
+def _restricted(tree: SimulatedNode, genes: Container[SimulatedNode | None]) -> SimulatedNode:
+    """Remove all leaves but these genes, in place, and return the new root."""
+    root = pruned(tree, genes.__contains__)
+    assert root is not None
+    return root
+
+
 def _with_isoforms(
     gene_tree: SimulatedNode, plan: Simulation, rng: random.Random
 ) -> tuple[SimulatedNode, SimulatedNode]:
@@ -89,9 +98,7 @@ def _with_isoforms(
             continue
         expressed_genes = {leaf.host for leaf in protein_tree.leaves()}
         if len(expressed_genes) > 1:
-            expressed_tree = pruned(gene_tree, expressed_genes.__contains__)
-            assert expressed_tree is not None
-            return expressed_tree, protein_tree
+            return _restricted(gene_tree, expressed_genes), protein_tree
     raise DuorecError("The creation rate is too high: the protein trees outgrow twenty times the largest family.")
 
 
@@ -103,17 +110,17 @@ def _name_leaves(tree: SimulatedNode, prefix: str, family_number: int) -> None:
 def _family(number: int, ancestors: list[SimulatedNode], plan: Simulation) -> SimulatedFamily:
     # With a seed of its own, a family does not depend on how many families are asked for.
     rng = random.Random(f"{plan.seed} {number}")
-    gene_tree = _locus_tree(ancestors, plan, rng)
-    loci = gene_tree.walk()
+    locus_tree = _locus_tree(ancestors, plan, rng)
+    loci = locus_tree.walk()
     duplications = sum(node.is_birth for node in loci)
     transfers = sum(node.is_transfer for node in loci)
     genes_by_species = Counter(species for node in loci for species in node.hosts_passed)
 
-    if plan.coalescence_time:
-        gene_tree = coalescent_tree(gene_tree, plan.coalescence_time, rng)
+    gene_tree = coalescent_tree(locus_tree, plan.coalescence_time, rng) if plan.coalescence_time else locus_tree
     protein_tree = gene_tree
     if plan.creation_rate:
         gene_tree, protein_tree = _with_isoforms(gene_tree, plan, rng)
+        locus_tree = _restricted(locus_tree, set(gene_tree.leaves())) if plan.coalescence_time else gene_tree
         _name_leaves(gene_tree, "SIMG", number)
     _name_leaves(protein_tree, "SIMP", number)
 
@@ -121,7 +128,7 @@ def _family(number: int, ancestors: list[SimulatedNode], plan: Simulation) -> Si
     # Without isoforms the second call replaces the lengths of the first. Dropping it would change what a seed gives.
     draw_branch_lengths(gene_tree, substitution_rate, rng)
     draw_branch_lengths(protein_tree, substitution_rate, rng)
-    return SimulatedFamily(number, gene_tree, protein_tree, duplications, transfers, genes_by_species, rng)
+    return SimulatedFamily(number, locus_tree, gene_tree, protein_tree, duplications, transfers, genes_by_species, rng)
 
 
 def simulated_families(species_tree: SimulatedNode, plan: Simulation) -> Iterator[SimulatedFamily]:

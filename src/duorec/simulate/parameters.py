@@ -18,6 +18,9 @@ class Simulation:
     families: int = _parameter(300, 1, "Number of families")
     seed: int = _parameter(1, 0, "Equal seeds give equal files")
     species: int = _parameter(25, 25, "Beyond the 25 vertebrates, sister species are made up")
+    random_tree_age: float = _parameter(
+        0.0, 0, "Draw a random species tree of this age, in million years, in place of the vertebrates; try 300"
+    )
     smallest: int = _parameter(2, 2, "The fewest genes in a family")
     largest: int = _parameter(400, 2, "The most genes in a family")
     duplication_rate: float = _parameter(0.0009, 0, "Per gene and million years, in the median family")

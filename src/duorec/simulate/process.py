@@ -9,7 +9,7 @@ import random
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .tree import SimulatedNode, pruned
+from .tree import SimulatedNode, Transfer, pruned
 
 # The simulation of a family is abandoned once its nodes, extinct lineages included, outnumber the most leaves that a
 # family may have by this factor.
@@ -37,6 +37,7 @@ class BirthDeathRates(NamedTuple):
 
 def _add_transfer(node: SimulatedNode, recipients: Sequence[HostBranch], rng: random.Random) -> None:
     """Give the node one child that stays in its host, and one in another host of that time if there is any."""
+    assert node.host is not None
     contemporaries = [
         branch.node
         for branch in recipients
@@ -46,7 +47,7 @@ def _add_transfer(node: SimulatedNode, recipients: Sequence[HostBranch], rng: ra
     node.children = [SimulatedNode(node.age, host=node.host)]
     if contemporaries:
         [recipient] = rng.sample(contemporaries, 1)
-        node.children.append(SimulatedNode(node.age, host=recipient))
+        node.children.append(SimulatedNode(node.age, host=recipient, transfers=[Transfer(node.host, recipient)]))
 
 
 def birth_death_tree(

@@ -1,4 +1,4 @@
-"""The simulator's species tree: 25 vertebrates, and as many made-up sister species as are asked for."""
+"""The simulator's species tree: 25 vertebrates with any number of made-up sister species, or a random tree."""
 
 import random
 from typing import Any
@@ -35,6 +35,20 @@ def species_tree(species_count: int, rng: random.Random) -> SimulatedNode:
         leaf.age = parent.age * rng.uniform(*_SISTER_AGE_SHARES)
         leaf.children = [SimulatedNode(age=0, name=leaf.name), SimulatedNode(age=0, name=f"simulated_species{number}")]
         leaf.name = ""
+    return root
+
+
+def random_species_tree(species_count: int, age: float, rng: random.Random) -> SimulatedNode:
+    """Return a Yule tree, in which all species split at one rate and none dies out. Its root has this age."""
+    lineages = [SimulatedNode(age=0, name=f"simulated_species{number}") for number in range(1, species_count + 1)]
+    time = 0.0
+    while len(lineages) > 1:
+        time += rng.expovariate(len(lineages))
+        sisters = [lineages.pop(rng.randrange(len(lineages))) for _ in range(2)]
+        lineages.append(SimulatedNode(time, children=sisters))
+    [root] = lineages
+    for node in root.walk():
+        node.age *= age / time
     return root
 
 

@@ -2,8 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ..values.spelling import to_newick
+
+
+class Transfer(NamedTuple):
+    donor: "SimulatedNode"
+    recipient: "SimulatedNode"
 
 
 @dataclass(eq=False, slots=True)
@@ -25,6 +31,8 @@ class SimulatedNode:
     """A made-up support value between 0 and 100."""
     hosts_passed: list["SimulatedNode"] = field(default_factory=list)
     """The host branches whose lower end the lineage reached, on the branch above this node or at the node itself."""
+    transfers: list[Transfer] = field(default_factory=list)
+    """The transfers that took the lineage to another host on the branch above this node, the earliest first."""
 
     def walk(self) -> list["SimulatedNode"]:
         """Return the nodes of the subtree breadth first, so that parents come before their children."""
@@ -65,6 +73,7 @@ def pruned(root: SimulatedNode, survives: Callable[[SimulatedNode], bool]) -> Si
         elif len(node.children) == 1:
             only_child = node.children[0]
             only_child.hosts_passed += node.hosts_passed
+            only_child.transfers = node.transfers + only_child.transfers
             replacement[node] = only_child
         else:
             replacement[node] = node
