@@ -6,15 +6,26 @@ import literal
 import numpy as np
 import pytest
 from helpers import prepared
+from joint_cases import (
+    LADDER,
+    gene_names,
+    genes_of,
+    named_subsplits,
+    pairs_of,
+    posterior_of_tree,
+    random_model,
+    species_tree,
+)
 from literal import newick
+from literal_joint import subsplits
 from literal_sequences import clock_densities, likelihoods_of_draws
-from test_joint_kernels import random_model
 
-from duorec.kernels.hash_table import values_of
+from duorec.gene_evolution.posterior import FamilyPosterior
 from duorec.kernels.random_numbers import new_stream
-from duorec.kernels.splits import split_keys
+from duorec.kernels.splits import fingerprint_of_all, split_keys
 from duorec.methods.joint import JointOptions
 from duorec.methods.joint.alignment_chain import AlignmentChain
+from duorec.methods.joint.alignment_posterior import matched_to_sample
 from duorec.sequences.fitting import fit_tree
 from duorec.sequences.patterns import Patterns
 from duorec.values.alignment import Alignment
@@ -30,7 +41,9 @@ def test_the_chain_samples_the_posterior_of_rooted_trees(clock):
     alignment = Alignment(np.frombuffer(b"".join(rows), np.uint8).reshape(4, -1), True)
     fit = fit_tree(Patterns.of(alignment), family.start, np.full(7, np.nan), "auto")
     model = random_model(host, 3)
-    chain = AlignmentChain(family, fit, np.empty(0, np.int64), np.empty(0), JointOptions(clock=clock), new_stream(1))
+    chain = AlignmentChain(
+        fit, family.gene_species, np.empty(0, np.int64), np.empty(0), JointOptions(clock=clock), new_stream(1)
+    )
     prior, expected = chain.posterior.clock, {"splits": Counter(), "roots": Counter()}
     for tree in literal.all_trees(names):
         children, lengths = (
@@ -44,16 +57,35 @@ def test_the_chain_samples_the_posterior_of_rooted_trees(clock):
         if clock:
             spread = prior.least_spread * np.exp(rng.uniform(0, 9, len(lengths)))
             weights = weights * clock_densities(children, lengths, spread, prior.extra_length, prior.degrees_of_freedom)
-        weight, keys = (
-            weights.mean() * np.exp(model.log_probability(children, family.gene_species)),
-            split_keys(children),
-        )
+        weight = weights.mean() * np.exp(FamilyPosterior.of_tree(model, children, family.gene_species).log_marginal)
+        keys = split_keys(children)
         expected["splits"][keys[4]] += weight
         expected["roots"][keys[children[-1, 0]]] += weight
-    seen = chain.run(model, 100, 150_000)
-    for exact, counts in zip(expected.values(), (seen.splits, seen.roots), strict=True):
-        sampled, shares = (
-            values_of(counts, np.array(list(exact))) / 150_000,
-            np.array(list(exact.values())) / exact.total(),
-        )
-        assert shares.max() < 0.9 and sampled == pytest.approx(shares, abs=0.01)
+    chain.run(model, 100)
+    sweeps = 150_000
+    parts = chain.run(model, sweeps)
+    all_genes = fingerprint_of_all(len(names))
+    keys = np.where(parts < 0, parts ^ all_genes, parts)
+    root_keys = keys[parts[..., 0] ^ parts[..., 1] == all_genes, 0]
+    sampled = {
+        "splits": [(keys == key).any(axis=(1, 2)).mean() for key in expected["splits"]],
+        "roots": [(root_keys == key).mean() for key in expected["roots"]],
+    }
+    for kind, exact in expected.items():
+        shares = np.array(list(exact.values())) / exact.total()
+        assert shares.max() < 0.9 and sampled[kind] == pytest.approx(shares, abs=0.01)
+
+
+def test_the_posterior_that_is_matched_to_a_sample_has_its_subsplits_as_often():
+    """The model prefers some of these trees to others, and the matched weights must undo that preference."""
+    trees = list(literal.all_trees(gene_names("abcab")))
+    sample = [*trees[::9], *[trees[40]] * 10]
+    like = posterior_of_tree(random_model(species_tree(LADDER), 3), sample[0])
+    matched = matched_to_sample(like, pairs_of(sample))
+    counts = Counter(parts for tree in sample for parts in subsplits(tree))
+    probabilities = zip(
+        named_subsplits(matched.graph, genes_of(sample[0])), matched.subsplit_probabilities, strict=True
+    )
+    assert dict(probabilities) == pytest.approx(
+        {parts: count / len(sample) for parts, count in counts.items()}, abs=0.01
+    )

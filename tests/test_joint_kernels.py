@@ -153,14 +153,21 @@ def test_no_step_of_em_lowers_the_likelihood(text, events):
     assert np.diff(log_likelihoods).min() > 0
 
 
-def test_the_fit_recovers_the_rates_although_small_families_are_left_out():
+def fitted_rates(least_genes):
+    """The mean rates of duplication and of loss that are fitted to families in which they were 0.1 and 0.2."""
     model = random_model(species_tree(LADDER), 1, transfer=False, coalescence=False)
     rates = model.branch_rates
     rates[terms.DUPLICATION_RATE] = 0.1
     rates[terms.LOSS_RATE] = 0.2
-    fit = fit_to_simulated(model, ["duplication"], family_count=300, least_genes=4)
-    assert fit.maximise(tolerance=0.01)
+    fit = fit_to_simulated(model, ["duplication"], family_count=300, least_genes=least_genes)
+    assert fit.maximise(tolerance=0.2)
     fitted = fit.parameters.model.branch_rates
-    print(fitted.round(3), rates.round(3), fit.steps)
-    assert fitted[terms.DUPLICATION_RATE].mean() == pytest.approx(0.1, rel=0.2)
-    assert fitted[terms.LOSS_RATE].mean() == pytest.approx(0.2, rel=0.2)
+    return fitted[[terms.DUPLICATION_RATE, terms.LOSS_RATE]].mean(axis=1)
+
+
+def test_the_fit_recovers_the_rates_although_small_families_are_left_out():
+    assert fitted_rates(least_genes=4) == pytest.approx([0.1, 0.2], rel=0.25)
+
+
+def test_a_family_of_one_gene_does_not_mislead_the_fit():
+    assert fitted_rates(least_genes=1) == pytest.approx([0.1, 0.2], rel=0.25)

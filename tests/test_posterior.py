@@ -51,6 +51,7 @@ from duorec.kernels.branch_counts import COUNT_NAMES, count_on_branches
 from duorec.kernels.codes import COALESCENCE, DUPLICATION, EVENT_NAMES, TRANSFER
 from duorec.kernels.random_numbers import new_stream
 from duorec.kernels.splits import split_keys
+from duorec.methods.joint.decoding import DecodedTree
 
 # A species tree, and the species of each gene.
 EVERY_EVENT = [(THREE_SPECIES, "abca"), (POLYTOMY, "abd"), (POLYPLOID, "aab")]
@@ -325,6 +326,51 @@ def test_pruning_keeps_the_weights_of_the_trees_that_are_left(model, sample, lea
         rivals = {parts: value for parts, value in probabilities.items() if frozenset().union(*parts) == clade}
         threshold = min(least_probability, max(rivals.values()))
         assert rivals.keys() & kept.keys() == {parts for parts, value in rivals.items() if value >= threshold}
+
+
+@settings(max_examples=20)
+@given(models(), tree_samples(least=4, most=5, trees=5), st.sampled_from([0.5, 1]))
+def test_tempering_raises_each_subsplits_probability_given_its_clade_to_a_power(model, sample, power):
+    posterior = posterior_of_sample(model, sample, any_root=False)
+    weights = tree_weights(posterior, amalgamated_trees(sample, any_root=False))
+    of_subsplits = probabilities_of(subsplits, weights)
+    of_clades = probabilities_of(literal.clades, weights)
+    for tree in weights:
+        for node in literal.inner(tree):
+            weights[tree] *= (of_subsplits[subsplit(node)] / of_clades[literal.leaves(node)]) ** (power - 1)
+    check_topologies(posterior.tempered(power), weights)
+
+
+@settings(max_examples=15)
+@given(models(), tree_samples(least=3, most=3) | tree_samples(least=4, trees=2))
+def test_a_written_tree_has_the_probabilities_of_its_splits_root_and_events(model, sample):
+    tree = sample[0]
+    genes = genes_of(tree)
+    children = as_children(tree)
+    posterior = posterior_of_sample(model, sample, any_root=False)
+    weights = reconciled_trees(posterior, amalgamated_trees(sample, any_root=False))
+    decoded = DecodedTree(posterior, children)
+    history = decoded.history(posterior.draw(2000, new_stream(0)))
+
+    def features(reconciled):
+        other, events = reconciled
+        has_root = subsplit(other) == subsplit(tree)
+        found = {*events, *literal.splits(other), *(["root"] if has_root else [])}
+        found |= {(event.clade, event.kind) for event in events if has_root or len(event.clade) < len(genes)}
+        return found | {(event.sent, event.branch, event.recipient) for event in events}
+
+    exact = probabilities_of(features, weights)
+    assert decoded.root_probability() == near(exact["root"])
+    written = named_events(named_hosts(model), genes, children, history.event, history.host, history.recipient)
+    event_of = {event.clade: event for event in written}
+    for node, clade in enumerate(map(literal.leaves, as_tuples(children, genes))):
+        event = event_of[clade]
+        assert history.probability[node] == near(exact[event if len(clade) == 1 else (clade, event.kind)])
+        if 1 < len(clade) < len(genes) - 1:
+            assert decoded.split_probabilities()[node] == near(exact[frozenset([clade, frozenset(genes) - clade])])
+        if history.recipient[node] >= 0:
+            [route] = [(clade, event.branch, event.recipient) for event in written if event.sent == clade]
+            assert history.route_probability[node] == pytest.approx(exact[route], abs=0.05)
 
 
 @settings(max_examples=30)

@@ -315,7 +315,7 @@ class CommandLine:
             type=int,
             default=1,
             metavar="N",
-            help="methods, calibration, seeds, sorting: worker processes (default: 1)",
+            help="benchmarks of accuracy: worker processes (default: 1)",
         )
         special.add_argument(
             "--repeats", type=int, default=3, metavar="N", help="speed: take the best of this many (default: 3)"
