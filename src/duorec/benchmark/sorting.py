@@ -23,12 +23,12 @@ log = logging.getLogger("duorec")
 
 # Families of one gene a species, in which all true conflict with the species tree comes of deep coalescence.
 SINGLE_COPY = Simulation(
-    families=100,
+    families=50,
     random_tree_age=300,
     smallest=10,
     duplication_rate=0,
-    coalescence_time=15,
-    columns=500,
+    coalescence_time=10,
+    columns=1000,
     states=4,
     fasta_files=0,
 )
