@@ -9,7 +9,15 @@ import numpy as np
 from ..kernels.compiler import Array
 from ..values.species import SpeciesTree
 from .host_graph import HostGraph
-from .kernels.terms import COMPLETENESS, RATE_ROWS, DtlTerms, HostArrays, dtl_terms, extinction_probabilities
+from .kernels.terms import (
+    COMPLETENESS,
+    RATE_ROWS,
+    TRANSFER_RATE,
+    DtlTerms,
+    HostArrays,
+    dtl_terms,
+    extinction_probabilities,
+)
 from .rates import scaled_rates
 
 # The keys of the rows of rates in run.json, in the order of the rows.
@@ -23,6 +31,10 @@ class GeneEvolutionModel:
     hosts: HostGraph
     branch_rates: Array
     """The rows of rates that `kernels.terms` names, with a column for each node of the species tree."""
+
+    @property
+    def has_transfer(self) -> bool:
+        return bool(self.branch_rates[TRANSFER_RATE].any())
 
     @cached_property
     def host_arrays(self) -> HostArrays:

@@ -7,7 +7,15 @@ import numpy as np
 
 from ..kernels.compiler import Array
 from ..kernels.hash_table import table_of, values_of
-from .clade_graphs import WeightedGraph, clade_of_subsplits, graph_of, pairs_of_graph, pairs_of_tree, root_subsplits, split_keys_of
+from .clade_graphs import (
+    WeightedGraph,
+    clade_of_subsplits,
+    graph_of,
+    pairs_of_graph,
+    pairs_of_tree,
+    root_subsplits,
+    split_keys_of,
+)
 from .kernels.amalgamation import InsideSums, sum_inside
 from .kernels.backtracking import ReconciledDraws, draw_reconciled_trees
 from .kernels.clade_graph import CladeGraph, build_graph
@@ -16,6 +24,7 @@ from .model import GeneEvolutionModel
 
 # A table of splits holds their probabilities as whole multiples of this.
 _PROBABILITY_UNIT = 1e-12
+# Tempering takes no subsplit to be less probable than this, given its clade, so that every logarithm is finite.
 _LEAST_CONDITIONAL = 1e-12
 
 
@@ -102,6 +111,7 @@ class FamilyPosterior:
         return np.flatnonzero(probabilities >= np.minimum(highest_of_clade, least_probability))
 
     def probable_pairs(self, least_probability: float) -> Array:
+        """Return the subsplits of `probable_part`, as pairs."""
         pairs: Array = self.graph.clades[self.graph.parts[self._probable_subsplits(least_probability)]]
         return pairs
 

@@ -1,7 +1,6 @@
 """The M step, which estimates the parameters from expected counts: equations (22) to (26) of docs/model.md."""
 
 import math
-import os
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -28,6 +27,9 @@ from .kernels.terms import (
     TRANSFER_RATE,
 )
 
+MISPLACEMENT = "misplacement"
+"""An event that stands for error: a transfer that only a living species can receive. Real transfer is tried against it."""
+
 
 class _CladePrior(NamedTuple):
     """Pseudocounts of the lineages that keep a clade and of those that break it."""
@@ -49,6 +51,8 @@ _GAMMA_SHAPES = np.geomspace(0.5, 64, 11)
 _LEAST_REACHABLE_SHARE = 1e-9
 # A duplication that is not allowed keeps this rate, so that a family that needs one can be told from the rest.
 _FORBIDDEN_RATE = 1e-30
+# A branch that may receive no transfer keeps this part of its share, since EM takes the logarithm of each share.
+_FORBIDDEN_SHARE = 1e-9
 # Fewer than half of the lineages may duplicate, or their expected number on one branch would be infinite.
 _MOST_DUPLICATION = 0.45
 # The three fates together have at most this probability, so that some lineages pass on.
@@ -141,7 +145,7 @@ def estimate_rates(
     for fate_rates, fate_counts, prior_rate in zip(rates[_FATE_RATES], counts[_FATE_COUNTS], _PRIOR_RATES, strict=True):
         mean_rate = (fate_counts.sum() + _PRIOR_LINEAGES * prior_rate) / (lineages.sum() + _PRIOR_LINEAGES)
         fate_rates[is_branch] = _shrunk_rates(fate_counts[is_branch], lineages, mean_rate)
-    if "transfer" not in events or node_count == 1:
+    if {"transfer", MISPLACEMENT}.isdisjoint(events) or node_count == 1:
         rates[TRANSFER_RATE] = 0
     if "duplication" not in events:
         rates[DUPLICATION_RATE, is_branch] = _FORBIDDEN_RATE
@@ -150,7 +154,8 @@ def estimate_rates(
     mean_share = old_rates[RECIPIENT_SHARE, is_branch].mean()
     receipts = counts[RECIPIENT_COUNT, is_branch]
     rates[RECIPIENT_SHARE, is_branch] = _shrunk_rates(receipts, exposures[is_branch], mean_share)
-    if os.environ.get("TIPS"): rates[RECIPIENT_SHARE, (node_count + 1) // 2 :] *= 1e-9
+    if MISPLACEMENT in events:
+        rates[RECIPIENT_SHARE, len(hosts.species.leaf_names) :] *= _FORBIDDEN_SHARE
     # The prior of the origins is one family that is spread over all branches, and one family at the root.
     prior_origins = is_branch / is_branch.sum()
     prior_origins[-1] += 1

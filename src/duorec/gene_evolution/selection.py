@@ -12,7 +12,7 @@ import numpy as np
 from ..kernels.compiler import Array
 from .clade_graphs import WeightedGraph
 from .kernels.clade_graph import CladeGraph
-from .kernels.expectation import ORIGIN_COUNT
+from .kernels.expectation import COUNT_ROWS, ORIGIN_COUNT
 from .kernels.terms import ANY_SPECIES, ORIGIN_SHARE
 from .model import GeneEvolutionModel
 from .posterior import FamilyPosterior
@@ -51,7 +51,14 @@ def _graphs_of_sizes(least_genes: int) -> list[WeightedGraph]:
 
 
 def selection_of(model: GeneEvolutionModel, least_genes: int) -> Selection:
-    """Return what follows from seeing only the families of at least two, and of at least `least_genes` genes."""
+    """Return what follows from seeing only the families of at least `least_genes` genes."""
+    origins = model.host_rates[ORIGIN_SHARE]
+    survival = 1 - model.extinction
+    if least_genes < 2:
+        no_counts = np.zeros((COUNT_ROWS, len(origins)))
+        return Selection(
+            0.0, no_counts, np.zeros(len(model.host_arrays.split_probabilities)), survival / (origins @ survival)
+        )
     any_gene = np.array([ANY_SPECIES], np.int32)
     small = [FamilyPosterior(model, *graph, any_gene) for graph in _graphs_of_sizes(least_genes)]
     probabilities = np.exp([family.log_marginal for family in small])
@@ -59,8 +66,7 @@ def selection_of(model: GeneEvolutionModel, least_genes: int) -> Selection:
     split_counts = np.tensordot(probabilities, [family.expected.split_counts for family in small], 1)
     selected = max(1 - probabilities.sum(), _LEAST_SELECTED)
 
-    origins = model.host_rates[ORIGIN_SHARE]
-    surviving_origins = origins * (1 - model.extinction)
+    surviving_origins = origins * survival
     selected_origins = (surviving_origins / surviving_origins.sum() - host_counts[ORIGIN_COUNT]).clip(0) / selected
     origin_odds = np.divide(selected_origins, origins, out=np.zeros(len(origins)), where=origins > 0)
     host_counts[ORIGIN_COUNT] = 0

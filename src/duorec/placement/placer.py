@@ -36,7 +36,9 @@ class Placer:
         start, prepared = rooted_binary(family.source, gene_species, self.species, self._is_unrooted)
         protein_tree = _matched_along(start, family) if isinstance(family, IsoformFamily) else None
         tree_sample = family.tree_sample if isinstance(family, GeneFamily) else None
-        return PlacedFamily(family.genes, gene_species, start, family.source, prepared, protein_tree, tree_sample=tree_sample)
+        return PlacedFamily(
+            family.genes, gene_species, start, family.source, prepared, protein_tree, tree_sample=tree_sample
+        )
 
     def can_place(self, family: ReadFamily) -> bool:
         """Whether the species tree has every species of the family."""

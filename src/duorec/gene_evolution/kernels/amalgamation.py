@@ -73,7 +73,9 @@ def _add_host_splits(dtl: DtlTerms, graph: CladeGraph, factors: Array, inside: A
             divides = 0.0
             for split in range(np.uint64(start), np.uint64(end)):
                 left, right = splits[split, 1], splits[split, 2]
-                divides += split_terms[split, BOTH_SURVIVE] * (first[left] * second[right] + first[right] * second[left])
+                divides += split_terms[split, BOTH_SURVIVE] * (
+                    first[left] * second[right] + first[right] * second[left]
+                )
             on_host += factors[subsplit] * divides
         for split in range(np.uint64(start), np.uint64(end)):
             left, right = splits[split, 1], splits[split, 2]

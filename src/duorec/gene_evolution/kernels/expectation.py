@@ -83,7 +83,13 @@ def _start_at_origins(dtl: DtlTerms, sums: InsideSums, outside: Array, host_coun
 
 @summing_helper
 def _follow_branch(
-    dtl: DtlTerms, outside: Array, inside: Array, expected: ExpectedEvents, visits: Array, doomed: Array, open_splits: Array
+    dtl: DtlTerms,
+    outside: Array,
+    inside: Array,
+    expected: ExpectedEvents,
+    visits: Array,
+    doomed: Array,
+    open_splits: Array,
 ) -> int:
     """Complete a clade's outside vector by equation (11), and count what happens on the branch above the clade.
 
@@ -200,7 +206,9 @@ def _pass_through_subsplit(
     event_probabilities[codes.TRANSFER] = transfers
     event_probabilities[codes.COALESCENCE] = coalescences
     for side in range(2):
-        expected.clade_probabilities[graph.parts[subsplit, side]] += speciations + duplications + transfers + coalescences
+        expected.clade_probabilities[graph.parts[subsplit, side]] += (
+            speciations + duplications + transfers + coalescences
+        )
 
 
 @helper
@@ -300,7 +308,9 @@ def count_events(
         if clade < len(leaf_species):
             _count_at_leaf(dtl, outside[clade], sums.inside[clade], clade, leaf_species[clade], expected)
         for subsplit in range(graph.first_subsplit[clade], graph.first_subsplit[clade + 1]):
-            _pass_through_subsplit(dtl, is_deep_coalescence, graph, sums, outside, clade, subsplit, open_splits, expected)
+            _pass_through_subsplit(
+                dtl, is_deep_coalescence, graph, sums, outside, clade, subsplit, open_splits, expected
+            )
     _count_hidden_events(dtl, visits, expected.host_counts, doomed, zero_vector(len(dtl.branch_parent)))
     _count_doomed_events(dtl, split_probabilities, rates, doomed, expected)
     return expected

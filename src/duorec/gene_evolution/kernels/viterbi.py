@@ -7,7 +7,18 @@ import numpy as np
 
 from ...kernels.compiler import Array, allocating_helper, helper, kernel, wide
 from ...kernels.tree import leaf_count
-from .steps import DUPLICATES, ENDS_AS_GENE, LOSES_LEFT_PART, LOSES_RIGHT_PART, SENDS_FIRST_CHILD, SPLITS_CROSSED, SPLITS_STRAIGHT, STEP_COUNT, event_of_step, part_taken
+from .steps import (
+    DUPLICATES,
+    ENDS_AS_GENE,
+    LOSES_LEFT_PART,
+    LOSES_RIGHT_PART,
+    SENDS_FIRST_CHILD,
+    SPLITS_CROSSED,
+    SPLITS_STRAIGHT,
+    STEP_COUNT,
+    event_of_step,
+    part_taken,
+)
 from .terms import (
     may_hold_gene,
     BOTH_SURVIVE,

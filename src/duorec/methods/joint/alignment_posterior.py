@@ -5,8 +5,6 @@ instead given the weights under which its trees have the subsplits as often as t
 then exact sums over that graph, as without an alignment.
 """
 
-import os
-
 import numpy as np
 
 from ...gene_evolution.clade_graphs import clade_of_subsplits, conditional_clade_probabilities
@@ -23,13 +21,13 @@ from .alignment_chain import AlignmentChain
 _BURN_IN_STRETCHES = 3
 _SWEEPS_PER_STRETCH = 15
 # The first round samples this many sweeps of each chain, times `effort`. Each later round doubles the total.
-_FIRST_SWEEPS = int(os.environ.get("AFIRST", 125))
+_FIRST_SWEEPS = 125
 # A family is given up as not converged after this many sweeps of each chain, times `effort`.
-_MOST_SWEEPS = int(os.environ.get("AMOST", 1000))
+_MOST_SWEEPS = 1000
 # A large family gets fewer sweeps: their number times its genes stays below this, times `effort`.
 _MOST_GENE_SWEEPS = 150_000
 # The chains agree once no split's frequency in one chain is further than this from its frequency in both.
-TOLERANCE = float(os.environ.get("ATOL", 0.075))
+TOLERANCE = 0.075
 
 # The weights of the graph are adjusted until no subsplit's probability is further than this from its frequency.
 _MATCHING_TOLERANCE = 0.002
@@ -91,7 +89,9 @@ def posterior_given_alignment(
     sweeps = _FIRST_SWEEPS * options.effort
     samples = [chain.run(model, sweeps) for chain in chains]
     while (disagreement := _disagreement(*samples)) > TOLERANCE and 2 * sweeps <= most_sweeps:
-        samples = [np.concatenate([sample, chain.run(model, sweeps)]) for sample, chain in zip(samples, chains, strict=True)]
+        samples = [
+            np.concatenate([sample, chain.run(model, sweeps)]) for sample, chain in zip(samples, chains, strict=True)
+        ]
         sweeps *= 2
     posterior = matched_to_sample(given_tree, np.concatenate(samples).reshape(-1, 2))
     return posterior, Convergence(disagreement <= TOLERANCE, len(chains) * sweeps, disagreement)

@@ -24,10 +24,11 @@ from ...values.family import PlacedFamily, first_families
 from ...values.posterior import DRAWS, Convergence, PosteriorSummary, StoredPosterior
 from ..interface import Corrector, FittedParameters, RunContext, Solution
 from . import JointOptions
+from .calibration import shipped_power
 from .decoding import DecodedTree, counts_of, drawn_transfers, most_accurate_tree
-from .discovery import Explorer, FittedFamily, converged_posterior, with_own_rates
+from .discovery import LEAST_PROBABILITY, Explorer, FittedFamily, converged_posterior, with_own_rates
 from .event_choice import fit_events
-from .input_evidence import Credence
+from .input_evidence import Credence, InputEvidence
 from .weighing import InputWeigher, graph_of_tree_sample
 
 if TYPE_CHECKING:
@@ -43,9 +44,7 @@ _MOST_BYTES = 8e9
 _BYTES_PER_NODE_AND_ENTRY = 6 * 8
 # The sampler on an alignment needs a tree that a regraft can change.
 _LEAST_GENES_FOR_ALIGNMENT = 3
-# The posterior that is stored leaves out the subsplits that are less probable than this.
-_LEAST_STORED_PROBABILITY = 1e-4
-# Its numbers are rounded to this many decimals.
+# The numbers of the posterior that is stored are rounded to this many decimals.
 _STORED_DECIMALS = 3
 
 
@@ -59,6 +58,7 @@ class JointCorrector(Corrector[JointOptions]):
         self.shared_model = GeneEvolutionModel.from_json(self.species, fitted)
         self.credence = Credence(**fitted["credence"])
         self.weigher = InputWeigher(context, EvidenceScales(**fitted["scales"]), shipped_weights())
+        self.tempering_power = shipped_power()
 
     @classmethod
     def fit(cls, context: RunContext[JointOptions], sample: Sequence[PlacedFamily], mapper: Mapper) -> FittedParameters:
@@ -70,6 +70,10 @@ class JointCorrector(Corrector[JointOptions]):
         weigher = InputWeigher(context, scales, shipped_weights())
         fit, choice = fit_events(context, sample, [weigher.training_family(family) for family in sample], mapper)
         log.info("%s", choice["summary"])
+        if "warning" in choice:
+            log.warning("%s", choice["warning"])
+        if not fit.has_converged:
+            log.warning("The fit of the rates had not converged after %d rounds, so treat them as rough.", fit.rounds)
         model, credence = fit.parameters
         return {
             "events": sorted(fit.events),
@@ -92,16 +96,17 @@ class JointCorrector(Corrector[JointOptions]):
             raise FamilyError(f"method 'joint' would need over {_MOST_BYTES / 1e9:g} GB for it; use method 'support'")
 
     def _posterior(
-        self, family: PlacedFamily, alignment_fit: "SubstitutionFit | None", stream: Array
+        self, family: PlacedFamily, evidence: InputEvidence, alignment_fit: "SubstitutionFit | None", stream: Array
     ) -> tuple[FittedFamily, Convergence]:
         """Return the posterior under the best evidence that the family has."""
         if family.tree_sample is not None:
-            posterior = FamilyPosterior(self.shared_model, *graph_of_tree_sample(family, self.options), family.gene_species)
-            fitted = with_own_rates(self.shared_model, FittedFamily(posterior, np.ones(3)))
+            graph, log_weights = graph_of_tree_sample(family, self.options)
+            fitted = with_own_rates(FamilyPosterior(self.shared_model, graph, log_weights, family.gene_species))
             convergence = Convergence(converged=True, sweeps=0, last_change=0)
         else:
-            explorer = Explorer(family.start, family.gene_species, self.weigher.evidence(family), self.credence, stream)
+            explorer = Explorer(family.start, family.gene_species, evidence, self.credence, stream)
             fitted, convergence = converged_posterior(self.shared_model, explorer, self.options.effort)
+            fitted = fitted._replace(posterior=fitted.posterior.tempered(self.tempering_power, LEAST_PROBABILITY))
         if alignment_fit is None or len(family.genes) < _LEAST_GENES_FOR_ALIGNMENT:
             return fitted, convergence
 
@@ -122,17 +127,19 @@ class JointCorrector(Corrector[JointOptions]):
         stored = StoredPosterior(factors, graph.first_subsplit, graph.parts, log_weights, int(stream[0]))
         return FamilyPosterior(model, graph, log_weights, fitted.posterior.leaf_species), stored
 
-    def _score(self, family: PlacedFamily, model: GeneEvolutionModel, children: Array, with_rewards: bool) -> float:
-        """Return a tree's negative log posterior, up to a constant."""
-        of_tree = FamilyPosterior.of_tree(model, children, family.gene_species)
-        reward = self.weigher.evidence(family).log_weights(of_tree.graph, self.credence).sum() if with_rewards else 0
-        return -(of_tree.log_marginal + float(reward))
+    def _score(self, tree: FamilyPosterior, evidence: InputEvidence | None) -> float:
+        """Return the negative log posterior of one tree, up to a constant. Without evidence, the model alone counts."""
+        reward = evidence.log_weights(tree.graph, self.credence).sum() if evidence else 0
+        return -(tree.log_marginal + float(reward))
 
     def correct(self, family: PlacedFamily, alignment_fit: "SubstitutionFit | None") -> Solution:
         self._check_memory(family)
         # Each family starts at its own place in the stream, so the draws of different families are independent.
-        stream = new_stream(self.context.seed) + (zlib.crc32(family.start.tobytes() + family.gene_species.tobytes()) << 8)
-        fitted, convergence = self._posterior(family, alignment_fit, stream)
+        stream = new_stream(self.context.seed) + (
+            zlib.crc32(family.start.tobytes() + family.gene_species.tobytes()) << 8
+        )
+        evidence = self.weigher.evidence(family)
+        fitted, convergence = self._posterior(family, evidence, alignment_fit, stream)
         posterior, stored = self._as_stored(fitted, stream)
         model = posterior.model
         draws = posterior.draw(DRAWS, stream)
@@ -154,11 +161,15 @@ class JointCorrector(Corrector[JointOptions]):
             routes=Counter((donor, recipient) for _, donor, recipient in drawn_transfers(draws)),
         )
         # The log likelihood of an alignment has columns of its own, and a sample of trees may lack the starting tree.
-        with_rewards = alignment_fit is None and family.tree_sample is None
+        scoring_evidence = evidence if alignment_fit is None and family.tree_sample is None else None
+        score_before, score_after = (
+            self._score(FamilyPosterior.of_tree(model, scored, family.gene_species), scoring_evidence)
+            for scored in (family.start, children)
+        )
         return Solution(
             children=children,
             history=history,
-            scores=(self._score(family, model, family.start, with_rewards), self._score(family, model, children, with_rewards)),
+            scores=(score_before, score_after),
             confidence=tree.split_probabilities(),
             root_probability=tree.root_probability(),
             start_history=best_history(model, family.start, family.gene_species),

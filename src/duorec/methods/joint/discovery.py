@@ -1,10 +1,15 @@
-import os
+"""The search for a family's clades, in rounds, until the posterior stops changing.
+
+The search decides only which subsplits are in the graph. Their probabilities are exact sums over that graph.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...gene_evolution.clade_graphs import graph_of, pairs_of_graph, pairs_of_tree, split_keys_of
-from ...gene_evolution.kernels.clade_graph import CladeGraph, under_every_root
+from ...gene_evolution.clade_graphs import graph_of, pairs_of_tree, split_keys_of
+from ...gene_evolution.kernels.clade_graph import under_every_root
 from ...gene_evolution.model import GeneEvolutionModel
 from ...gene_evolution.posterior import FamilyPosterior
 from ...gene_evolution.rates import estimate_factors
@@ -16,83 +21,199 @@ from .input_evidence import Credence, InputEvidence
 from .kernels.neighbours import Reach, Rejected, neighbouring_subsplits
 from .kernels.sampler import SweepSchedule, discover_subsplits
 
-E_=lambda k,v: type(v)(os.environ.get(k,v))
-LEAST_PROBABILITY=E_("PRUNE",1e-4); _FIRST_SWEEPS=E_("FIRST",2); _MOST_SWEEPS=E_("MOST",32); TOLERANCE=E_("TOL",.05); _HEAT=E_("HEAT",.6); _MARGIN=E_("MARGIN",0.); G=E_("G",.6)
-DRAW=E_("DRAW",1); ROOTS=E_('ROOTS',1); NIT=E_('NIT',6); SRC=E_('SRC',.001); RES=E_('RES',2e-4); HIGH=E_('HIGH',.03)
+LEAST_PROBABILITY = 1e-4
+"""A subsplit that is less probable than this is dropped from a graph. A later round may find it again."""
+TOLERANCE = 0.05
+"""A family has converged once a round changes the probability of no split by more than this."""
+
+# The first round has this many sweeps, times `effort`. Each later round has as many as all rounds before it.
+_FIRST_SWEEPS = 1
+# A transfer can move a subtree far away, and only the sampler finds such a place. So it gets more sweeps.
+_FIRST_SWEEPS_WITH_TRANSFER = 8
+# A family is given up as not converged after this many rounds.
+_MOST_ROUNDS = 7
+# A large family gets fewer rounds: its sweeps times its genes stay below this, times `effort`.
 _MOST_GENE_SWEEPS = 150_000
+
+# The sampler works on the posterior to this power, so that it meets the less probable clades sooner.
+_HEAT = 0.6
+# Besides the place that it draws for a subtree, the sampler notes all places this near the best in log weight.
+_MARGIN = 7.0
+# The sampler stops early once it has found this many subsplits for each gene and sweep.
+_MOST_FOUND_PER_GENE = 10
+# In a tree of up to this many genes, every gate without a reward is open. Larger trees close some gates, for speed.
 _MOST_GENES_FULLY_OPEN = 16
+# The openness falls by 1 over this many further genes, until it reaches the floor below.
 _GENES_PER_UNIT_OF_OPENNESS = 300
 _LEAST_OPENNESS = 0.8
+
+# A round adds the neighbours of the graph's trees up to this many times.
+_MOST_NEIGHBOUR_SEARCHES = 6
+# It stops doing so once no neighbour would add this share to the weight of the graph's trees.
+_HEAVY_NEIGHBOUR = 0.1
+# A neighbour is taken only if it is this many times as probable as a subsplit that is just kept.
+_REACH = 2
+# The table of the neighbours that were too light has at least this many slots for each gene.
+_REJECTED_PER_GENE = 128
+
+# The vectors of a graph may take this much memory. Each subsplit can bring a clade, which has two vectors of float64.
+_MOST_GRAPH_BYTES = 6e8
+_BYTES_PER_SUBSPLIT_AND_ENTRY = 2 * 8
+# That memory is shared equally by the subsplits that are kept, the new neighbours and what the sampler finds.
+_SOURCES_OF_SUBSPLITS = 3
+
+# A family's own rates have converged once no factor changes by more than this share.
 _FACTOR_TOLERANCE = 0.02
 _MOST_FACTOR_STEPS = 10
 
+
 class FittedFamily(NamedTuple):
+    """A family's posterior under its own rates."""
+
     posterior: FamilyPosterior
     factors: Array
+    """The family's factors on the shared rates of duplication, transfer and loss."""
+
 
 def sweep_schedule(gene_count: int, sweeps: int, heat: float) -> SweepSchedule:
+    """Return the schedule of a chain, with the openness of equation (33) for a family of this size."""
     further_genes = max(0, gene_count - _MOST_GENES_FULLY_OPEN)
     openness = max(_LEAST_OPENNESS, 1 - further_genes / _GENES_PER_UNIT_OF_OPENNESS)
     return SweepSchedule(sweeps, openness, heat)
 
-def drawn_tree(posterior: FamilyPosterior, stream: Array) -> Array:
-    children = posterior.draw(1, stream).children[0]
-    tree: Array = canonical(children, len(children) - 1)
-    return tree
 
 class Explorer:
-    def __init__(self, start, leaf_species, evidence, credence, stream):
-        self.start=start; self.leaf_species=leaf_species; self.evidence=evidence; self.credence=credence; self.stream=stream
-        self.rewards=evidence.reward_table(credence); self.always=pairs_of_tree(start); self.n=len(leaf_species)
-        slots=1<<(128*self.n).bit_length()
-        self.rejected=Rejected(np.zeros(slots,np.int64),np.empty(slots))
-    def posterior(self, model, pair_lists):
-        graph = graph_of(np.concatenate([self.always,*pair_lists]), self.n)
-        return FamilyPosterior(model, graph, self.evidence.log_weights(graph, self.credence), self.leaf_species)
-    def sampled(self, model, tree, sweeps, roots):
-        out=[]
-        if self.n>3:
-            tree, found = discover_subsplits(model.dtl,tree,self.leaf_species,self.rewards,sweep_schedule(self.n, sweeps, _HEAT),_MARGIN,self.n*(10*sweeps+10),self.stream)
-            out.append(found)
-        if self.n>2 and roots: out.append(under_every_root(pairs_of_tree(tree), fingerprint_of_all(self.n)))
-        return out
-    def neighbours(self, p):
-        return neighbouring_subsplits(p.model.dtl, p.graph, p.sums, p.expected, p.subsplit_probabilities, self.rewards, Reach(SRC, RES), self.rejected)
+    """Finds subsplits for the graph of one family. They are passed around as pairs, as `graph_of` takes them."""
 
-def with_own_rates(shared_model: GeneEvolutionModel, family: FittedFamily) -> FittedFamily:
-    """Fit a family's factors on the shared rates by EM, on its present graph: equation (26)."""
+    def __init__(
+        self,
+        start: Array,
+        leaf_species: Array,
+        evidence: InputEvidence,
+        credence: Credence,
+        stream: Array,
+        least_probability: float = LEAST_PROBABILITY,
+    ) -> None:
+        self.start = start
+        self.gene_count = len(leaf_species)
+        self._leaf_species = leaf_species
+        self._evidence = evidence
+        self._credence = credence
+        self._stream = stream
+        self._least_probability = least_probability
+        self._rewards = evidence.reward_table(credence)
+        self._starting_pairs = pairs_of_tree(start)
+        slots = 1 << (_REJECTED_PER_GENE * self.gene_count).bit_length()
+        self._rejected = Rejected(np.zeros(slots, np.int64), np.empty(slots))
+
+    def _affordable(self, model: GeneEvolutionModel) -> int:
+        """Return how many subsplits memory allows from each source. That is always enough for a few trees."""
+        bytes_per_subsplit = _BYTES_PER_SUBSPLIT_AND_ENTRY * len(model.dtl.root_outside)
+        return max(int(_MOST_GRAPH_BYTES / bytes_per_subsplit / _SOURCES_OF_SUBSPLITS), 2 * self.gene_count)
+
+    def posterior(self, model: GeneEvolutionModel, pair_lists: Sequence[Array]) -> FamilyPosterior:
+        """Return the posterior on these subsplits and on those of the starting tree."""
+        graph = graph_of(np.concatenate([self._starting_pairs, *pair_lists]), self.gene_count)
+        return FamilyPosterior(model, graph, self._evidence.log_weights(graph, self._credence), self._leaf_species)
+
+    def kept(self, posterior: FamilyPosterior) -> Array:
+        """Return the subsplits of a posterior that are worth keeping."""
+        least_probability = self._least_probability
+        affordable = self._affordable(posterior.model)
+        if len(posterior.graph.parts) > affordable:
+            least_probability = max(least_probability, np.sort(posterior.subsplit_probabilities)[-affordable])
+        return posterior.probable_pairs(least_probability)
+
+    def _sampled(self, model: GeneEvolutionModel, tree: Array, sweeps: int) -> tuple[Array, Array]:
+        """Run the Gibbs sampler from a tree. Return its last tree, and the subsplits that it found."""
+        if self.gene_count <= 3:  # There is only one unrooted tree.
+            return tree, pairs_of_tree(tree)
+        schedule = sweep_schedule(self.gene_count, sweeps, _HEAT)
+        most_pairs = min(_MOST_FOUND_PER_GENE * self.gene_count * (sweeps + 1), self._affordable(model))
+        return discover_subsplits(
+            model.dtl, tree, self._leaf_species, self._rewards, schedule, _MARGIN, most_pairs, self._stream
+        )
+
+    def first_posterior(self, model: GeneEvolutionModel, sweeps: int) -> FamilyPosterior:
+        """Return the posterior on what the sampler finds from the starting tree, with its last tree under all roots."""
+        tree, found = self._sampled(model, self.start, sweeps)
+        if self.gene_count <= 2:
+            return self.posterior(model, [])
+        rerooted = under_every_root(pairs_of_tree(tree), fingerprint_of_all(self.gene_count))
+        return self.posterior(model, [found, rerooted])
+
+    def sampled(self, posterior: FamilyPosterior, sweeps: int) -> Array:
+        """Return the subsplits that the sampler finds from a tree that is drawn from the posterior."""
+        children = posterior.draw(1, self._stream).children[0]
+        _, found = self._sampled(posterior.model, canonical(children, len(children) - 1), sweeps)
+        return found
+
+    def neighbours(self, posterior: FamilyPosterior) -> tuple[Array, bool]:
+        """Return the subsplits that small rearrangements of the probable trees give, and whether any weighs much."""
+        found, highest_weight = neighbouring_subsplits(
+            posterior.model.dtl,
+            posterior.graph,
+            posterior.sums,
+            posterior.expected,
+            posterior.subsplit_probabilities,
+            self._rewards,
+            Reach(_REACH * self._least_probability, _REACH * self._least_probability),
+            self._rejected,
+        )
+        return found[: self._affordable(posterior.model)], highest_weight >= _HEAVY_NEIGHBOUR
+
+
+def _next_rates(shared_model: GeneEvolutionModel, family: FittedFamily) -> tuple[GeneEvolutionModel, Array]:
+    """Return a family's model and factors after a step of EM, or its present ones if those are near: equation (26)."""
+    factors = estimate_factors(shared_model.branch_rates, family.posterior.expected.host_counts)
+    if np.abs(factors / family.factors - 1).max() < _FACTOR_TOLERANCE:
+        return family.posterior.model, family.factors
+    return shared_model.for_family(factors), factors
+
+
+def with_own_rates(posterior: FamilyPosterior) -> FittedFamily:
+    """Fit a family's factors by EM, on a graph that stays as it is. The posterior is under the shared rates."""
+    family = FittedFamily(posterior, np.ones(3))
     for _ in range(_MOST_FACTOR_STEPS):
-        factors = estimate_factors(shared_model.branch_rates, family.posterior.expected.host_counts)
-        if np.abs(factors / family.factors - 1).max() < _FACTOR_TOLERANCE:
+        model, factors = _next_rates(posterior.model, family)
+        if model is family.posterior.model:
             break
-        family = FittedFamily(family.posterior.under(shared_model.for_family(factors)), factors)
+        family = FittedFamily(posterior.under(model), factors)
     return family
+
 
 def largest_change(before: FamilyPosterior, after: FamilyPosterior) -> float:
     """Return the largest difference between the probabilities that two posteriors give to one split."""
     keys = np.concatenate([split_keys_of(before.graph), split_keys_of(after.graph)])
     return float(np.abs(after.split_probabilities(keys) - before.split_probabilities(keys)).max())
 
-ST=[]
-def converged_posterior(shared_model, explorer, effort):
-    sweeps = _FIRST_SWEEPS * effort
-    factors = np.ones(3); model=shared_model
-    posterior = explorer.posterior(model, explorer.sampled(model, explorer.start, sweeps, ROOTS))
-    before=None
+
+def converged_posterior(
+    shared_model: GeneEvolutionModel, explorer: Explorer, effort: int
+) -> tuple[FittedFamily, Convergence]:
+    """Widen a family's graph until that changes the posterior no more, or until it has had all rounds that it may."""
+
+    def widened(family: FittedFamily, *found: Array) -> FittedFamily:
+        model, factors = _next_rates(shared_model, family)
+        return FittedFamily(explorer.posterior(model, [explorer.kept(family.posterior), *found]), factors)
+
+    def with_heavy_neighbours(family: FittedFamily) -> tuple[FittedFamily, list[Array]]:
+        """Also return the light neighbours that the last search found. They wait for the next round."""
+        for _ in range(_MOST_NEIGHBOUR_SEARCHES):
+            neighbours, any_is_heavy = explorer.neighbours(family.posterior)
+            if not any_is_heavy:
+                return family, [neighbours]
+            family = widened(family, neighbours)
+        return family, []
+
+    sweeps = effort * (_FIRST_SWEEPS_WITH_TRANSFER if shared_model.has_transfer else _FIRST_SWEEPS)
+    most_sweeps = min(sweeps << (_MOST_ROUNDS - 1), effort * _MOST_GENE_SWEEPS / explorer.gene_count)
+    family = FittedFamily(explorer.first_posterior(shared_model, sweeps), np.ones(3))
+    family, waiting = with_heavy_neighbours(family)
     while True:
-        for it in range(NIT):
-            new, highest = explorer.neighbours(posterior)
-            if highest < HIGH: break
-            f = estimate_factors(shared_model.branch_rates, posterior.expected.host_counts)
-            if np.abs(f / factors - 1).max() > _FACTOR_TOLERANCE: factors=f; model=shared_model.for_family(f)
-            posterior = explorer.posterior(model, [posterior.probable_pairs(LEAST_PROBABILITY), new]); ST.append(explorer.n); new=new[:0]
-        if before:
-            change = largest_change(before, posterior)
-            if change <= TOLERANCE or 2 * sweeps > _MOST_SWEEPS*effort:
-                return FittedFamily(posterior.tempered(G, LEAST_PROBABILITY), factors), Convergence(change <= TOLERANCE, sweeps, change)
-        before=posterior
-        f = estimate_factors(shared_model.branch_rates, posterior.expected.host_counts)
-        if np.abs(f / factors - 1).max() > _FACTOR_TOLERANCE: factors=f; model=shared_model.for_family(f)
-        found = explorer.sampled(model, drawn_tree(posterior, explorer.stream) if DRAW else explorer.start, sweeps, ROOTS==2)
-        posterior = explorer.posterior(model, [posterior.probable_pairs(LEAST_PROBABILITY), new, *found]); ST.append(explorer.n)
+        before = family.posterior
+        family, waiting = with_heavy_neighbours(widened(family, *waiting, explorer.sampled(before, sweeps)))
         sweeps *= 2
+        change = largest_change(before, family.posterior)
+        if change <= TOLERANCE or 2 * sweeps > most_sweeps:
+            return family, Convergence(change <= TOLERANCE, sweeps, change)

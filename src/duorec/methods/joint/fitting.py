@@ -4,7 +4,6 @@ A round first widens each family's graph under the present rates. It then holds 
 E step an exact sum with no random choice, and runs EM until it converges. Rounds go on until they gain next to nothing.
 """
 
-import os
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
@@ -21,17 +20,19 @@ from ...kernels.compiler import Array
 from ...kernels.random_numbers import new_stream
 from ...runtime.parallel import Mapper
 from .acceleration import SharedParameters, accelerated_em
-from .discovery import Explorer, drawn_tree
+from .discovery import Explorer
 from .input_evidence import Credence, CredenceCounts, InputEvidence, estimate_credence
 
 Result = TypeVar("Result")
 
 # Each round widens every graph by this many sweeps.
-_SWEEPS_PER_ROUND = int(os.environ.get("FSW", 2))
+_SWEEPS_PER_ROUND = 2
+# It then adds the neighbours of the graph's trees up to this many times.
+_MOST_NEIGHBOUR_SEARCHES = 2
 # A fit that has not converged after this many rounds is given up.
 _MOST_ROUNDS = 10
 # A subsplit that is less probable than this is dropped from a graph, since every step of EM pays for it.
-_LEAST_PROBABILITY = 3e-4
+_LEAST_PROBABILITY = 1e-3
 # EM on fixed graphs must settle this many times as finely as the rounds do.
 _FINER_WITHIN_ROUND = 5
 # A worker process takes this many families at a time.
@@ -42,7 +43,9 @@ _STARTING_ODDS = 0.3
 _STARTING_ODDS_IN_POLYTOMY = 1.0
 _STARTING_CREDENCE = Credence(split_bonus=0, informed_roots=0.5)
 # The likelihood allows for the lack of families below the smallest size of the sample, but not beyond this size.
-_LARGEST_LEAST_SIZE = int(os.environ.get("NMIN", 40))
+_LARGEST_LEAST_SIZE = 40
+# Nor beyond this share of the median size. If all families are nearly complete, that is no sign that others were cut.
+_LARGEST_SHARE_OF_MEDIAN = 2 / 3
 # Each family and each round has its own stretch of the random stream, so the number of cores changes no result.
 _DRAWS_PER_FAMILY = 1 << 22
 _DRAWS_PER_ROUND = 1 << 34
@@ -106,7 +109,9 @@ class RateFit:
         polytomy_clades = hosts.polytomy_clades()
         # The largest mask is the clade of all species, which no topology lacks.
         breakable = sorted(hosts.backbone)[:-1] if "coalescence" in events else sorted(polytomy_clades)
-        odds = {clade: _STARTING_ODDS_IN_POLYTOMY if clade in polytomy_clades else _STARTING_ODDS for clade in breakable}
+        odds = {
+            clade: _STARTING_ODDS_IN_POLYTOMY if clade in polytomy_clades else _STARTING_ODDS for clade in breakable
+        }
         hosts = HostGraph(hosts.species, hosts.backbone, odds)
         model = GeneEvolutionModel(hosts, prior_rates(hosts, events, completeness))
         return cls(SharedParameters(model, _STARTING_CREDENCE), families, frozenset(events), seed, mapper)
@@ -119,7 +124,8 @@ class RateFit:
     @property
     def least_genes(self) -> int:
         """The size below which families are taken to have been left out."""
-        return min([_LARGEST_LEAST_SIZE, *(len(family.leaf_species) for family in self.families)])
+        sizes = [len(family.leaf_species) for family in self.families] or [1]
+        return max(1, min(_LARGEST_LEAST_SIZE, int(_LARGEST_SHARE_OF_MEDIAN * np.median(sizes)), *sizes))
 
     def for_each_family(self, function: Callable[[int], Result]) -> list[Result]:
         """Return a function's result for the number of each family. Worker processes are forked, and inherit it."""
@@ -136,14 +142,17 @@ class RateFit:
             return family.weighted
         model, credence = self.parameters
         stream = new_stream(self.seed) + self.rounds * _DRAWS_PER_ROUND + number * _DRAWS_PER_FAMILY
-        explorer = Explorer(family.start, family.leaf_species, family.evidence, credence, stream)
-        known = family.weighted.graph if family.weighted else None
-        tree = drawn_tree(family.posterior(self.parameters), stream) if known else family.start
-        found = explorer.sampled(model, tree, _SWEEPS_PER_ROUND, not known)
-        posterior = explorer.posterior(model, found + ([known.clades[known.parts]] if known else []))
-        for _ in range(2):
-            new, highest = explorer.neighbours(posterior)
-            posterior = explorer.posterior(model, [posterior.probable_pairs(_LEAST_PROBABILITY), new])
+        explorer = Explorer(family.start, family.leaf_species, family.evidence, credence, stream, _LEAST_PROBABILITY)
+        if family.weighted:
+            known = family.posterior(self.parameters)
+            posterior = explorer.posterior(model, [explorer.kept(known), explorer.sampled(known, _SWEEPS_PER_ROUND)])
+        else:
+            posterior = explorer.first_posterior(model, _SWEEPS_PER_ROUND)
+        for _ in range(_MOST_NEIGHBOUR_SEARCHES):
+            neighbours, any_is_heavy = explorer.neighbours(posterior)
+            if not any_is_heavy:
+                break
+            posterior = explorer.posterior(model, [explorer.kept(posterior), neighbours])
         return posterior.probable_part(_LEAST_PROBABILITY)
 
     def widen_graphs(self) -> None:
@@ -201,5 +210,4 @@ class RateFit:
             fit.widen_graphs()
             em_has_converged = fit.maximise(tolerance / _FINER_WITHIN_ROUND)
             fit.has_converged = em_has_converged and fit.log_likelihood - before < tolerance
-            if os.environ.get("V"): print(sorted(fit.events), fit.rounds, fit.steps, round(fit.log_likelihood/fit.branch_count,4), fit.parameters.credence, fit.parameters.model.branch_rates[:3].mean(axis=1).round(4), sum(len(f.weighted.graph.parts) for f in fit.families), flush=True)
         return fit

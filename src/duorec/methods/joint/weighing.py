@@ -53,4 +53,6 @@ class InputWeigher:
     def training_family(self, family: PlacedFamily) -> TrainingFamily:
         if family.tree_sample is None:
             return TrainingFamily(family.start, family.gene_species, self.evidence(family))
-        return TrainingFamily(family.start, family.gene_species, None, graph_of_tree_sample(family, self.context.options))
+        return TrainingFamily(
+            family.start, family.gene_species, None, graph_of_tree_sample(family, self.context.options)
+        )

@@ -191,7 +191,9 @@ def _rearrange_below(search: _Search, clade: int, subsplit: int, side: int) -> N
             for beside in range(graph.first_subsplit[other_part], graph.first_subsplit[other_part + 1]):
                 of_all_three = probability * _given_clade(search, beside, other_part)
                 are_duplications = _may_be_duplication(search, lower) or _may_be_duplication(search, beside)
-                if of_all_three >= search.reach.least_source and (are_duplications or _may_be_duplication(search, subsplit)):
+                if of_all_three >= search.reach.least_source and (
+                    are_duplications or _may_be_duplication(search, subsplit)
+                ):
                     _try(search, of_all_three, clade, a, b, graph.parts[beside, 0], graph.parts[beside, 1])
 
 
