@@ -14,7 +14,7 @@ from ...gene_evolution.kernels.terms import COMPLETENESS
 from ...gene_evolution.model import GeneEvolutionModel
 from ...gene_evolution.rates import make_valid
 from ...kernels.compiler import Array
-from .input_evidence import Credence
+from .input_evidence import Credence, bounded_bonus
 
 # EM on one set of graphs is given up after this many cycles.
 _MOST_CYCLES = 15
@@ -49,7 +49,7 @@ def _from_vector(vector: Array, template: GeneEvolutionModel, is_free: Array) ->
     make_valid(rates)
     odds = dict(zip(template.hosts.odds, positive[rate_count:-1].clip(LEAST_ODDS, 1).tolist(), strict=True))
     informed = min(positive[-1] / (1 + positive[-1]), 1 - _ROOT_SHARE_MARGIN)
-    credence = Credence(split_bonus=max(0, float(vector[-1])), informed_roots=float(informed))
+    credence = Credence(split_bonus=bounded_bonus(vector[-1]), informed_roots=float(informed))
     return SharedParameters(GeneEvolutionModel(template.hosts.with_odds(odds), rates), credence)
 
 

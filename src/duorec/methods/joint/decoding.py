@@ -20,9 +20,9 @@ from ...values.reconciliation import EventHistory
 # The probability of a rooted clade counts this much beside that of an unrooted split. It chooses the root.
 _WEIGHT_OF_ROOTING = 0.1
 # A split or clade of the starting tree gives way only to one that is more probable by this much.
-_LEAD_OF_STARTING_TREE = 0.05
+_LEAD_OF_STARTING_TREE = 0.002
 # Other ties go by a number below this that follows from the genes of the split, so the seed does not break them.
-_LARGEST_TIE_BREAKER = 0.02
+_LARGEST_TIE_BREAKER = 0.001
 # A key is a hash, so its lowest bits serve as that number.
 _TIE_BREAKING_BITS = 1023
 

@@ -31,8 +31,6 @@ MISPLACED = PLAIN | {MISPLACEMENT}
 
 # The trials are made on as many families of the sample as have this many genes in all.
 _MOST_GENES_TRIED = 4000
-# The trials take their random numbers from this seed whatever the run's is, so that the seed cannot choose the events.
-_SEED_OF_TRIALS = 0
 # A trial, and the fit that is used, end once a round gains less than this in log likelihood for each inner branch.
 _TRIAL_TOLERANCE = 0.006
 _FIT_TOLERANCE = 0.003
@@ -68,7 +66,7 @@ class Trials:
     made: dict[Events, RateFit] = field(default_factory=dict)
 
     def unstarted(self, events: Events) -> RateFit:
-        return RateFit.from_prior(self.hosts, self.completeness, events, self.families, _SEED_OF_TRIALS, self.mapper)
+        return RateFit.from_prior(self.hosts, self.completeness, events, self.families, self.mapper)
 
     def fit(self, events: Events) -> RateFit:
         if events not in self.made:
@@ -156,4 +154,4 @@ def fit_events(
         account = {"summary": f"The model allows loss, {', '.join(sorted(named))}, as was set."}
     # The families of the trial keep the graphs that they have.
     all_families = [*start.families, *families[len(start.families) :]]
-    return replace(start, families=all_families, seed=context.seed).run(_FIT_TOLERANCE), account
+    return replace(start, families=all_families).run(_FIT_TOLERANCE), account

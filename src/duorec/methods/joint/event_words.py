@@ -7,7 +7,7 @@ import numpy as np
 from ...kernels.branch_counts import COUNT_NAMES
 from ...kernels.random_numbers import new_stream
 from .decoding import counts_of
-from .fitting import RateFit
+from .fitting import FIT_SEED, RateFit
 
 _EVENT_WORDS = {"transfer": "horizontal transfer", "coalescence": "deep coalescence"}
 _TOTAL_WORDS = {
@@ -40,7 +40,7 @@ def summary_of_choice(events: Collection[str], transfer_was_tried: bool) -> str:
 def _setting_with_totals(fit: RateFit) -> str:
     """Return the setting that names the events of a fit, and the totals that its families are expected to have."""
     totals = np.zeros(len(COUNT_NAMES))
-    stream = new_stream(fit.seed)
+    stream = new_stream(FIT_SEED)
     for family in fit.families:
         draws = family.posterior(fit.parameters).draw(_DRAWS, stream)
         counts = counts_of(fit.parameters.model, draws.children, draws.event, draws.host, draws.recipient)

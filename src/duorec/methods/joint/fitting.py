@@ -25,6 +25,9 @@ from .input_evidence import Credence, CredenceCounts, InputEvidence, estimate_cr
 
 Result = TypeVar("Result")
 
+FIT_SEED = 0
+"""A fit takes its random numbers from this seed whatever the run's is, so all seeds share the events and the rates."""
+
 # Each round widens every graph by this many sweeps.
 _SWEEPS_PER_ROUND = 2
 # It then adds the neighbours of the graph's trees up to this many times.
@@ -86,7 +89,6 @@ class RateFit:
     families: Sequence[TrainingFamily]
     events: frozenset[str]
     """The events that are allowed besides loss."""
-    seed: int
     mapper: Mapper
     rounds: int = 0
     steps: int = 0
@@ -102,7 +104,6 @@ class RateFit:
         completeness: Array,
         events: Collection[str],
         families: Sequence[TrainingFamily],
-        seed: int,
         mapper: Mapper,
     ) -> "RateFit":
         """Return a fit that allows these events and has seen no family yet. `hosts` only gives the backbone."""
@@ -114,7 +115,7 @@ class RateFit:
         }
         hosts = HostGraph(hosts.species, hosts.backbone, odds)
         model = GeneEvolutionModel(hosts, prior_rates(hosts, events, completeness))
-        return cls(SharedParameters(model, _STARTING_CREDENCE), families, frozenset(events), seed, mapper)
+        return cls(SharedParameters(model, _STARTING_CREDENCE), families, frozenset(events), mapper)
 
     @property
     def branch_count(self) -> int:
@@ -141,7 +142,7 @@ class RateFit:
         if family.evidence is None:
             return family.weighted
         model, credence = self.parameters
-        stream = new_stream(self.seed) + self.rounds * _DRAWS_PER_ROUND + number * _DRAWS_PER_FAMILY
+        stream = new_stream(FIT_SEED) + self.rounds * _DRAWS_PER_ROUND + number * _DRAWS_PER_FAMILY
         explorer = Explorer(family.start, family.leaf_species, family.evidence, credence, stream, _LEAST_PROBABILITY)
         if family.weighted:
             known = family.posterior(self.parameters)

@@ -22,6 +22,9 @@ from ...values.family import ROOT_WAS_CHOSEN, PlacedFamily
 _RIVALS = 2
 # The bonus has a normal prior around 0 with this precision, which is worth about 30 branches.
 _BONUS_PRECISION = 4.0
+# Many tree builders consult the species tree. Their trees agree with the model without being right, so that agreement
+# may earn only this much. The data cannot tell errors in the input from real conflict either, so it is never negative.
+_MOST_BONUS = 1.0
 # The share of informed roots starts from this many families whose root says nothing, so a small input proves little.
 _PRIOR_ARBITRARY_ROOTS = 10
 
@@ -127,11 +130,14 @@ class InputEvidence(NamedTuple):
         return CredenceCounts(excess_kept, variance, informed, bool(self.root_key))
 
 
+def bounded_bonus(bonus: float) -> float:
+    return float(min(max(bonus, 0), _MOST_BONUS))
+
+
 def estimate_credence(old: Credence, counts: CredenceCounts) -> Credence:
     """Take the M step: a Newton step for the bonus, and the expected share for the roots."""
-    # The data cannot tell errors in the input from real conflict, so they may only raise the belief in the input.
     slope = counts.excess_kept - _BONUS_PRECISION * old.split_bonus
     return Credence(
-        split_bonus=max(0, old.split_bonus + slope / (counts.variance + _BONUS_PRECISION)),
+        split_bonus=bounded_bonus(old.split_bonus + slope / (counts.variance + _BONUS_PRECISION)),
         informed_roots=counts.informed_roots / (counts.rooted_families + _PRIOR_ARBITRARY_ROOTS),
     )
