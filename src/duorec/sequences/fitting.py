@@ -63,14 +63,16 @@ class SubstitutionFit:
         fit_lengths(self.matrix.spectrum, sites, new_partials(sites, children, lengths), 2)
         return _with_best_lengths(self.patterns, self.matrix, self.shape, children, lengths)
 
-    def sites_at_own_rates(self) -> Sites:
+    def sites_at_own_rates(self, weights: Array | float = 1) -> Sites:
         """Return each pattern once, at about its posterior mean rate. That takes a quarter of the mixture's work.
 
         The patterns are sorted by that rate, and cut into classes of whole blocks. A class has its columns' mean rate.
+        Each pattern counts as often as it occurs, times its weight. One of weight 0 is left out.
         """
-        counts = self.patterns.counts
+        counts = self.patterns.counts * weights
         mean_rates = self.mixture.rates @ self.mixture.posteriors
         slowest_first = np.argsort(mean_rates, kind="stable")
+        slowest_first = slowest_first[counts[slowest_first] > 0]
         block_count = math.ceil(len(slowest_first) / WIDTH)
         classes = []
         for blocks in np.array_split(np.arange(block_count), _RATE_CLASSES):

@@ -84,6 +84,12 @@ class Patterns:
     def columns(self) -> int:
         return int(self.counts.sum())
 
+    def occupancies(self) -> Array:
+        """Return, for each pattern, the share of the sequences that have a residue there."""
+        unknown_code = len(self.tip_likelihoods) - 1
+        shares: Array = (self.codes < unknown_code).mean(axis=0)
+        return shares
+
     def frequencies(self) -> Array:
         """Return the frequencies of the unambiguous residues. A pseudocount of 1 keeps an absent state possible."""
         observed = np.array([(self.codes == state).sum(axis=0) @ self.counts for state in range(self.states)])

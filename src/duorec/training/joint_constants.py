@@ -2,7 +2,7 @@
 
 The weights of the evidence maximise the posterior probability of the true trees, as in a conditional random field:
 at the optimum, the trees of the posterior have on average the features of the true ones. That is equation (46) of
-docs/model.md. The power of tempering is then the one whose probabilities best predict which splits are true.
+docs/model.md. The powers of tempering are then those whose probabilities best predict which splits are true.
 
 Each set is also used without its supports and without its lengths. Only the first, third, fifth family and so on are
 used, so the other families can test the result.
@@ -28,8 +28,10 @@ from ..kernels.compiler import Array
 from ..kernels.random_numbers import new_stream
 from ..methods.interface import RunContext
 from ..methods.joint import JointOptions
+from ..methods.joint.alignment_posterior import posterior_given_alignment
+from ..methods.joint.calibration import TemperingPowers
 from ..methods.joint.decoding import most_accurate_tree
-from ..methods.joint.discovery import LEAST_PROBABILITY, Explorer, converged_posterior
+from ..methods.joint.discovery import Explorer, converged_posterior
 from ..methods.joint.event_choice import fit_events
 from ..methods.joint.fitting import RateFit, TrainingFamily
 from ..methods.joint.input_evidence import InputEvidence
@@ -60,7 +62,7 @@ _POWERS = np.arange(8, 21) / 20
 class JointConstants(NamedTuple):
     weights: Array
     """The weight of each of FEATURES."""
-    tempering_power: float
+    powers: TemperingPowers
     set_names: list[str]
     sets_without_true_trees: list[str]
 
@@ -171,25 +173,33 @@ def _fit_weights(variants: Sequence[TrainingVariant], weights: Array, steps: int
     return mean
 
 
-def _squared_errors(variant: TrainingVariant, weights: Array) -> Array:
-    """Return, for each of _POWERS, the weighted Brier score of the probabilities of the corrected trees' splits."""
-    variant.use_weights(weights)
+def _squared_errors(variant: TrainingVariant, weights: Array, with_alignment: bool, number: int) -> Array:
+    """Return, for each of _POWERS, the Brier score of the probabilities of the splits of one corrected family."""
+    family = variant.fit.families[number]
+    assert family.evidence is not None
     model, credence = variant.fit.parameters
+    stream = new_stream(number)
+    explorer = Explorer(family.start, family.leaf_species, family.evidence, credence, stream)
+    fitted, _ = converged_posterior(model, explorer, effort=1)
+    if with_alignment and (alignment_fit := variant.training_set.alignment_fit(number)):
+        of_clock = variant.features[number].of_clock_tree()
+        clock_rewards = of_clock.keys, row_rewards(of_clock, weights)
+        posterior, _ = posterior_given_alignment(fitted.posterior, alignment_fit, clock_rewards, JointOptions(), stream)
+        fitted = fitted._replace(posterior=posterior)
+    # All powers are judged on the same splits.
+    _, keys = inner_splits(most_accurate_tree(fitted.posterior, family.start))
+    is_true = np.isin(keys, variant.training_set.true_splits[number])
+    probabilities = np.array([fitted.tempered(power).posterior.split_probabilities(keys) for power in _POWERS])
+    errors: Array = ((probabilities - is_true) ** 2).sum(axis=1)
+    return errors
+
+
+def _fit_power(variants: Sequence[TrainingVariant], weights: Array, with_alignment: bool, mapper: Mapper) -> float:
     errors = np.zeros(len(_POWERS))
-    for family, true_splits in zip(variant.fit.families, variant.training_set.true_splits, strict=True):
-        assert family.evidence is not None
-        explorer = Explorer(family.start, family.leaf_species, family.evidence, credence, new_stream(0))
-        posterior = converged_posterior(model, explorer, effort=1)[0].posterior
-        # All powers are judged on the same splits.
-        _, keys = inner_splits(most_accurate_tree(posterior, family.start))
-        for number, power in enumerate(_POWERS):
-            probabilities = posterior.tempered(power, LEAST_PROBABILITY).split_probabilities(keys)
-            errors[number] += ((probabilities - np.isin(keys, true_splits)) ** 2).sum()
-    return errors * variant.split_weight
-
-
-def _fit_power(variants: Sequence[TrainingVariant], weights: Array, mapper: Mapper) -> float:
-    errors = np.sum(list(mapper(lambda number: _squared_errors(variants[number], weights), range(len(variants)))), 0)
+    for variant in variants:
+        variant.use_weights(weights)
+        of_family = partial(_squared_errors, variant, weights, with_alignment)
+        errors += variant.split_weight * sum(mapper(of_family, range(len(variant.features))))
     log.info("Brier scores of the powers %s: %s", _POWERS.tolist(), errors.round(3).tolist())
     return float(_POWERS[errors.argmin()])
 
@@ -200,22 +210,28 @@ def fit_joint_constants(
     sets_without_true_trees: Collection[str] = (),
     newton_steps: int = NEWTON_STEPS,
 ) -> JointConstants:
-    """Fit the weights, starting from the shipped ones, and then the power of tempering.
+    """Fit the weights, starting from the shipped ones, and then the powers of tempering.
 
     The sets that are named in `sets_without_true_trees` have only better estimates of their trees. They play no part
-    in the power, which must say how often a split is true.
+    in the powers, which must say how often a split is true. At least one other set must have alignments.
     """
     starting_weights = shipped_weights()
     variants = []
     with_true_trees = []
+    with_alignments = []
     for reference in references:
         set_variants = list(_variants(reference, starting_weights, mapper))
         variants += set_variants
         if reference.name not in sets_without_true_trees:
             with_true_trees += set_variants
+            if set_variants[0].training_set.has_alignments:
+                with_alignments.append(set_variants[0])
     weights = _fit_weights(variants, starting_weights, newton_steps, mapper).round(2)
-    power = _fit_power(with_true_trees, weights, mapper)
-    return JointConstants(weights, power, [reference.name for reference in references], list(sets_without_true_trees))
+    powers = TemperingPowers(
+        without_alignment=_fit_power(with_true_trees, weights, False, mapper),
+        with_alignment=_fit_power(with_alignments, weights, True, mapper),
+    )
+    return JointConstants(weights, powers, [reference.name for reference in references], list(sets_without_true_trees))
 
 
 def write_joint_constants(constants: JointConstants, weights_file: Path, calibration_file: Path) -> None:
@@ -228,7 +244,7 @@ def write_joint_constants(constants: JointConstants, weights_file: Path, calibra
     }
     calibration = author | {
         "fitted_on_half_of": [name for name in constants.set_names if name not in constants.sets_without_true_trees],
-        "power": constants.tempering_power,
+        "powers": constants.powers._asdict(),
     }
     weights_file.write_text(json.dumps(weights, indent=2) + "\n")
     calibration_file.write_text(json.dumps(calibration, indent=2) + "\n")

@@ -10,11 +10,17 @@ from ...kernels.tree import canonical
 from ...sequences.fitting import SubstitutionFit
 from ...sequences.kernels.branches import SHORTEST_BRANCH, fit_lengths
 from ...sequences.likelihood import new_partials
+from ...sequences.patterns import Patterns
 from . import JointOptions
 from .discovery import sweep_schedule
 from .kernels.relaxed_clock import SUBTREE_COLUMNS, RelaxedClock
 from .kernels.sequence_regraft import RegraftProposal, SequencePosterior
 from .kernels.sequence_sampler import run_chain_with_alignment
+
+# A column counts in full if at least this share of the sequences has a residue there.
+_FULL_OCCUPANCY = 0.5
+# It does not count at all up to this share.
+_LEAST_OCCUPANCY = 0.1
 
 # The share of the clock tree's rewards that stays in the posterior beside the relaxed clock. The rest guides proposals.
 _CLOCK_REWARDS_KEPT = 0.4
@@ -34,6 +40,16 @@ _MOST_SURROGATE_REWARD = 12.0
 _PROPOSAL_HEAT = 0.5
 _NEARNESS_IN_SUBSTITUTIONS = 2.0
 _KEEP_DEPTH_PROBABILITY = 0.4
+
+
+def column_weights(patterns: Patterns) -> Array:
+    """Return how far each pattern is believed, from 0 to 1, since gappy columns are often misaligned.
+
+    Occupancy is relative to the fullest column, so that a family of many fragments still has evidence.
+    """
+    occupancies = patterns.occupancies()
+    weights: Array = np.interp(occupancies / occupancies.max(), [_LEAST_OCCUPANCY, _FULL_OCCUPANCY], [0, 1])
+    return weights
 
 
 class AlignmentChain:
@@ -67,7 +83,7 @@ class AlignmentChain:
         )
         self.posterior = SequencePosterior(
             spectrum=fit.matrix.spectrum,
-            sites=fit.sites_at_own_rates(),
+            sites=fit.sites_at_own_rates(column_weights(fit.patterns)),
             likelihood_power=float(options.trust),
             alignment_columns=1 / self._one_substitution,
             mean_length=mean_length,

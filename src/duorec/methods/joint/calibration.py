@@ -1,15 +1,21 @@
-"""The one recalibration of the posterior: the power to which it is tempered, by equation (45) of docs/model.md.
+"""The one recalibration of a posterior: the power to which it is tempered, by equation (45) of docs/model.md.
 
-The rewards treat the branches of an input tree as independent witnesses, and so make the posterior too sure of itself.
-An alignment and a sample of trees are evidence that needs no such correction.
+The rewards treat the branches of an input tree as independent witnesses, and the likelihood of an alignment takes the
+rate of each column as known. Both make a posterior too sure of itself. A sample of trees is taken as it is.
 """
 
 import json
 from pathlib import Path
+from typing import NamedTuple
 
 CALIBRATION_FILE = Path(__file__).with_name("calibration.json")
-"""The fitted power, and the names of the sets that fitted it. scripts/fit_joint_constants.py writes the file."""
+"""The fitted powers, and the names of the sets that fitted them. scripts/fit_joint_constants.py writes the file."""
 
 
-def shipped_power() -> float:
-    return float(json.loads(CALIBRATION_FILE.read_bytes())["power"])
+class TemperingPowers(NamedTuple):
+    without_alignment: float
+    with_alignment: float
+
+
+def shipped_powers() -> TemperingPowers:
+    return TemperingPowers(**json.loads(CALIBRATION_FILE.read_bytes())["powers"])

@@ -24,9 +24,9 @@ from ...values.family import PlacedFamily, first_families
 from ...values.posterior import DRAWS, Convergence, PosteriorSummary, StoredPosterior
 from ..interface import Corrector, FittedParameters, RunContext, Solution
 from . import JointOptions
-from .calibration import shipped_power
+from .calibration import shipped_powers
 from .decoding import DecodedTree, counts_of, drawn_transfers, most_accurate_tree
-from .discovery import LEAST_PROBABILITY, Explorer, FittedFamily, converged_posterior, with_own_rates
+from .discovery import Explorer, FittedFamily, converged_posterior, with_own_rates
 from .event_choice import fit_events
 from .input_evidence import Credence, InputEvidence
 from .weighing import InputWeigher, graph_of_tree_sample
@@ -58,7 +58,7 @@ class JointCorrector(Corrector[JointOptions]):
         self.shared_model = GeneEvolutionModel.from_json(self.species, fitted)
         self.credence = Credence(**fitted["credence"])
         self.weigher = InputWeigher(context, EvidenceScales(**fitted["scales"]), shipped_weights())
-        self.tempering_power = shipped_power()
+        self.powers = shipped_powers()
 
     @classmethod
     def fit(cls, context: RunContext[JointOptions], sample: Sequence[PlacedFamily], mapper: Mapper) -> FittedParameters:
@@ -106,7 +106,7 @@ class JointCorrector(Corrector[JointOptions]):
         else:
             explorer = Explorer(family.start, family.gene_species, evidence, self.credence, stream)
             fitted, convergence = converged_posterior(self.shared_model, explorer, self.options.effort)
-            fitted = fitted._replace(posterior=fitted.posterior.tempered(self.tempering_power, LEAST_PROBABILITY))
+            fitted = fitted.tempered(self.powers.without_alignment)
         if alignment_fit is None or len(family.genes) < _LEAST_GENES_FOR_ALIGNMENT:
             return fitted, convergence
 
@@ -116,7 +116,7 @@ class JointCorrector(Corrector[JointOptions]):
         posterior, convergence = posterior_given_alignment(
             fitted.posterior, alignment_fit, clock_rewards, self.options, stream
         )
-        return FittedFamily(posterior, fitted.factors), convergence
+        return FittedFamily(posterior, fitted.factors).tempered(self.powers.with_alignment), convergence
 
     def _as_stored(self, fitted: FittedFamily, stream: Array) -> tuple[FamilyPosterior, StoredPosterior]:
         """Return the posterior as the results hold it. Every figure comes from that one, so later draws agree."""

@@ -74,12 +74,22 @@ class FittedFamily(NamedTuple):
     factors: Array
     """The family's factors on the shared rates of duplication, transfer and loss."""
 
+    def tempered(self, power: float) -> "FittedFamily":
+        return self._replace(posterior=self.posterior.tempered(power, LEAST_PROBABILITY))
+
 
 def sweep_schedule(gene_count: int, sweeps: int, heat: float) -> SweepSchedule:
     """Return the schedule of a chain, with the openness of equation (33) for a family of this size."""
     further_genes = max(0, gene_count - _MOST_GENES_FULLY_OPEN)
     openness = max(_LEAST_OPENNESS, 1 - further_genes / _GENES_PER_UNIT_OF_OPENNESS)
     return SweepSchedule(sweeps, openness, heat)
+
+
+def drawn_tree(posterior: FamilyPosterior, stream: Array) -> Array:
+    """Return one rooted tree of the posterior."""
+    children = posterior.draw(1, stream).children[0]
+    tree: Array = canonical(children, len(children) - 1)
+    return tree
 
 
 class Explorer:
@@ -144,8 +154,7 @@ class Explorer:
 
     def sampled(self, posterior: FamilyPosterior, sweeps: int) -> Array:
         """Return the subsplits that the sampler finds from a tree that is drawn from the posterior."""
-        children = posterior.draw(1, self._stream).children[0]
-        _, found = self._sampled(posterior.model, canonical(children, len(children) - 1), sweeps)
+        _, found = self._sampled(posterior.model, drawn_tree(posterior, self._stream), sweeps)
         return found
 
     def neighbours(self, posterior: FamilyPosterior) -> tuple[Array, bool]:

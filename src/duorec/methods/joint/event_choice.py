@@ -39,11 +39,11 @@ _FIT_TOLERANCE = 0.003
 _COALESCENCE_OVER_PLAIN = 0.03
 _TRANSFER_OVER_PLAIN = 0.06
 # Transfer can mimic any coalescence, so it must also explain something that coalescence leaves unexplained.
-_TRANSFER_BESIDE_COALESCENCE = 0.08
+_TRANSFER_BESIDE_COALESCENCE = 0.05
 # Errors misplace single genes, and real transfers also move the ancestors of clades. So transfer must beat misplacement.
 _TRANSFER_OVER_MISPLACEMENT = 0.02
 # If it does not, it must alone be this much better than coalescence.
-_TRANSFER_OVER_COALESCENCE = 0.05
+_TRANSFER_OVER_COALESCENCE = 0.02
 # Beside transfer, coalescence mostly serves to keep the local errors of the input, so its limit is high.
 _COALESCENCE_BESIDE_TRANSFER = 0.25
 # Whatever its limit, an event must gain this much over all branches, so that a small input cannot turn it on.
