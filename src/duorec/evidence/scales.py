@@ -76,7 +76,7 @@ class EvidenceScales:
         )
 
     def clock_strengths(self) -> tuple[float, float]:
-        """Return the clock's strengths by its agreement with the input and by its wins: equation (24)."""
+        """Return the clock's strengths by its agreement with the input and by its wins: equation (39)."""
         gate = min(max(self.clock_wins / _LEAST_CLOCK_WINS - 1, 0.0), 1.0)
         agreement = max(0.0, 1 - self.clock_misses / _MOST_MISSED_SHARE)
         return gate * agreement, gate * self.clock_wins

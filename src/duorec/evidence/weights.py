@@ -1,4 +1,4 @@
-"""The rewards of method `joint`, as weighted sums of features: equations (25) and (26) of docs/model.md."""
+"""The rewards of method `joint`, as weighted sums of features: equations (40) and (41) of docs/model.md."""
 
 import json
 from pathlib import Path
@@ -16,8 +16,6 @@ WEIGHTS_FILE = Path(__file__).with_name("weights.json")
 _LEAST_INPUT_REWARD = -2.0
 # Each unit of `trust` above 1 adds at least this much to every split of the input.
 _LEAST_TRUSTED_REWARD = 0.05
-# A split of the input with this reward is wrong about once in a hundred times.
-_WELL_SUPPORTED_REWARD = 4.0
 
 
 def shipped_weights() -> Array:
@@ -27,21 +25,14 @@ def shipped_weights() -> Array:
 
 
 def row_rewards(features: SplitFeatures, weights: Array) -> Array:
-    """Return the reward of each row of features: equation (25)."""
+    """Return the reward of each row of features: equation (40)."""
     rewards = (features.rows * weights).sum(axis=1)
     return np.where(features.is_input_branch, np.maximum(rewards, _LEAST_INPUT_REWARD), rewards)
 
 
 def trusted_reward_table(features: SplitFeatures, weights: Array, trust: float = 1) -> Array:
-    """Return the table of a family's rewards, scaled by the setting `trust`: equation (26)."""
+    """Return the table of a family's rewards, scaled by the setting `trust`: equation (41)."""
     rewards = row_rewards(features, weights)
     # `trust` is trust in the input's own splits. Above 1 it raises each of those, and none of the clock's.
     bonus = max(trust - 1, 0) * np.maximum(rewards, _LEAST_TRUSTED_REWARD) * features.is_input_branch
     return tabulate_rewards(features.keys, min(trust, 1) * rewards + bonus)
-
-
-def well_supported_splits(features: SplitFeatures, weights: Array) -> Array:
-    """Return the keys of the splits that the input tree itself is sure of."""
-    is_well_supported = features.is_input_branch & (row_rewards(features, weights) >= _WELL_SUPPORTED_REWARD)
-    keys: Array = features.keys[is_well_supported]
-    return keys

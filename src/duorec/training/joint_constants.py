@@ -1,7 +1,7 @@
 """Fit the constants of method `joint` to families whose true trees are known.
 
 The weights of the evidence maximise the posterior probability of the true trees, as in a conditional random field:
-at the optimum, the trees of the posterior have on average the features of the true ones. That is equation (46) of
+at the optimum, the trees of the posterior have on average the features of the true ones. That is equation (48) of
 docs/model.md. The powers of tempering are then those whose probabilities best predict which splits are true.
 
 Each set is also used without its supports and without its lengths. Only the first, third, fifth family and so on are
@@ -132,7 +132,7 @@ def _variants(reference: ReferenceSet, weights: Array, mapper: Mapper) -> Iterat
 
 
 def _newton_terms(variants: Sequence[TrainingVariant], weights: Array, variant_number: int) -> _NewtonTerms:
-    """Take a step of EM on one variant, and return its gradient of equation (46) and an estimate of the curvature."""
+    """Take a step of EM on one variant, and return its gradient of equation (48) and an estimate of the curvature."""
     variant = variants[variant_number]
     variant.use_weights(weights)
     fit = variant.fit

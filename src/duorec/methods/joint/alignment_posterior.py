@@ -59,7 +59,7 @@ def _standard_error(samples: Sequence[Array]) -> float:
 
 
 def matched_to_sample(like: FamilyPosterior, sampled_pairs: Array) -> FamilyPosterior:
-    """Return the posterior whose rooted trees follow a sample, by iterative scaling: equation (42) of docs/model.md.
+    """Return the posterior whose rooted trees follow a sample, by iterative scaling: equation (38) of docs/model.md.
 
     `like` gives the model and the species of the genes.
     """

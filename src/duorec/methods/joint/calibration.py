@@ -1,4 +1,4 @@
-"""The one recalibration of a posterior: the power to which it is tempered, by equation (45) of docs/model.md.
+"""The one recalibration of a posterior: the power to which it is tempered, by equation (44) of docs/model.md.
 
 The rewards treat the branches of an input tree as independent witnesses, and the likelihood of an alignment takes the
 rate of each column as known. Both make a posterior too sure of itself. A sample of trees is taken as it is.

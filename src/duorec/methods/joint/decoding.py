@@ -33,7 +33,7 @@ def _is_among(keys: Array, known_keys: Array) -> Array:
 
 
 def most_accurate_tree(posterior: FamilyPosterior, start: Array) -> Array:
-    """Return the rooted tree of the graph that has the most true splits in expectation: equation (43)."""
+    """Return the rooted tree of the graph that has the most true splits in expectation: equation (45)."""
     graph = posterior.graph
     keys = split_keys_of(graph)
     of_splits = posterior.split_probabilities(keys) + _LEAD_OF_STARTING_TREE * _is_among(keys, split_keys(start))
@@ -71,7 +71,7 @@ class DecodedTree:
         return float(self.posterior.subsplit_probabilities[self._root_subsplit].sum())
 
     def history(self, draws: ReconciledDraws) -> EventHistory:
-        """Return the tree's most probable history, with the probabilities of its events: equation (44)."""
+        """Return the tree's most probable history, with the probabilities of its events: equation (46)."""
         posterior = self.posterior
         history = best_history(posterior.model, self.children, posterior.leaf_species)
         gene_count = len(posterior.leaf_species)

@@ -79,7 +79,7 @@ class FittedFamily(NamedTuple):
 
 
 def sweep_schedule(gene_count: int, sweeps: int, heat: float) -> SweepSchedule:
-    """Return the schedule of a chain, with the openness of equation (33) for a family of this size."""
+    """Return the schedule of a chain, with the openness of equation (28) for a family of this size."""
     further_genes = max(0, gene_count - _MOST_GENES_FULLY_OPEN)
     openness = max(_LEAST_OPENNESS, 1 - further_genes / _GENES_PER_UNIT_OF_OPENNESS)
     return SweepSchedule(sweeps, openness, heat)

@@ -1,4 +1,4 @@
-"""The evidence of a family's input tree, as weights on a graph of clades: equations (30) to (32) of docs/model.md."""
+"""The evidence of a family's input tree, as weights on a graph of clades: equations (41) to (43) of docs/model.md."""
 
 import math
 from collections.abc import Sequence
