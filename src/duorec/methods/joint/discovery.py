@@ -13,17 +13,19 @@ from ...gene_evolution.kernels.clade_graph import under_every_root
 from ...gene_evolution.model import GeneEvolutionModel
 from ...gene_evolution.posterior import FamilyPosterior
 from ...gene_evolution.rates import estimate_factors
+from ...kernels.codes import DUPLICATION
 from ...kernels.compiler import Array
 from ...kernels.splits import fingerprint_of_all
 from ...kernels.tree import canonical
 from ...values.posterior import Convergence
+from .conforming import clear_duplications, conforming_tree
 from .input_evidence import Credence, InputEvidence
 from .kernels.neighbours import Reach, Rejected, neighbouring_subsplits
 from .kernels.sampler import SweepSchedule, discover_subsplits
 
 LEAST_PROBABILITY = 1e-4
 """A subsplit that is less probable than this is dropped from a graph. A later round may find it again."""
-TOLERANCE = 0.05
+TOLERANCE = 0.1
 """A family has converged once a round changes the probability of no split by more than this."""
 
 # The first round has this many sweeps, times `effort`. Each later round has as many as all rounds before it.
@@ -35,10 +37,10 @@ _MOST_ROUNDS = 7
 # A large family gets fewer rounds: its sweeps times its genes stay below this, times `effort`.
 _MOST_GENE_SWEEPS = 150_000
 
-# The sampler works on the posterior to this power, so that it meets the less probable clades sooner.
-_HEAT = 0.6
-# Besides the place that it draws for a subtree, the sampler notes all places this near the best in log weight.
-_MARGIN = 7.0
+# With transfer, the sampler works on the posterior to this power, so that it meets the less probable clades sooner.
+_HEAT_WITH_TRANSFER = 0.6
+# It then also notes not only the place that it draws for a subtree, but all places this near the best in log weight.
+_MARGIN_WITH_TRANSFER = 7.0
 # The sampler stops early once it has found this many subsplits for each gene and sweep.
 _MOST_FOUND_PER_GENE = 10
 # In a tree of up to this many genes, every gate without a reward is open. Larger trees close some gates, for speed.
@@ -47,10 +49,12 @@ _MOST_GENES_FULLY_OPEN = 16
 _GENES_PER_UNIT_OF_OPENNESS = 300
 _LEAST_OPENNESS = 0.8
 
-# A round adds the neighbours of the graph's trees up to this many times.
-_MOST_NEIGHBOUR_SEARCHES = 6
-# It stops doing so once no neighbour would add this share to the weight of the graph's trees.
+# A round ends with up to this many quick searches for the neighbours of the graph's trees.
+_MOST_QUICK_SEARCHES = 6
+# They stop once no neighbour would add this share to the weight of the graph's trees.
 _HEAVY_NEIGHBOUR = 0.1
+# A quick search looks only at the trees that are at least this probable.
+_REACH_OF_QUICK_SEARCH = 3e-3
 # A neighbour is taken only if it is this many times as probable as a subsplit that is just kept.
 _REACH = 2
 # The table of the neighbours that were too light has at least this many slots for each gene.
@@ -134,31 +138,43 @@ class Explorer:
             least_probability = max(least_probability, np.sort(posterior.subsplit_probabilities)[-affordable])
         return posterior.probable_pairs(least_probability)
 
-    def _sampled(self, model: GeneEvolutionModel, tree: Array, sweeps: int) -> tuple[Array, Array]:
-        """Run the Gibbs sampler from a tree. Return its last tree, and the subsplits that it found."""
+    def _run_sampler(self, model: GeneEvolutionModel, tree: Array, sweeps: int) -> tuple[Array, Array]:
+        """Return the sampler's last tree, and the subsplits that it found."""
         if self.gene_count <= 3:  # There is only one unrooted tree.
             return tree, pairs_of_tree(tree)
-        schedule = sweep_schedule(self.gene_count, sweeps, _HEAT)
+        heat, margin = (_HEAT_WITH_TRANSFER, _MARGIN_WITH_TRANSFER) if model.has_transfer else (1.0, 0.0)
+        schedule = sweep_schedule(self.gene_count, sweeps, heat)
         most_pairs = min(_MOST_FOUND_PER_GENE * self.gene_count * (sweeps + 1), self._affordable(model))
         return discover_subsplits(
-            model.dtl, tree, self._leaf_species, self._rewards, schedule, _MARGIN, most_pairs, self._stream
+            model.dtl, tree, self._leaf_species, self._rewards, schedule, margin, most_pairs, self._stream
         )
 
     def first_posterior(self, model: GeneEvolutionModel, sweeps: int) -> FamilyPosterior:
         """Return the posterior on what the sampler finds from the starting tree, with its last tree under all roots."""
-        tree, found = self._sampled(model, self.start, sweeps)
         if self.gene_count <= 2:
             return self.posterior(model, [])
+        tree, found = self._run_sampler(model, self.start, sweeps)
         rerooted = under_every_root(pairs_of_tree(tree), fingerprint_of_all(self.gene_count))
         return self.posterior(model, [found, rerooted])
 
     def sampled(self, posterior: FamilyPosterior, sweeps: int) -> Array:
-        """Return the subsplits that the sampler finds from a tree that is drawn from the posterior."""
-        _, found = self._sampled(posterior.model, drawn_tree(posterior, self._stream), sweeps)
-        return found
+        """Return the subsplits that the sampler finds from a tree that is drawn from the posterior.
 
-    def neighbours(self, posterior: FamilyPosterior) -> tuple[Array, bool]:
-        """Return the subsplits that small rearrangements of the probable trees give, and whether any weighs much."""
+        A duplication that is not clear may come of misplaced genes. If the tree has one, a second chain starts from a
+        tree that has none.
+        """
+        model = posterior.model
+        draw = posterior.draw(1, self._stream)
+        tree = draw.children[0]
+        _, found = self._run_sampler(model, tree, sweeps)
+        if clear_duplications(tree, self._leaf_species)[draw.event[0] == DUPLICATION].all():
+            return found
+        conforming = conforming_tree(tree, self._leaf_species, model.hosts.species.parent)
+        _, found_from_conforming = self._run_sampler(model, conforming, sweeps=1)
+        return np.concatenate([found, found_from_conforming])
+
+    def _neighbours(self, posterior: FamilyPosterior, least_probability: float) -> tuple[Array, float]:
+        """Return the subsplits that small rearrangements of the probable trees give, and the highest weight of one."""
         found, highest_weight = neighbouring_subsplits(
             posterior.model.dtl,
             posterior.graph,
@@ -166,10 +182,20 @@ class Explorer:
             posterior.expected,
             posterior.subsplit_probabilities,
             self._rewards,
-            Reach(_REACH * self._least_probability, _REACH * self._least_probability),
+            Reach(least_probability, least_probability),
             self._rejected,
         )
-        return found[: self._affordable(posterior.model)], highest_weight >= _HEAVY_NEIGHBOUR
+        return found[: self._affordable(posterior.model)], highest_weight
+
+    def all_neighbours(self, posterior: FamilyPosterior) -> Array:
+        """Return the subsplits of all neighbouring trees that are probable enough to be kept."""
+        found, _ = self._neighbours(posterior, _REACH * self._least_probability)
+        return found
+
+    def heavy_neighbours(self, posterior: FamilyPosterior) -> Array | None:
+        """Search quickly, near the more probable trees. Return what was found, unless none of it weighs much."""
+        found, highest_weight = self._neighbours(posterior, _REACH_OF_QUICK_SEARCH)
+        return found if highest_weight >= _HEAVY_NEIGHBOUR else None
 
 
 def _next_rates(shared_model: GeneEvolutionModel, family: FittedFamily) -> tuple[GeneEvolutionModel, Array]:
@@ -206,22 +232,21 @@ def converged_posterior(
         model, factors = _next_rates(shared_model, family)
         return FittedFamily(explorer.posterior(model, [explorer.kept(family.posterior), *found]), factors)
 
-    def with_heavy_neighbours(family: FittedFamily) -> tuple[FittedFamily, list[Array]]:
-        """Also return the light neighbours that the last search found. They wait for the next round."""
-        for _ in range(_MOST_NEIGHBOUR_SEARCHES):
-            neighbours, any_is_heavy = explorer.neighbours(family.posterior)
-            if not any_is_heavy:
-                return family, [neighbours]
+    def with_heavy_neighbours(family: FittedFamily) -> FittedFamily:
+        for _ in range(_MOST_QUICK_SEARCHES):
+            neighbours = explorer.heavy_neighbours(family.posterior)
+            if neighbours is None:
+                break
             family = widened(family, neighbours)
-        return family, []
+        return family
 
     sweeps = effort * (_FIRST_SWEEPS_WITH_TRANSFER if shared_model.has_transfer else _FIRST_SWEEPS)
     most_sweeps = min(sweeps << (_MOST_ROUNDS - 1), effort * _MOST_GENE_SWEEPS / explorer.gene_count)
-    family = FittedFamily(explorer.first_posterior(shared_model, sweeps), np.ones(3))
-    family, waiting = with_heavy_neighbours(family)
+    family = with_heavy_neighbours(FittedFamily(explorer.first_posterior(shared_model, sweeps), np.ones(3)))
     while True:
         before = family.posterior
-        family, waiting = with_heavy_neighbours(widened(family, *waiting, explorer.sampled(before, sweeps)))
+        family = widened(family, explorer.all_neighbours(before), explorer.sampled(before, sweeps))
+        family = with_heavy_neighbours(family)
         sweeps *= 2
         change = largest_change(before, family.posterior)
         if change <= TOLERANCE or 2 * sweeps > most_sweeps:

@@ -150,8 +150,8 @@ class RateFit:
         else:
             posterior = explorer.first_posterior(model, _SWEEPS_PER_ROUND)
         for _ in range(_MOST_NEIGHBOUR_SEARCHES):
-            neighbours, any_is_heavy = explorer.neighbours(posterior)
-            if not any_is_heavy:
+            neighbours = explorer.heavy_neighbours(posterior)
+            if neighbours is None:
                 break
             posterior = explorer.posterior(model, [explorer.kept(posterior), neighbours])
         return posterior.probable_part(_LEAST_PROBABILITY)
