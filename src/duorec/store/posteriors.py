@@ -1,9 +1,9 @@
 """A family's posterior as its line of posteriors.jsonl.gz, and back. docs/outputs.md describes the line."""
 
 import itertools
-import json
 
 import numpy as np
+import orjson
 
 from ..gene_evolution.kernels.backtracking import ReconciledDraws
 from ..gene_evolution.kernels.clade_graph import CladeGraph
@@ -25,7 +25,7 @@ def posterior_line(stored: StoredPosterior, corrected: Tree) -> bytes:
         "parts": stored.parts.ravel().tolist(),
         "log_weights": stored.log_weights.tolist(),
     }
-    return json.dumps(fields, separators=(",", ":")).encode() + b"\n"
+    return orjson.dumps(fields) + b"\n"
 
 
 def draws_from_line(
@@ -35,7 +35,7 @@ def draws_from_line(
 
     In `leaf_species` and in the draws, the leaves are numbered as the corrected tree is written.
     """
-    fields = json.loads(line)
+    fields = orjson.loads(line)
     subsplit_counts = [0] * len(leaf_species) + fields["subsplit_counts"]
     graph = CladeGraph(
         clades=np.zeros(len(subsplit_counts), np.int64),  # To draw trees needs no fingerprints.

@@ -20,7 +20,6 @@ from .steps import (
     part_taken,
 )
 from .terms import (
-    may_hold_gene,
     BOTH_SURVIVE,
     DONOR_NORMALISER,
     DUPLICATION_TERM,
@@ -31,6 +30,7 @@ from .terms import (
     RIGHT_SURVIVES,
     TRANSFER_TERM,
     DtlTerms,
+    may_hold_gene,
 )
 
 # The rows of a history, which has a column for each gene node.

@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
-
 from ...errors import FamilyError
 from ...evidence.scales import EvidenceScales
 from ...evidence.tree_evidence import TreeEvidence

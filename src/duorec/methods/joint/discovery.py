@@ -54,7 +54,7 @@ _MOST_QUICK_SEARCHES = 6
 # They stop once no neighbour would add this share to the weight of the graph's trees.
 _HEAVY_NEIGHBOUR = 0.1
 # A quick search looks only at the trees that are at least this probable.
-_REACH_OF_QUICK_SEARCH = 3e-3
+_REACH_OF_QUICK_SEARCH = 0.01
 # A neighbour is taken only if it is this many times as probable as a subsplit that is just kept.
 _REACH = 2
 # The table of the neighbours that were too light has at least this many slots for each gene.
@@ -167,7 +167,8 @@ class Explorer:
         draw = posterior.draw(1, self._stream)
         tree = draw.children[0]
         _, found = self._run_sampler(model, tree, sweeps)
-        if clear_duplications(tree, self._leaf_species)[draw.event[0] == DUPLICATION].all():
+        is_duplication = draw.event[0] == DUPLICATION
+        if not is_duplication.any() or clear_duplications(tree, self._leaf_species)[is_duplication].all():
             return found
         conforming = conforming_tree(tree, self._leaf_species, model.hosts.species.parent)
         _, found_from_conforming = self._run_sampler(model, conforming, sweeps=1)
