@@ -8,6 +8,7 @@ import pytest
 from helpers import prepared
 from joint_cases import (
     LADDER,
+    as_children,
     gene_names,
     genes_of,
     named_subsplits,
@@ -23,9 +24,9 @@ from literal_sequences import clock_densities, likelihoods_of_draws
 from duorec.gene_evolution.posterior import FamilyPosterior
 from duorec.kernels.random_numbers import new_stream
 from duorec.kernels.splits import fingerprint_of_all, split_keys
-from duorec.methods.joint import JointOptions
+from duorec.methods.joint import JointOptions, alignment_chain
 from duorec.methods.joint.alignment_chain import AlignmentChain
-from duorec.methods.joint.alignment_posterior import matched_to_sample
+from duorec.methods.joint.alignment_posterior import matched_to_sample, posterior_given_alignment
 from duorec.sequences.fitting import fit_tree
 from duorec.sequences.patterns import Patterns
 from duorec.values.alignment import Alignment
@@ -89,3 +90,25 @@ def test_the_posterior_that_is_matched_to_a_sample_has_its_subsplits_as_often():
     assert dict(probabilities) == pytest.approx(
         {parts: count / len(sample) for parts, count in counts.items()}, abs=0.01
     )
+
+
+def test_gappy_columns_count_for_less(monkeypatch):
+    """Full columns say that the first four genes are ((0, 1), (2, 3)). More columns, of these alone, deny it."""
+    genes = [f"g{number:02}__a" for number in range(20)]
+    rng = np.random.default_rng(0)
+    tree = literal.ladder([((genes[0], genes[1]), (genes[2], genes[3])), *genes[4:]])
+    columns = ["CCAA" + "A" * 16, "AAGG" + "A" * 16] * 2 + ["CACA" + "-" * 16] * 10
+    columns += [letter * 20 for letter in rng.choice(list("ACGT"), 100)]
+    letters = np.frombuffer("".join(columns).encode(), np.uint8).reshape(-1, 20).T
+    fit = fit_tree(Patterns.of(Alignment(letters, is_dna=True)), as_children(tree), np.full(39, 0.01))
+    like = posterior_of_tree(random_model(species_tree(LADDER), 0), tree)
+    first_two = split_keys(fit.children)[np.flatnonzero((np.sort(fit.children) == [0, 1]).all(axis=1))]
+
+    def probability():
+        no_clock = np.empty(0, np.int64), np.empty(0)
+        posterior, _ = posterior_given_alignment(like, fit, no_clock, JointOptions(clock=False), new_stream(0))
+        return posterior.split_probabilities(first_two).item()
+
+    weighted = probability()
+    monkeypatch.setattr(alignment_chain, "column_weights", lambda patterns: 1)
+    assert weighted > 0.8 and probability() < 0.2

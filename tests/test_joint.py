@@ -1,4 +1,5 @@
 import json
+import random
 import re
 from collections import Counter
 from pathlib import Path
@@ -11,6 +12,7 @@ from helpers import by_clade, cli, content, lines, parse, table, tags, workflow,
 import duorec
 from duorec import DuorecError
 from duorec.benchmark.methods import calibration, distances
+from duorec.benchmark.seeds import compared
 from duorec.dataset.reference_set import ReferenceSet
 from duorec.simulate.dataset import simulate
 from duorec.simulate.parameters import Simulation
@@ -111,7 +113,7 @@ def test_real_conflict_stays_and_is_no_duplication(correct, tmp_path, caplog):
     rows = correct(CONCORDANT * 30 + SORTED * 10, method="joint")
     assert [rows[-1][key] for key in ("modified", "duplications", "duplications_after", "coalescences_after")] == [
         "false",
-        "1",
+        "0",
         "0",
         "1",
     ]
@@ -206,22 +208,19 @@ def test_the_other_methods_warn_of_conflict_that_they_cannot_model(method, runs,
 @pytest.mark.parametrize(
     ("name", "most", "events"),
     [
-        ("simphy", 0.26, "transfer"),
+        ("simphy", 0.174, "transfer"),
         ("coalescent_single", 0.045, "coalescence"),
         ("coalescent_multi", 0.1, "coalescence"),
-        ("jprime", 0.123, "duplication"),
+        ("jprime", 0.102, "duplication"),
     ],
 )
 def test_independently_simulated_sets(name, most, events, data, tmp_path):
     reference = ReferenceSet.read(data / name)
-    means = []
-    for seed in range(3 if events == "coalescence" else 1):  # On these small sets a seed moves the mean by up to 0.01.
-        duorec.correct_files(**reference.inputs, out=tmp_path, method="joint", seed=seed)
-        assert set(record(tmp_path)["calibration"]["events"]) == {"duplication", events}
-        means.append(distances(tmp_path / "corrected.nhx.gz", reference.truth).mean())
-    assert sum(means) / len(means) <= most
+    duorec.correct_files(**reference.inputs, out=tmp_path, method="joint")
+    assert set(record(tmp_path)["calibration"]["events"]) == {"duplication", events}
+    assert distances(tmp_path / "corrected.nhx.gz", reference.truth).mean() <= most
     error, ranking = calibration(Results(tmp_path), reference.truth)
-    assert error <= 0.06 and ranking >= 0.8
+    assert error <= 0.04 and ranking >= 0.8
 
 
 def some_trees(path, stride, folder):
@@ -267,3 +266,44 @@ def test_real_mammals_get_no_transfers(data, tmp_path):
     inputs = {"species_tree": mammals / "species_tree.nwk", "species_map": mammals / "species_map.tsv.gz"}
     duorec.correct_files(trees=sample, **inputs, out=tmp_path / "out", method="joint")
     assert "transfer" not in record(tmp_path / "out")["calibration"]["events"]
+
+
+def test_a_sample_of_trees_is_weighed_by_its_clades_and_not_by_its_consensus(correct, tmp_path):
+    """The consensus has the commonest resolution. Of the other two, only the sample says that one is far likelier."""
+    resolutions = {
+        "commonest": "((a__human,c__mouse),b__chimp)",
+        "as the species": "((a__human,b__chimp),c__mouse)",
+        "other": "((b__chimp,c__mouse),a__human)",
+    }
+
+    def has_the_species_split(minority):
+        sample = [resolutions["commonest"]] * 60 + [resolutions[minority]] * 40
+        write(tmp_path / "in" / "F.ufboot", "".join(f"({tree},e__chicken,f__zebrafish);\n" for tree in sample))
+        correct(tmp_path / "in", method="joint", tree_samples=True, events="duplication")
+        return frozenset({"a__human", "b__chimp"}) in by_clade(lines(tmp_path / "out" / "corrected.nhx.gz")[0])
+
+    assert has_the_species_split("as the species") and not has_the_species_split("other")
+
+
+def test_how_far_to_believe_an_input_without_supports_is_learnt(correct, tmp_path):
+    def credence(trees):
+        correct("\n".join(map(literal.newick, trees)), method="joint", events="duplication")
+        return record(tmp_path / "out")["calibration"]["credence"]
+
+    agreeing = parse(CONCORDANT)
+    random_trees = random.Random(0).sample(list(literal.all_trees(sorted(literal.leaves(agreeing)))), 100)
+    of_agreeing, of_random = credence([agreeing] * 100), credence(random_trees)
+    assert of_agreeing["split_bonus"] > 0.5 > of_random["split_bonus"]
+    assert of_agreeing["informed_roots"] > 0.8 > 0.2 > of_random["informed_roots"]
+
+
+@pytest.mark.slow
+def test_two_seeds_agree_on_real_cyanobacteria(data, tmp_path):
+    folder = data / "cyano_genomes"
+    inputs = (folder / "trees.nwk.gz", folder / "species_tree.nwk")
+    for seed in range(2):
+        species_map = folder / "species_map.tsv.gz"
+        duorec.correct_files(*inputs, tmp_path / str(seed), species_map=species_map, method="joint", seed=seed)
+        assert record(tmp_path / str(seed))["calibration"]["events"] == ["duplication", "transfer"]
+    distance, sure, missing, change = compared(Results(tmp_path / "0"), Results(tmp_path / "1"))
+    assert float(distance) <= 0.03 and missing <= sure / 1000 and abs(float(change.rstrip("%"))) <= 3

@@ -137,7 +137,7 @@ def fit_to_simulated(model, events, family_count, least_genes):
             weighted = WeightedGraph(known.graph, known.log_weights)
             families.append(TrainingFamily(as_children(tree), known.leaf_species, None, weighted))
     completeness = model.branch_rates[terms.COMPLETENESS]
-    return RateFit.from_prior(model.hosts, completeness, events, families, 0, in_this_process)
+    return RateFit.from_prior(model.hosts, completeness, events, families, in_this_process)
 
 
 @pytest.mark.parametrize("text", SPECIES_TREES)

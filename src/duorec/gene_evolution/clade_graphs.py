@@ -77,7 +77,7 @@ def conditional_clade_probabilities(pairs: Array, gene_count: int, any_root: boo
     clade_counts = np.bincount(clade, counts)
     frequencies = counts / clade_counts[clade]
     if any_root:
-        # A place of the root has the frequency of its branch. Only an inner clade has a count, and it is the later part.
+        # A place of the root has the frequency of its branch. Only an inner clade has a count, and it comes later.
         roots = root_subsplits(graph)
         branch_counts = clade_counts[graph.parts[roots].max(axis=1)]
         frequencies[roots] = branch_counts / branch_counts.max()

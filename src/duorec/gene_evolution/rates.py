@@ -28,7 +28,7 @@ from .kernels.terms import (
 )
 
 MISPLACEMENT = "misplacement"
-"""An event that stands for error: a transfer that only a living species can receive. Real transfer is tried against it."""
+"""An event that stands for error: a transfer that only a living species can receive. Transfer is tried against it."""
 
 
 class _CladePrior(NamedTuple):

@@ -128,7 +128,7 @@ def under_every_root(pairs: Array, all_genes: int) -> Array:
     """Return the pairs of the same trees with the root on any branch. `all_genes` is a fingerprint.
 
     Three subtrees meet at an inner node of an unrooted tree. Any two of them can be sisters, and the root can lie
-    between those two and the third. Each pair at a root is given twice or once, as its branch has two inner ends or one.
+    between those two and the third. Each pair at a root is given once for each inner end of its branch.
     """
     rooted = np.empty((6 * len(pairs), 2), np.int64)
     count = 0

@@ -40,7 +40,7 @@ _COALESCENCE_OVER_PLAIN = 0.03
 _TRANSFER_OVER_PLAIN = 0.06
 # Transfer can mimic any coalescence, so it must also explain something that coalescence leaves unexplained.
 _TRANSFER_BESIDE_COALESCENCE = 0.05
-# Errors misplace single genes, and real transfers also move the ancestors of clades. So transfer must beat misplacement.
+# Errors misplace single genes, and real transfers also move whole clades. So transfer must beat misplacement.
 _TRANSFER_OVER_MISPLACEMENT = 0.02
 # If it does not, it must alone be this much better than coalescence.
 _TRANSFER_OVER_COALESCENCE = 0.02

@@ -179,7 +179,7 @@ class RateFit:
         model = parameters.model
         selection = selection_of(model, self.least_genes)
         by_family = self.for_each_family(lambda number: self._expect(parameters, number))
-        seen = _Expectation(*map(sum, zip(*by_family, strict=True)))
+        seen = _Expectation._make(map(sum, zip(*by_family, strict=True)))
         host_counts = seen.host_counts + len(self.families) * selection.host_counts
         split_counts = seen.split_counts + len(self.families) * selection.split_counts
 

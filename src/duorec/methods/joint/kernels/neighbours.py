@@ -208,7 +208,7 @@ def neighbouring_subsplits(
     reach: Reach,
     rejected: Rejected,
 ) -> tuple[Array, float]:
-    """Return the new subsplits as pairs, and the highest weight of a rearrangement, as a share of the graph's weight."""
+    """Return the new subsplits as pairs, and the highest weight of a rearrangement, as a share of the graph's."""
     known = new_table(len(graph.parts))
     for subsplit in range(len(graph.parts)):
         store(known, pair_key(graph.clades[graph.parts[subsplit, 0]], graph.clades[graph.parts[subsplit, 1]]), 1)

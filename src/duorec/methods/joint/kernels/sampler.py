@@ -30,7 +30,7 @@ class _Discoveries(NamedTuple):
 
     pairs: Array
     """A row for each subsplit, with the fingerprints of its two parts."""
-    count: Array
+    used: Array
     """One entry: the number of rows that are in use."""
     seen: Array
     """A table of the keys of those rows."""
@@ -43,9 +43,9 @@ def _note_node(tree: SampledTree, node: int, found: _Discoveries) -> None:
     key = pair_key(first, second)
     if not look_up(found.seen, key):
         store(found.seen, key, 1)
-        found.pairs[found.count[0], 0] = first
-        found.pairs[found.count[0], 1] = second
-        found.count[0] += 1
+        found.pairs[found.used[0], 0] = first
+        found.pairs[found.used[0], 1] = second
+        found.used[0] += 1
 
 
 @helper
@@ -73,7 +73,7 @@ def _note_likely_places(
     sister = sibling(tree.children, tree.parent, step.moved)
     for entry in range(step.first_entry, step.end_entry):
         target = places.node[entry]
-        has_room = found.count[0] + 2 * len(tree.children) <= len(found.pairs)
+        has_room = found.used[0] + 2 * len(tree.children) <= len(found.pairs)
         if target == sister or not (target == step.target or (has_room and places.log_weight[entry] > best - margin)):
             continue
         _regraft_clades(tree, step.moved, target, step.unchanged)
@@ -133,16 +133,16 @@ def discover_subsplits(
     for _ in range(schedule.sweeps):
         for entry in range(len(order)):
             moved = order[entry]
-            if tree.parent[moved] < 0 or found.count[0] >= most_pairs:
+            if tree.parent[moved] < 0 or found.used[0] >= most_pairs:
                 continue
             step = draw_regraft(dtl, state, moved, schedule.openness, schedule.heat)
             _note_likely_places(tree, state.places, step, margin, found)
             if step.target != sibling(tree.children, tree.parent, moved):
                 move_subtree(tree, state.vectors, moved, step.target, step.unchanged)
-        if found.count[0] >= most_pairs:
+        if found.used[0] >= most_pairs:
             break
         below_root = draw_root(dtl, state, schedule.heat, no_further_log_weights)
         if below_root >= 0:
             move_root(tree, state.vectors, below_root)
             _note_tree(tree, found)
-    return canonical(tree.children, root_of(tree.parent)), found.pairs[: found.count[0]]
+    return canonical(tree.children, root_of(tree.parent)), found.pairs[: found.used[0]]
