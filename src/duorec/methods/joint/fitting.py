@@ -47,8 +47,9 @@ _STARTING_ODDS_IN_POLYTOMY = 1.0
 _STARTING_CREDENCE = Credence(split_bonus=0, informed_roots=0.5)
 # The likelihood allows for the lack of families below the smallest size of the sample, but not beyond this size.
 _LARGEST_LEAST_SIZE = 40
-# Nor beyond this share of the median size. If all families are nearly complete, that is no sign that others were cut.
-_LARGEST_SHARE_OF_MEDIAN = 2 / 3
+# Nor beyond this share of the upper decile of the sizes. Families that are all of about one size were chosen by their
+# content, and are not the rare survivors of many losses.
+_LARGEST_SHARE_OF_DECILE = 2 / 3
 # Each family and each round has its own stretch of the random stream, so the number of cores changes no result.
 _DRAWS_PER_FAMILY = 1 << 22
 _DRAWS_PER_ROUND = 1 << 34
@@ -126,7 +127,7 @@ class RateFit:
     def least_genes(self) -> int:
         """The size below which families are taken to have been left out."""
         sizes = [len(family.leaf_species) for family in self.families] or [1]
-        return max(1, min(_LARGEST_LEAST_SIZE, int(_LARGEST_SHARE_OF_MEDIAN * np.median(sizes)), *sizes))
+        return max(1, min(_LARGEST_LEAST_SIZE, int(_LARGEST_SHARE_OF_DECILE * np.quantile(sizes, 0.9)), *sizes))
 
     def for_each_family(self, function: Callable[[int], Result]) -> list[Result]:
         """Return a function's result for the number of each family. Worker processes are forked, and inherit it."""
