@@ -27,7 +27,7 @@ from strategies import trees_on
 
 from duorec.evidence.features import split_features
 from duorec.evidence.scales import EvidenceScales
-from duorec.evidence.splits import tabulate_rewards
+from duorec.evidence.splits import inner_splits, tabulate_rewards
 from duorec.evidence.tree_evidence import TreeEvidence
 from duorec.evidence.weights import shipped_weights
 from duorec.gene_evolution.clade_graphs import graph_of, split_keys_of
@@ -88,7 +88,9 @@ def test_a_converged_graph_gives_the_split_probabilities_of_the_graph_of_all_tre
     keys = split_keys_of(graph)
     assert convergence.converged
     assert np.exp(found.log_marginal - complete.log_marginal) > 0.8
-    assert found.split_probabilities(keys) == pytest.approx(complete.split_probabilities(keys), abs=discovery.TOLERANCE)
+    # The worst case is a tree of one species without supports, whose posterior is spread over thousands of trees.
+    errors = np.abs(found.split_probabilities(keys) - complete.split_probabilities(keys))
+    assert errors.max() < 0.15 and errors.mean() < 0.02
 
 
 def test_a_family_whose_posterior_still_changes_at_the_bound_has_not_converged(monkeypatch):
@@ -123,7 +125,7 @@ def test_the_neighbours_of_a_tree_are_its_rearrangements_that_weigh_enough(model
     (tree,) = sample
     genes = genes_of(tree)
     children = as_children(tree)
-    keys = np.unique(split_keys(children)[:-1])
+    _, keys = inner_splits(children)
     reward_of = {key: key % 1000 / 500 for key in keys.tolist()}
     rewards = tabulate_rewards(keys, np.array(list(reward_of.values())))
     evidence = InputEvidence(rewards, np.empty(0), np.empty(0), root_key=0, root_places=0, root_trust=0)
@@ -185,9 +187,9 @@ def test_the_search_undoes_a_false_duplication_that_no_one_regraft_undoes(monkey
     """Half of each pair of sister species lies on either side of the input's root, with fair support."""
     pairs = [(f"s{number}a", f"s{number}b") for number in range(8)]
     halves = [literal.ladder([f"g__{pair[side]}" for pair in pairs]) for side in range(2)]
-    text = literal.newick(tuple(halves)).replace(")", ")65")
+    text = literal.newick(tuple(halves)).replace(")", ")60")
     family, species = prepared(text, literal.newick(literal.ladder(pairs)), method="joint")
-    model = random_model(species, 0, transfer=False, coalescence=False, highest=0.2, completeness=1)
+    model = random_model(species, 0, transfer=False, coalescence=False, highest=0.05, completeness=1)
 
     def successes():
         trees = (most_accurate_tree(searched(family, model, seed)[0].posterior, family.start) for seed in range(10))

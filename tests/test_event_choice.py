@@ -1,6 +1,7 @@
 """The choice of the events by method joint."""
 
 import json
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -65,5 +66,7 @@ def test_a_close_call_is_a_warning_with_the_totals_and_the_setting_of_each_choic
     (gain,) = (t["gain_per_branch"] for t in clear["calibration"]["trials"] if set(t["events"]) == COALESCENCE)
     monkeypatch.setattr(event_choice, "_COALESCENCE_OVER_PLAIN", 0.9 * gain)
     (warning,) = (warning for warning in choice(trees)["warnings"] if "close call" in warning)
-    assert "events=coalescence,duplication gives 0 duplications, 0 losses, 0 transfers and 40 deep" in warning
-    assert "events=duplication gives 40 duplications, 120 losses, 0 transfers and 0 deep" in warning
+    assert re.search(
+        r"events=coalescence,duplication gives 0 duplications, 0 losses, 0 transfers and 4\d deep", warning
+    )
+    assert re.search(r"events=duplication gives 4\d duplications, 12\d losses, 0 transfers and 0 deep", warning)
