@@ -238,7 +238,7 @@ def test_lineage_sorting_in_real_mammals_is_kept(data, stride, tmp_path):
 
 
 @pytest.mark.slow
-def test_wheat_genes_stay_beside_their_donors(data, stride, tmp_path):
+def test_wheat_genes_stay_beside_their_donors(data, tmp_path):
     def beside_donors(name):
         pairs = (
             pair
@@ -253,9 +253,10 @@ def test_wheat_genes_stay_beside_their_donors(data, stride, tmp_path):
             if match
         )
 
-    trees = some_trees(data / "wheat" / "trees.nwk", stride, tmp_path)
-    duorec.correct_files(trees, data / "wheat" / "subgenomes.nwk", tmp_path, method="joint", cores=2)
-    assert beside_donors("corrected.nhx.gz") >= beside_donors("starting.nhx.gz") == {1: 408, 4: 87}[stride]
+    duorec.correct_files(
+        data / "wheat" / "trees.nwk", data / "wheat" / "subgenomes.nwk", tmp_path, method="joint", cores=2
+    )
+    assert beside_donors("corrected.nhx.gz") >= beside_donors("starting.nhx.gz") == 408
 
 
 @pytest.mark.slow

@@ -23,7 +23,7 @@ HostSplit = tuple[int, int, int]
 # A rearrangement of the backbone is left out if the product of the odds of the clades that it breaks is below this.
 LEAST_ODDS = 0.002
 # The time of every recursion grows with the number of host splits, so that number has a budget.
-_SPLITS_PER_SPECIES = 8
+USUAL_SPLITS_PER_SPECIES = 8
 # A small species tree may have this many host splits.
 _LEAST_SPLIT_BUDGET = 100
 # A species tree with polytomies may have this many more.
@@ -123,11 +123,18 @@ class HostGraph:
     such a node, that clade gets a second number among the other clades.
     """
 
-    def __init__(self, species: SpeciesTree, backbone: Backbone, odds: Mapping[int, float]) -> None:
+    def __init__(
+        self,
+        species: SpeciesTree,
+        backbone: Backbone,
+        odds: Mapping[int, float],
+        splits_per_species: int = USUAL_SPLITS_PER_SPECIES,
+    ) -> None:
         """`odds` holds the odds of being broken for those clades of the backbone that can be broken."""
         self.species = species
         self.backbone = backbone
         self.odds = odds
+        self.splits_per_species = splits_per_species
         self._index = _BackboneIndex(backbone)
         node_clades = species_clades(species)
         self._branch_of_clade = {node_clades[branch]: branch for branch in species.branches}
@@ -159,7 +166,7 @@ class HostGraph:
         search = _SplitSearch(self._index, self.odds)
         for left, right in self.backbone.values():
             search.add(left, right)
-        budget = max(_LEAST_SPLIT_BUDGET, _SPLITS_PER_SPECIES * len(self.species.leaf_names))
+        budget = max(_LEAST_SPLIT_BUDGET, self.splits_per_species * len(self.species.leaf_names))
         if self.species.unresolved:
             budget += _EXTRA_SPLITS_FOR_POLYTOMIES
         search.grow(budget)
@@ -171,8 +178,12 @@ class HostGraph:
             ancestor = self._index.parent[ancestor]
         return self._branch_of_clade[ancestor]
 
+    def rebuilt(self, odds: Mapping[int, float]) -> "HostGraph":
+        """Return the graph whose hosts and splits are chosen for these odds."""
+        return HostGraph(self.species, self.backbone, odds, self.splits_per_species)
+
     def with_odds(self, odds: Mapping[int, float]) -> "HostGraph":
-        """Return the same hosts and splits under other odds. A graph that was built for those odds might differ."""
+        """Return the same hosts and splits under other odds."""
         graph = copy(self)
         graph.odds = odds
         return graph

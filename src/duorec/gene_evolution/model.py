@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels.compiler import Array
 from ..values.species import SpeciesTree
-from .host_graph import HostGraph
+from .host_graph import USUAL_SPLITS_PER_SPECIES, HostGraph
 from .kernels.terms import (
     COMPLETENESS,
     RATE_ROWS,
@@ -84,6 +84,7 @@ class GeneEvolutionModel:
             [f"{left:x}", f"{right:x}", self.hosts.odds.get(clade, 0)]
             for clade, (left, right) in self.hosts.backbone.items()
         ]
+        fields["host_splits_per_species"] = self.hosts.splits_per_species
         return fields
 
     @classmethod
@@ -96,4 +97,7 @@ class GeneEvolutionModel:
             backbone[left | right] = left, right
             if clade_odds:
                 odds[left | right] = clade_odds
-        return cls(HostGraph(species, backbone, odds), np.array([fields[key] for key in _RATE_KEYS]))
+        splits_per_species = fields.get("host_splits_per_species", USUAL_SPLITS_PER_SPECIES)  # Format 2 lacks the key.
+        return cls(
+            HostGraph(species, backbone, odds, splits_per_species), np.array([fields[key] for key in _RATE_KEYS])
+        )

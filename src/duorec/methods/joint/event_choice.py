@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...gene_evolution.backbone import backbone_of
-from ...gene_evolution.host_graph import HostGraph
+from ...gene_evolution.host_graph import USUAL_SPLITS_PER_SPECIES, HostGraph
 from ...gene_evolution.rates import MISPLACEMENT
 from ...kernels.compiler import Array
 from ...runtime.parallel import Mapper
@@ -31,6 +31,10 @@ MISPLACED = PLAIN | {MISPLACEMENT}
 
 # The trials are made on as many families of the sample as have this many genes in all.
 _MOST_GENES_TRIED = 4000
+# A small input can afford more rearrangements of the species tree. For each species it gets this number divided by its
+# genes, up to the bound below.
+_HOST_SPLITS_TIMES_GENES = 100_000
+_MOST_SPLITS_PER_SPECIES = 20
 # A trial, and the fit that is used, end once a round gains less than this in log likelihood for each inner branch.
 _TRIAL_TOLERANCE = 0.006
 _FIT_TOLERANCE = 0.003
@@ -88,7 +92,9 @@ def trials_of(
     completeness = np.ones(len(species.children))
     for tip, name in enumerate(species.species_of_leaves):
         completeness[tip] = context.completeness.get(name, 1)
-    hosts = HostGraph(species, backbone_of(species, sample), odds={})
+    affordable = _HOST_SPLITS_TIMES_GENES // max(1, sum(len(family.genes) for family in sample))
+    splits_per_species = min(max(affordable, USUAL_SPLITS_PER_SPECIES), _MOST_SPLITS_PER_SPECIES)
+    hosts = HostGraph(species, backbone_of(species, sample), {}, splits_per_species)
     tried_count = max(1, len(first_families(sample, _MOST_GENES_TRIED)))
     return Trials(hosts, completeness, families[:tried_count], mapper)
 

@@ -107,14 +107,14 @@ class RateFit:
         families: Sequence[TrainingFamily],
         mapper: Mapper,
     ) -> "RateFit":
-        """Return a fit that allows these events and has seen no family yet. `hosts` only gives the backbone."""
+        """Return a fit that allows these events and has seen no family yet. `hosts` need have no odds."""
         polytomy_clades = hosts.polytomy_clades()
         # The largest mask is the clade of all species, which no topology lacks.
         breakable = sorted(hosts.backbone)[:-1] if "coalescence" in events else sorted(polytomy_clades)
         odds = {
             clade: _STARTING_ODDS_IN_POLYTOMY if clade in polytomy_clades else _STARTING_ODDS for clade in breakable
         }
-        hosts = HostGraph(hosts.species, hosts.backbone, odds)
+        hosts = hosts.rebuilt(odds)
         model = GeneEvolutionModel(hosts, prior_rates(hosts, events, completeness))
         return cls(SharedParameters(model, _STARTING_CREDENCE), families, frozenset(events), mapper)
 
@@ -197,7 +197,7 @@ class RateFit:
         self.log_likelihood, (model, credence), has_converged = accelerated_em(self.em_step, self.parameters, tolerance)
         hosts = model.hosts
         if hosts.odds:  # The new odds can change which rearrangements of the species tree are worth having.
-            model = GeneEvolutionModel(HostGraph(hosts.species, hosts.backbone, hosts.odds), model.branch_rates)
+            model = GeneEvolutionModel(hosts.rebuilt(hosts.odds), model.branch_rates)
         self.parameters = SharedParameters(model, credence)
         return has_converged
 
