@@ -6,7 +6,7 @@ from ..settings import Settings
 _SECONDS_TO_FIT_ALIGNMENT = 2e-3
 _SECONDS_TO_BUILD_TREE = 1e-2
 # A method that works on the likelihood of the alignments takes this many times as long as it does without.
-_SLOWDOWN_WITH_ALIGNMENTS = 8
+_SLOWDOWN_WITH_ALIGNMENTS = 40
 
 
 def seconds_per_leaf(settings: Settings) -> float:

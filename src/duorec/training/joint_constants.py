@@ -56,7 +56,9 @@ _RIDGE_DIVISOR = 10
 # A set without its supports or its lengths counts this much, relative to the whole set.
 _WEIGHT_OF_REDUCED_SET = 0.3
 # The powers of tempering that are tried. The power 1 leaves the posterior as it is.
-_POWERS = np.arange(8, 21) / 20
+_POWERS = np.arange(6, 21) / 20
+# The tag P= has three decimals, so no outcome is taken to be less probable than this.
+_LEAST_PROBABILITY_OF_OUTCOME = 0.001
 
 
 class JointConstants(NamedTuple):
@@ -173,8 +175,8 @@ def _fit_weights(variants: Sequence[TrainingVariant], weights: Array, steps: int
     return mean
 
 
-def _squared_errors(variant: TrainingVariant, weights: Array, with_alignment: bool, number: int) -> Array:
-    """Return, for each of _POWERS, the Brier score of the probabilities of the splits of one corrected family."""
+def _log_losses(variant: TrainingVariant, weights: Array, with_alignment: bool, number: int) -> Array:
+    """Return, for each of _POWERS, the log loss of the probabilities of the splits of one corrected family."""
     family = variant.fit.families[number]
     assert family.evidence is not None
     model, credence = variant.fit.parameters
@@ -190,18 +192,19 @@ def _squared_errors(variant: TrainingVariant, weights: Array, with_alignment: bo
     _, keys = inner_splits(most_accurate_tree(fitted.posterior, family.start))
     is_true = np.isin(keys, variant.training_set.true_splits[number])
     probabilities = np.array([fitted.tempered(power).posterior.split_probabilities(keys) for power in _POWERS])
-    errors: Array = ((probabilities - is_true) ** 2).sum(axis=1)
-    return errors
+    of_outcomes = np.where(is_true, probabilities, 1 - probabilities)
+    losses: Array = -np.log(of_outcomes.clip(_LEAST_PROBABILITY_OF_OUTCOME)).sum(axis=1)
+    return losses
 
 
 def _fit_power(variants: Sequence[TrainingVariant], weights: Array, with_alignment: bool, mapper: Mapper) -> float:
-    errors = np.zeros(len(_POWERS))
+    losses = np.zeros(len(_POWERS))
     for variant in variants:
         variant.use_weights(weights)
-        of_family = partial(_squared_errors, variant, weights, with_alignment)
-        errors += variant.split_weight * sum(mapper(of_family, range(len(variant.features))))
-    log.info("Brier scores of the powers %s: %s", _POWERS.tolist(), errors.round(3).tolist())
-    return float(_POWERS[errors.argmin()])
+        of_family = partial(_log_losses, variant, weights, with_alignment)
+        losses += variant.split_weight * sum(mapper(of_family, range(len(variant.features))))
+    log.info("Log losses of the powers %s: %s", _POWERS.tolist(), losses.round(3).tolist())
+    return float(_POWERS[losses.argmin()])
 
 
 def fit_joint_constants(

@@ -40,7 +40,7 @@ _TRIAL_TOLERANCE = 0.006
 _FIT_TOLERANCE = 0.003
 
 # The limits below are gains in log marginal likelihood for each inner branch of the gene trees.
-_COALESCENCE_OVER_PLAIN = 0.03
+_COALESCENCE_OVER_PLAIN = 0.015
 _TRANSFER_OVER_PLAIN = 0.06
 # Transfer can mimic any coalescence, so it must also explain something that coalescence leaves unexplained.
 _TRANSFER_BESIDE_COALESCENCE = 0.05
