@@ -7,7 +7,7 @@ from pathlib import Path
 
 from duorec.dataset.reference_set import ReferenceSet
 from duorec.evidence.weights import WEIGHTS_FILE
-from duorec.methods.joint.calibration import CALIBRATION_FILE
+from duorec.methods.joint.tempering import CALIBRATION_FILE
 from duorec.runtime import process
 from duorec.runtime.parallel import on_cores
 from duorec.training.joint_constants import NEWTON_STEPS, fit_joint_constants, write_joint_constants

@@ -101,7 +101,7 @@ def test_a_family_whose_posterior_still_changes_at_the_bound_has_not_converged(m
     monkeypatch.setattr(discovery, "TOLERANCE", -1)
     _, endless = searched(family, model)
     assert usual.converged and not endless.converged
-    assert usual.sweeps < endless.sweeps == 64
+    assert usual.sweeps < endless.sweeps == 8
 
 
 def rearrangements(tree, may_be_duplication):

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 from test_joint import CONCORDANT, SORTED, TRANSFERRED
 
+from duorec import DuorecError
 from duorec.methods.joint import event_choice
 from duorec.methods.joint.event_choice import BOTH, COALESCENCE, MISPLACED, PLAIN, TRANSFER, Trials, chosen_events
 
@@ -70,3 +71,14 @@ def test_a_close_call_is_a_warning_with_the_totals_and_the_setting_of_each_choic
         r"events=coalescence,duplication gives 0 duplications, 0 losses, 0 transfers and 4\d deep", warning
     )
     assert re.search(r"events=duplication gives 4\d duplications, 12\d losses, 0 transfers and 0 deep", warning)
+
+
+def test_families_too_small_to_learn_from_draw_a_warning(choice, tmp_path):
+    record = choice("((a__human,b__chimp),c__rat);" * 3)
+    assert any("those of the prior" in warning for warning in record["warnings"])
+    assert "NaN" not in (tmp_path / "out" / "model.json").read_text()
+
+
+def test_auto_cannot_be_mixed_with_named_events(choice):
+    with pytest.raises(DuorecError, match="either 'auto' or a list"):
+        choice(CONCORDANT, events="auto,transfer")

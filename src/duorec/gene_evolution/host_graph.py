@@ -23,7 +23,7 @@ HostSplit = tuple[int, int, int]
 # A rearrangement of the backbone is left out if the product of the odds of the clades that it breaks is below this.
 LEAST_ODDS = 0.002
 # The time of every recursion grows with the number of host splits, so that number has a budget.
-USUAL_SPLITS_PER_SPECIES = 8
+USUAL_SPLITS_PER_SPECIES = 6
 # A small species tree may have this many host splits.
 _LEAST_SPLIT_BUDGET = 100
 # A species tree with polytomies may have this many more.

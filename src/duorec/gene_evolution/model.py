@@ -97,7 +97,8 @@ class GeneEvolutionModel:
             backbone[left | right] = left, right
             if clade_odds:
                 odds[left | right] = clade_odds
-        splits_per_species = fields.get("host_splits_per_species", USUAL_SPLITS_PER_SPECIES)  # Format 2 lacks the key.
+        # Format 2 lacks this key. Its models serve only to tell gaps in the genomes from losses.
+        splits_per_species = fields.get("host_splits_per_species", USUAL_SPLITS_PER_SPECIES)
         return cls(
             HostGraph(species, backbone, odds, splits_per_species), np.array([fields[key] for key in _RATE_KEYS])
         )

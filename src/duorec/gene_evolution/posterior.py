@@ -139,7 +139,7 @@ class FamilyPosterior:
         """Return the posterior in which each subsplit's probability given its clade counts only to this power.
 
         That flattens the distribution of trees, and leaves the histories of each tree as probable as they were.
-        Subsplits that are now less probable than `least_probability` are left out.
+        Subsplits that were less probable than `least_probability` before tempering are left out.
         """
         of_clades = self.expected.clade_probabilities[clade_of_subsplits(self.graph)]
         conditionals = (self.subsplit_probabilities + _LEAST_CONDITIONAL**2) / (of_clades + _LEAST_CONDITIONAL**2)

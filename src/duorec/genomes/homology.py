@@ -65,7 +65,7 @@ class TypedHomolog(Homolog):
     probability: float | None
     """The probability of the relation, if the method gives one."""
     relation_in_tree: str
-    """The relation in the corrected tree. It differs from `relation` only if most sampled trees say otherwise."""
+    """The relation in the corrected tree. It differs from `relation` only if another is drawn more often."""
 
 
 COLUMNS = (*Homolog._fields, "type", "probability", "relation_in_tree")

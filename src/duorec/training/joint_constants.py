@@ -29,12 +29,12 @@ from ..kernels.random_numbers import new_stream
 from ..methods.interface import RunContext
 from ..methods.joint import JointOptions
 from ..methods.joint.alignment_posterior import posterior_given_alignment
-from ..methods.joint.calibration import TemperingPowers
 from ..methods.joint.decoding import most_accurate_tree
 from ..methods.joint.discovery import Explorer, converged_posterior
 from ..methods.joint.event_choice import fit_events
 from ..methods.joint.fitting import RateFit, TrainingFamily
 from ..methods.joint.input_evidence import InputEvidence
+from ..methods.joint.tempering import TemperingPowers
 from ..runtime.parallel import Mapper, in_this_process
 from ..values.family import PlacedFamily
 from .training_set import TrainingSet, read_training_set

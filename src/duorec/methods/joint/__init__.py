@@ -5,6 +5,7 @@ docs/joint.md describes the method for its users, and docs/model.md has the equa
 
 from dataclasses import dataclass
 
+from ...errors import DuorecError
 from ...evidence.options import EvidenceOptions
 from ...options import EffortOptions, input_path, setting
 from .. import Method
@@ -19,6 +20,10 @@ class JointOptions(EvidenceOptions, EffortOptions):
     )
     completeness: str | None = input_path("table of species and the share of their genes that is known")
     model: str | None = input_path("model.json of an earlier run, to use its rates and fit none")
+
+    def __post_init__(self) -> None:
+        if "auto" in self.events and len(set(self.events)) > 1:
+            raise DuorecError("'events' takes either 'auto' or a list of events, such as duplication,transfer.")
 
 
 METHOD = Method(

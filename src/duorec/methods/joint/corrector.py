@@ -22,11 +22,11 @@ from ...values.family import PlacedFamily, first_families
 from ...values.posterior import DRAWS, Convergence, PosteriorSummary, StoredPosterior
 from ..interface import Corrector, FittedParameters, RunContext, Solution
 from . import JointOptions
-from .calibration import shipped_powers
 from .decoding import DecodedTree, counts_of, drawn_transfers, most_accurate_tree
 from .discovery import Explorer, FittedFamily, converged_posterior, with_own_rates
 from .event_choice import fit_events
 from .input_evidence import Credence, InputEvidence
+from .tempering import shipped_powers
 from .weighing import InputWeigher, graph_of_tree_sample
 
 if TYPE_CHECKING:
@@ -70,6 +70,8 @@ class JointCorrector(Corrector[JointOptions]):
         log.info("%s", choice["summary"])
         if "warning" in choice:
             log.warning("%s", choice["warning"])
+        if not sample:
+            log.warning("No family has a size that rates can be learnt from, so the rates are those of the prior.")
         if not fit.has_converged:
             log.warning("The fit of the rates had not converged after %d rounds, so treat them as rough.", fit.rounds)
         model, credence = fit.parameters
@@ -132,7 +134,7 @@ class JointCorrector(Corrector[JointOptions]):
 
     def correct(self, family: PlacedFamily, alignment_fit: "SubstitutionFit | None") -> Solution:
         self._check_memory(family)
-        # Each family starts at its own place in the stream, so the draws of different families are independent.
+        # The tree gives the place in the stream, so neither a family's name nor the other families change its draws.
         stream = new_stream(self.context.seed) + (
             zlib.crc32(family.start.tobytes() + family.gene_species.tobytes()) << 8
         )

@@ -28,14 +28,14 @@ LEAST_PROBABILITY = 1e-4
 TOLERANCE = 0.1
 """A family has converged once a round changes the probability of no split by more than this."""
 
-# The first round has this many sweeps, times `effort`. Each later round has as many as all rounds before it.
-_FIRST_SWEEPS = 1
+# Each round has this many sweeps, times `effort`.
+_SWEEPS = 1
 # A transfer can move a subtree far away, and only the sampler finds such a place. So it gets more sweeps.
-_FIRST_SWEEPS_WITH_TRANSFER = 8
-# A family is given up as not converged after this many rounds.
-_MOST_ROUNDS = 7
-# A large family gets fewer rounds: its sweeps times its genes stay below this, times `effort`.
-_MOST_GENE_SWEEPS = 150_000
+_SWEEPS_WITH_TRANSFER = 24
+# A large family gets fewer sweeps: their number in a round times its genes stays below this, times `effort`.
+_MOST_GENE_SWEEPS = 20_000
+# A family is given up as not converged after this many rounds, times `effort`.
+_MOST_ROUNDS = 8
 
 # With transfer, the sampler works on the posterior to this power, so that it meets the less probable clades sooner.
 _HEAT_WITH_TRANSFER = 0.6
@@ -241,14 +241,15 @@ def converged_posterior(
             family = widened(family, neighbours)
         return family
 
-    sweeps = effort * (_FIRST_SWEEPS_WITH_TRANSFER if shared_model.has_transfer else _FIRST_SWEEPS)
-    most_sweeps = min(sweeps << (_MOST_ROUNDS - 1), effort * _MOST_GENE_SWEEPS / explorer.gene_count)
-    family = with_heavy_neighbours(FittedFamily(explorer.first_posterior(shared_model, sweeps), np.ones(3)))
-    while True:
+    sweeps_per_round = effort * (_SWEEPS_WITH_TRANSFER if shared_model.has_transfer else _SWEEPS)
+    sweeps_per_round = min(sweeps_per_round, max(1, effort * _MOST_GENE_SWEEPS // explorer.gene_count))
+    family = with_heavy_neighbours(FittedFamily(explorer.first_posterior(shared_model, sweeps_per_round), np.ones(3)))
+    for rounds in range(2, _MOST_ROUNDS * effort + 1):
         before = family.posterior
-        family = widened(family, explorer.all_neighbours(before), explorer.sampled(before, sweeps))
+        family = widened(family, explorer.all_neighbours(before), explorer.sampled(before, sweeps_per_round))
         family = with_heavy_neighbours(family)
-        sweeps *= 2
         change = largest_change(before, family.posterior)
-        if change <= TOLERANCE or 2 * sweeps > most_sweeps:
-            return family, Convergence(change <= TOLERANCE, sweeps, change)
+        convergence = Convergence(change <= TOLERANCE, rounds * sweeps_per_round, change)
+        if convergence.converged:
+            break
+    return family, convergence

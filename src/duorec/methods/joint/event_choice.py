@@ -37,7 +37,7 @@ _HOST_SPLITS_TIMES_GENES = 100_000
 _MOST_SPLITS_PER_SPECIES = 20
 # A trial, and the fit that is used, end once a round gains less than this in log likelihood for each inner branch.
 _TRIAL_TOLERANCE = 0.006
-_FIT_TOLERANCE = 0.003
+_FIT_TOLERANCE = 0.005
 
 # The limits below are gains in log marginal likelihood for each inner branch of the gene trees.
 _COALESCENCE_OVER_PLAIN = 0.015
@@ -153,11 +153,14 @@ def fit_events(
     """
     trials = trials_of(context, sample, families, mapper)
     named = context.options.events
-    if "auto" in named:
+    if "auto" in named and not families:
+        start = trials.unstarted(PLAIN)
+        account: dict[str, Any] = {"summary": "The model allows duplication and loss. No other event could be tested."}
+    elif "auto" in named:
         start, account = _choose(trials, may_transfer=not _are_ensembl_vertebrates(sample))
     else:
         start = trials.unstarted(frozenset(named))
-        account = {"summary": f"The model allows loss, {', '.join(sorted(named))}, as was set."}
+        account = {"summary": f"The model allows {', '.join(['loss', *sorted(named)])}, as was set."}
     # The families of the trial keep the graphs that they have.
     all_families = [*start.families, *families[len(start.families) :]]
     return replace(start, families=all_families).run(_FIT_TOLERANCE), account

@@ -31,9 +31,7 @@ def summary_of_choice(events: Collection[str], transfer_was_tried: bool) -> str:
     if unused:
         sentences.append(f"The data do not call for {' or '.join(unused)}.")
     if not transfer_was_tried:
-        sentences.append(
-            "The genes are those of Ensembl's vertebrates, so transfer is allowed only if 'events' names it."
-        )
+        sentences.append("The genes are those of Ensembl's vertebrates, so transfer needs events=duplication,transfer.")
     return " ".join(sentences)
 
 

@@ -121,7 +121,7 @@ class RateFit:
     @property
     def branch_count(self) -> int:
         """The number of inner branches in the families' trees, and at least 1."""
-        return max(1, sum(len(family.leaf_species) - 3 for family in self.families))
+        return max(1, sum(max(0, len(family.leaf_species) - 3) for family in self.families))
 
     @property
     def least_genes(self) -> int:
