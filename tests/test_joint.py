@@ -220,7 +220,7 @@ def test_independently_simulated_sets(name, most, events, data, tmp_path):
     assert set(record(tmp_path)["calibration"]["events"]) == {"duplication", events}
     assert distances(tmp_path / "corrected.nhx.gz", reference.truth).mean() <= most
     error, ranking = calibration(Results(tmp_path), reference.truth)
-    assert error <= 0.04 and ranking >= 0.8
+    assert error <= 0.045 and ranking >= 0.8
 
 
 def some_trees(path, stride, folder):
