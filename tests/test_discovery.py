@@ -36,7 +36,7 @@ from duorec.kernels.codes import DUPLICATION
 from duorec.kernels.random_numbers import new_stream
 from duorec.kernels.splits import fingerprints, split_keys
 from duorec.methods.joint import JointOptions, discovery
-from duorec.methods.joint.conforming import conforming_tree
+from duorec.methods.joint.conforming import clear_duplications, conforming_tree
 from duorec.methods.joint.decoding import most_accurate_tree
 from duorec.methods.joint.discovery import Explorer, converged_posterior
 from duorec.methods.joint.input_evidence import Credence, InputEvidence
@@ -170,7 +170,8 @@ def conformed(tree):
     species = species_tree(literal.newick(EIGHT_SPECIES))
     genes = genes_of(tree)
     leaves = leaf_species(random_model(species, 0), genes)
-    return as_tuples(conforming_tree(as_children(tree), leaves, species.parent), genes)[-1]
+    is_clear = clear_duplications(as_children(tree), leaves)
+    return as_tuples(conforming_tree(as_children(tree), is_clear, leaves, species.parent), genes)[-1]
 
 
 def copy_of_species_tree(copy):

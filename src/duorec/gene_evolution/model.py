@@ -12,7 +12,6 @@ from .host_graph import USUAL_SPLITS_PER_SPECIES, HostGraph
 from .kernels.terms import (
     COMPLETENESS,
     RATE_ROWS,
-    TRANSFER_RATE,
     DtlTerms,
     HostArrays,
     dtl_terms,
@@ -31,10 +30,6 @@ class GeneEvolutionModel:
     hosts: HostGraph
     branch_rates: Array
     """The rows of rates that `kernels.terms` names, with a column for each node of the species tree."""
-
-    @property
-    def has_transfer(self) -> bool:
-        return bool(self.branch_rates[TRANSFER_RATE].any())
 
     @cached_property
     def host_arrays(self) -> HostArrays:

@@ -132,9 +132,6 @@ class FamilyPosterior:
         """Return the graph without its subsplits that are less probable than this. A clade keeps its best subsplit."""
         return self._probable_part(self.log_weights, least_probability)
 
-    def pruned(self, least_probability: float) -> "FamilyPosterior":
-        return FamilyPosterior(self.model, *self.probable_part(least_probability), self.leaf_species)
-
     def tempered(self, power: float, least_probability: float = 0) -> "FamilyPosterior":
         """Return the posterior in which each subsplit's probability given its clade counts only to this power.
 

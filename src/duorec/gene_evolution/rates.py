@@ -61,7 +61,8 @@ _MOST_FATES = 0.95
 # The shape of the gamma prior on how much more or less often than others a family meets each fate.
 _FAMILY_SHAPE = 3.0
 
-# A clade of the species tree is expected to hold. With fewer breaks, a small input would take real conflict for error.
+# A clade of the species tree is expected to hold. If the prior expected fewer lineages to break it, real conflict in a
+# small input would be taken for error.
 _PRIOR_OF_SPECIES_CLADE = _CladePrior(kept=4.0, broken=1.0)
 # A clade that only resolves a polytomy is expected to be one of three equal resolutions.
 _PRIOR_OF_POLYTOMY_CLADE = _CladePrior(kept=2.0, broken=4.0)

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..kernels.codes import COPIED, RECEIVED
 from ..kernels.compiler import Array
+from ..kernels.consistency import consistency_scores
 from ..kernels.lineages import FOUNDER, KIND, LEVEL, NODE, PARENT, trace_genes
 from ..store.reader import Results
 from ..values.reconciliation import ReconciledTree
 from ..values.species import SpeciesTree
-from .kernels.copies import GENES, consistency_scores, count_by_branch
+from .kernels.copies import GENES, count_by_branch
 from .kernels.dubious import merge_dubious_copies
 
 _NO_TRANSFERS = np.empty(0, np.int32)

@@ -40,7 +40,7 @@ class Node(NamedTuple):
     recipient: str
     """For a node that a transfer sent away, the species branch that received it. The donor is its parent's branch."""
     route_probability: float | None
-    """For such a node, the probability that its genes were sent from that donor to that recipient."""
+    """For a node that a transfer sent away, the probability that its genes went from this donor to this recipient."""
 
 
 def _or_none(values: Array | None, node_count: int) -> list[float | None]:

@@ -11,7 +11,7 @@ from ..methods import methods
 from ..settings import default_values, keys_in_effect
 from ..store.reader import Results
 from ..values.posterior import DRAWS
-from ..values.reconciliation import EVENT_NOUNS
+from ..values.reconciliation import EVENT_NOUNS, totals_in_words
 from ..values.result import FamilySummary
 
 # A family's confidence, the mean probability of its branches, counts as low under this value.
@@ -157,8 +157,8 @@ def _conflict_sentences(results: Results) -> list[str]:
 
 
 def _expectation_sentence(results: Results) -> str:
-    counts = [counted(round(_total(results, f"{kind}_expected")), noun) for kind, noun in EVENT_NOUNS.items()]
-    return f"Over all trees of the posterior, {', '.join(counts[:-1])} and {counts[-1]} are expected."
+    totals = {kind: _total(results, f"{kind}_expected") for kind in EVENT_NOUNS}
+    return f"Over all trees of the posterior, {totals_in_words(totals)} are expected."
 
 
 def what_was_found(results: Results) -> str:

@@ -6,7 +6,7 @@ from ..dataset.survey import Survey
 from ..errors import DuorecError, brief, counted, listing
 from ..settings import Settings, methods_taking
 from ..store import layout
-from ..values.reconciliation import EVENT_NOUNS
+from ..values.reconciliation import EVENT_NOUNS, totals_in_words
 from ..values.result import FamilySummary
 
 log = logging.getLogger("duorec")
@@ -67,11 +67,7 @@ def _announce_totals(summaries: list[FamilySummary], settings: Settings) -> None
     kinds = list(EVENT_NOUNS) if settings.method.models_conflict else ["duplications", "losses"]
 
     def totals(suffix: str) -> str:
-        counts = []
-        for kind in kinds:
-            total = sum(getattr(summary, kind + suffix) or 0 for summary in summaries)
-            counts.append(counted(round(total), EVENT_NOUNS[kind]))
-        return f"{', '.join(counts[:-1])} and {counts[-1]}"
+        return totals_in_words({kind: sum(getattr(row, kind + suffix) or 0 for row in summaries) for kind in kinds})
 
     log.info("The starting trees have %s.", totals(""))
     log.info("The corrected trees have %s.", totals("_after"))

@@ -23,7 +23,7 @@ class SavedModel(NamedTuple):
     topology: list[list[int]]
     """The children of each node of the species tree."""
     fitted_with: dict[str, Any]
-    """The settings that the parameters hold in place of the run, and which a later run therefore cannot change."""
+    """The settings that are built into the parameters. A later run must use the same values."""
     parameters: FittedParameters
 
     @classmethod

@@ -98,7 +98,11 @@ class _NewtonTerms(NamedTuple):
 
 
 def _evidence(family: PlacedFamily, features: SplitFeatures, weights: Array) -> InputEvidence:
-    """Return a family's evidence without any bonus, so that the weights alone say how far a branch is believed."""
+    """Return the evidence of a family's input tree under these weights.
+
+    A run adds a learnt bonus to the branches that have no support. Training leaves the bonus out, so that the weights
+    alone say how far a branch is believed.
+    """
     return InputEvidence.of(family, [(features, 1)], weights, trust=1, takes_bonus=False)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..errors import counted
 from ..kernels.codes import COALESCENCE, DUPLICATION, TRANSFER
 from ..kernels.compiler import Array
 from ..kernels.reconcile import EVENT, IMAGE, LOSSES, reconcile_with_losses, tally
@@ -17,6 +18,12 @@ TALLIED = {"duplications": DUPLICATION, "losses": LOSS, "transfers": TRANSFER, "
 """The row of a tally that holds each kind of event, by the name that the tables give that kind."""
 EVENT_NOUNS = dict(zip(TALLIED, ("duplication", "loss", "transfer", "deep coalescence"), strict=True))
 """What one event of each kind is called in a sentence."""
+
+
+def totals_in_words(totals: Mapping[str, float]) -> str:
+    """The rounded totals of two or more kinds of event, as in "3 duplications, 1 loss and 0 transfers"."""
+    counts = [counted(round(total), EVENT_NOUNS[kind]) for kind, total in totals.items()]
+    return f"{', '.join(counts[:-1])} and {counts[-1]}"
 
 
 @dataclass(slots=True)

@@ -1,9 +1,9 @@
-"""Duplications: how consistent each is, which genes they copied, and how many lie on each species branch."""
+"""Duplications: which genes they copied, and how many lie on each species branch."""
 
 import numpy as np
 
-from ...kernels.codes import COPIED, DUPLICATION
-from ...kernels.compiler import Array, count_bits, helper, kernel
+from ...kernels.codes import COPIED
+from ...kernels.compiler import Array, helper, kernel
 from ...kernels.lineages import FOUNDER, KIND, LEVEL, PARENT
 
 # The rows of what `count_by_branch` returns.
@@ -20,37 +20,6 @@ _HEIRS_HEAD = 1  # The start of a linked list of the first copies whose parent i
 _FOUNDED_HEAD = 2  # The start of a linked list of the first copies that have no parent and this gene as founder.
 _NEXT = 3  # The next entry of either list.
 COPY_ROWS = 4
-
-# A set of species is held as bits, in words of this size.
-_WORD_BITS = 64
-
-
-@kernel
-def consistency_scores(children: Array, event: Array, species_of_leaf: Array, species_count: int) -> Array:
-    """Return, by node, the share of the species below a duplication that are found on both of its sides.
-
-    This is the duplication consistency score. Nodes that are not duplications get NaN.
-    """
-    words = (species_count + _WORD_BITS - 1) // _WORD_BITS
-    species_below = np.empty((len(children), words), np.int64)
-    scores = np.empty(len(children), np.float64)
-    for leaf in range(len(species_of_leaf)):
-        for word in range(words):
-            species_below[leaf, word] = 0
-        species = species_of_leaf[leaf]
-        species_below[leaf, species // _WORD_BITS] = 1 << (species % _WORD_BITS)
-        scores[leaf] = np.nan
-    for node in range(len(species_of_leaf), len(children)):
-        on_both_sides = 0
-        on_either_side = 0
-        for word in range(words):
-            left = species_below[children[node, 0], word]
-            right = species_below[children[node, 1], word]
-            species_below[node, word] = left | right
-            on_both_sides += count_bits(left & right)
-            on_either_side += count_bits(left | right)
-        scores[node] = on_both_sides / on_either_side if event[node] == DUPLICATION else np.nan
-    return scores
 
 
 @helper

@@ -18,7 +18,7 @@ def _level_fingerprint(level: int, leaf_count: int) -> int:
 
 @kernel
 def keys_of_listed_groups(levels: Array, sizes: Array, members: Array, leaf_count: int) -> Array:
-    """Return the key of each group. `members` holds the leaves of one group after another."""
+    """Return the key of each orthogroup. `members` lists the leaves of the first group, then the second, and so on."""
     keys = zeros(len(levels))
     start = 0
     for group in range(len(levels)):

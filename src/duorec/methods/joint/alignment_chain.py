@@ -19,7 +19,7 @@ from .kernels.sequence_sampler import run_chain_with_alignment
 
 # A column counts in full if at least this share of the sequences has a residue there.
 _FULL_OCCUPANCY = 0.5
-# It does not count at all up to this share.
+# A column is ignored if no more than this share of the sequences has a residue there.
 _LEAST_OCCUPANCY = 0.1
 
 # The share of the clock tree's rewards that stays in the posterior beside the relaxed clock. The rest guides proposals.

@@ -86,7 +86,11 @@ def posterior_given_alignment(
     options: JointOptions,
     stream: Array,
 ) -> tuple[FamilyPosterior, Convergence]:
-    """Return the posterior under the alignment. The posterior `given_tree` lends it starts and the family's rates."""
+    """Return the posterior under the alignment, and whether its chains came to agree.
+
+    `given_tree` is the family's posterior without the alignment. It supplies the family's rates, and the trees from
+    which all chains but the first start.
+    """
     model = given_tree.model
     gene_count = len(given_tree.leaf_species)
     starts = [fit, *(fit.of_topology(drawn_tree(given_tree, stream)) for _ in range(_CHAINS - 1))]

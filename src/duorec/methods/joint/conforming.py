@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.codes import DUPLICATION
 from ...kernels.compiler import Array
+from ...kernels.consistency import consistency_scores
 from ...kernels.tree import canonical
 
 # A node is a clear duplication if at least this share of the species below it are found on both of its sides.
@@ -17,28 +19,28 @@ _LEAST_CONSISTENCY = 0.5
 
 
 class _Piece(NamedTuple):
-    """A finished subtree. Pieces are joined in the order of these fields."""
+    """A subtree of the new gene tree, which moves up the species tree until it meets another subtree to join."""
 
     species_node: int
+    """The node of the species tree that the subtree has reached."""
     is_at_home: bool
-    """False once the piece has risen above the last common ancestor of its species. Speciations thus come first."""
+    """Whether that node is the last common ancestor of the subtree's species.
+
+    False sorts first. So the two subtrees that arrive from the node's children are joined first, as a speciation.
+    """
     node: int
 
 
 def clear_duplications(children: Array, leaf_species: Array) -> Array:
-    """Return whether each node is a clear duplication. Nodes must come after their children."""
-    species_below = [1 << species for species in leaf_species.tolist()]
-    is_clear = [False] * len(leaf_species)
-    for left, right in children[len(leaf_species) :].tolist():
-        on_either_side = species_below[left] | species_below[right]
-        on_both_sides = species_below[left] & species_below[right]
-        species_below.append(on_either_side)
-        is_clear.append(on_both_sides.bit_count() >= _LEAST_CONSISTENCY * on_either_side.bit_count())
-    return np.array(is_clear)
+    """Return, for each node, whether its two subtrees share enough species to make the node a clear duplication."""
+    as_duplications = np.full(len(children), DUPLICATION, np.int32)
+    scores = consistency_scores(children, as_duplications, leaf_species, int(leaf_species.max()) + 1)
+    is_clear: Array = scores >= _LEAST_CONSISTENCY
+    return is_clear
 
 
-def conforming_tree(children: Array, leaf_species: Array, species_parent: Array) -> Array:
-    """Return the tree with its clear duplications, and with all that lies between them arranged as the species are."""
+def conforming_tree(children: Array, is_clear: Array, leaf_species: Array, species_parent: Array) -> Array:
+    """Return a gene tree that keeps the duplications that `is_clear` marks, and otherwise follows the species tree."""
     parent_of_species = species_parent.tolist()
     gene_count = len(leaf_species)
     new_children = [(-1, -1)] * gene_count
@@ -55,7 +57,6 @@ def conforming_tree(children: Array, leaf_species: Array, species_parent: Array)
                 heapq.heappush(pieces, _Piece(parent_of_species[lowest.species_node], False, lowest.node))
         return pieces[0]
 
-    is_clear = clear_duplications(children, leaf_species)
     pieces_below = [[_Piece(species, True, gene)] for gene, species in enumerate(leaf_species.tolist())]
     for node, (left, right) in enumerate(children[gene_count:].tolist(), gene_count):
         if is_clear[node]:

@@ -1,6 +1,10 @@
 """The search for a family's clades, in rounds, until the posterior stops changing.
 
 The search decides only which subsplits are in the graph. Their probabilities are exact sums over that graph.
+
+A subsplit is one way to divide a clade into two clades. Subsplits are found in two ways. A Gibbs sampler regrafts each
+subtree of one gene tree in turn, which is called a sweep. A second search tries small rearrangements of the probable
+trees in the graph, and the rearranged trees are called neighbours.
 """
 
 from collections.abc import Sequence
@@ -30,7 +34,8 @@ TOLERANCE = 0.1
 
 # Each round has this many sweeps, times `effort`.
 _SWEEPS = 1
-# A transfer can move a subtree far away, and only the sampler finds such a place. So it gets more sweeps.
+# A model with transfer gets more sweeps, because a transferred subtree may belong far from its place in the input
+# tree, where no small rearrangement would put it.
 _SWEEPS_WITH_TRANSFER = 24
 # A large family gets fewer sweeps: their number in a round times its genes stays below this, times `effort`.
 _MOST_GENE_SWEEPS = 20_000
@@ -39,11 +44,12 @@ _MOST_ROUNDS = 8
 
 # With transfer, the sampler works on the posterior to this power, so that it meets the less probable clades sooner.
 _HEAT_WITH_TRANSFER = 0.6
-# It then also notes not only the place that it draws for a subtree, but all places this near the best in log weight.
+# With transfer, the graph also gains every regraft whose log weight is within this margin of the best regraft's.
 _MARGIN_WITH_TRANSFER = 7.0
-# The sampler stops early once it has found this many subsplits for each gene and sweep.
+# To bound the size of the graph, the sampler stops once it has found this many subsplits for each gene and sweep.
 _MOST_FOUND_PER_GENE = 10
-# In a tree of up to this many genes, every gate without a reward is open. Larger trees close some gates, for speed.
+# In a tree of up to this many genes, a regraft may cross every branch that the input does not support. In a larger
+# tree it crosses such a branch only with some probability, called the openness, which saves time.
 _MOST_GENES_FULLY_OPEN = 16
 # The openness falls by 1 over this many further genes, until it reaches the floor below.
 _GENES_PER_UNIT_OF_OPENNESS = 300
@@ -51,13 +57,14 @@ _LEAST_OPENNESS = 0.8
 
 # A round ends with up to this many quick searches for the neighbours of the graph's trees.
 _MOST_QUICK_SEARCHES = 6
-# They stop once no neighbour would add this share to the weight of the graph's trees.
+# The quick searches stop once no neighbour would add this share to the weight of the graph's trees.
 _HEAVY_NEIGHBOUR = 0.1
 # A quick search looks only at the trees that are at least this probable.
 _REACH_OF_QUICK_SEARCH = 0.01
-# A neighbour is taken only if it is this many times as probable as a subsplit that is just kept.
+# A neighbour joins the graph only if its probability is this many times the least probability that the graph keeps.
 _REACH = 2
-# The table of the neighbours that were too light has at least this many slots for each gene.
+# Neighbours that proved too improbable are remembered, so that later searches can skip them. The table that holds
+# them has at least this many rows for each gene.
 _REJECTED_PER_GENE = 128
 
 # The vectors of a graph may take this much memory. Each subsplit can bring a clade, which has two vectors of float64.
@@ -83,7 +90,7 @@ class FittedFamily(NamedTuple):
 
 
 def sweep_schedule(gene_count: int, sweeps: int, heat: float) -> SweepSchedule:
-    """Return the schedule of a chain, with the openness of equation (28) for a family of this size."""
+    """Return the sampler's settings for a family of this size. Equation (28) limits how far its regrafts reach."""
     further_genes = max(0, gene_count - _MOST_GENES_FULLY_OPEN)
     openness = max(_LEAST_OPENNESS, 1 - further_genes / _GENES_PER_UNIT_OF_OPENNESS)
     return SweepSchedule(sweeps, openness, heat)
@@ -121,7 +128,7 @@ class Explorer:
         self._rejected = Rejected(np.zeros(slots, np.int64), np.empty(slots))
 
     def _affordable(self, model: GeneEvolutionModel) -> int:
-        """Return how many subsplits memory allows from each source. That is always enough for a few trees."""
+        """Return how many subsplits one search may add within the limit on memory, and at least those of two trees."""
         bytes_per_subsplit = _BYTES_PER_SUBSPLIT_AND_ENTRY * len(model.dtl.root_outside)
         return max(int(_MOST_GRAPH_BYTES / bytes_per_subsplit / _SOURCES_OF_SUBSPLITS), 2 * self.gene_count)
 
@@ -139,10 +146,10 @@ class Explorer:
         return posterior.probable_pairs(least_probability)
 
     def _run_sampler(self, model: GeneEvolutionModel, tree: Array, sweeps: int) -> tuple[Array, Array]:
-        """Return the sampler's last tree, and the subsplits that it found."""
+        """Run the sampler from `tree`. Return the tree at which the sampler ended, and the subsplits that it met."""
         if self.gene_count <= 3:  # There is only one unrooted tree.
             return tree, pairs_of_tree(tree)
-        heat, margin = (_HEAT_WITH_TRANSFER, _MARGIN_WITH_TRANSFER) if model.has_transfer else (1.0, 0.0)
+        heat, margin = (_HEAT_WITH_TRANSFER, _MARGIN_WITH_TRANSFER) if model.dtl.has_transfer else (1.0, 0.0)
         schedule = sweep_schedule(self.gene_count, sweeps, heat)
         most_pairs = min(_MOST_FOUND_PER_GENE * self.gene_count * (sweeps + 1), self._affordable(model))
         return discover_subsplits(
@@ -167,10 +174,10 @@ class Explorer:
         draw = posterior.draw(1, self._stream)
         tree = draw.children[0]
         _, found = self._run_sampler(model, tree, sweeps)
-        is_duplication = draw.event[0] == DUPLICATION
-        if not is_duplication.any() or clear_duplications(tree, self._leaf_species)[is_duplication].all():
+        is_clear = clear_duplications(tree, self._leaf_species)
+        if is_clear[draw.event[0] == DUPLICATION].all():
             return found
-        conforming = conforming_tree(tree, self._leaf_species, model.hosts.species.parent)
+        conforming = conforming_tree(tree, is_clear, self._leaf_species, model.hosts.species.parent)
         _, found_from_conforming = self._run_sampler(model, conforming, sweeps=1)
         return np.concatenate([found, found_from_conforming])
 
@@ -194,7 +201,7 @@ class Explorer:
         return found
 
     def heavy_neighbours(self, posterior: FamilyPosterior) -> Array | None:
-        """Search quickly, near the more probable trees. Return what was found, unless none of it weighs much."""
+        """Return the subsplits of the neighbours of the more probable trees, or None if no neighbour is probable."""
         found, highest_weight = self._neighbours(posterior, _REACH_OF_QUICK_SEARCH)
         return found if highest_weight >= _HEAVY_NEIGHBOUR else None
 
@@ -241,7 +248,7 @@ def converged_posterior(
             family = widened(family, neighbours)
         return family
 
-    sweeps_per_round = effort * (_SWEEPS_WITH_TRANSFER if shared_model.has_transfer else _SWEEPS)
+    sweeps_per_round = effort * (_SWEEPS_WITH_TRANSFER if shared_model.dtl.has_transfer else _SWEEPS)
     sweeps_per_round = min(sweeps_per_round, max(1, effort * _MOST_GENE_SWEEPS // explorer.gene_count))
     family = with_heavy_neighbours(FittedFamily(explorer.first_posterior(shared_model, sweeps_per_round), np.ones(3)))
     for rounds in range(2, _MOST_ROUNDS * effort + 1):

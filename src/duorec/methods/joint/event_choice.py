@@ -31,8 +31,8 @@ MISPLACED = PLAIN | {MISPLACEMENT}
 
 # The trials are made on as many families of the sample as have this many genes in all.
 _MOST_GENES_TRIED = 4000
-# A small input can afford more rearrangements of the species tree. For each species it gets this number divided by its
-# genes, up to the bound below.
+# A small input can afford more rearrangements of the species tree. The number of host splits for each species is
+# this number divided by the number of genes in the sample, up to the bound below.
 _HOST_SPLITS_TIMES_GENES = 100_000
 _MOST_SPLITS_PER_SPECIES = 20
 # A trial, and the fit that is used, end once a round gains less than this in log likelihood for each inner branch.
@@ -46,7 +46,7 @@ _TRANSFER_OVER_PLAIN = 0.06
 _TRANSFER_BESIDE_COALESCENCE = 0.05
 # Errors misplace single genes, and real transfers also move whole clades. So transfer must beat misplacement.
 _TRANSFER_OVER_MISPLACEMENT = 0.02
-# If it does not, it must alone be this much better than coalescence.
+# Transfer is also allowed without beating misplacement, if transfer alone is this much better than coalescence alone.
 _TRANSFER_OVER_COALESCENCE = 0.02
 # Beside transfer, coalescence mostly serves to keep the local errors of the input, so its limit is high.
 _COALESCENCE_BESIDE_TRANSFER = 0.25

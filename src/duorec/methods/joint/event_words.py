@@ -6,16 +6,11 @@ import numpy as np
 
 from ...kernels.branch_counts import COUNT_NAMES
 from ...kernels.random_numbers import new_stream
+from ...values.reconciliation import EVENT_NOUNS, totals_in_words
 from .decoding import counts_of
 from .fitting import FIT_SEED, RateFit
 
 _EVENT_WORDS = {"transfer": "horizontal transfer", "coalescence": "deep coalescence"}
-_TOTAL_WORDS = {
-    "duplications": "duplications",
-    "losses": "losses",
-    "transfers": "transfers",
-    "coalescences": "deep coalescences",
-}
 # A total is a mean over this many draws of each family.
 _DRAWS = 20
 
@@ -43,8 +38,8 @@ def _setting_with_totals(fit: RateFit) -> str:
         draws = family.posterior(fit.parameters).draw(_DRAWS, stream)
         counts = counts_of(fit.parameters.model, draws.children, draws.event, draws.host, draws.recipient)
         totals += counts.sum(axis=2).mean(axis=0)
-    listed = [f"{totals[COUNT_NAMES.index(name)]:,.0f} {words}" for name, words in _TOTAL_WORDS.items()]
-    return f"events={','.join(sorted(fit.events))} gives {', '.join(listed[:-1])} and {listed[-1]}"
+    in_words = totals_in_words({kind: totals[COUNT_NAMES.index(kind)] for kind in EVENT_NOUNS})
+    return f"events={','.join(sorted(fit.events))} gives {in_words}"
 
 
 def close_call_warning(chosen: RateFit, rival: RateFit) -> str:

@@ -30,7 +30,7 @@ FIT_SEED = 0
 
 # Each round widens every graph by this many sweeps.
 _SWEEPS_PER_ROUND = 2
-# It then adds the neighbours of the graph's trees up to this many times.
+# Each round then adds the neighbours of the graph's trees up to this many times.
 _MOST_NEIGHBOUR_SEARCHES = 2
 # A fit that has not converged after this many rounds is given up.
 _MOST_ROUNDS = 10
@@ -47,8 +47,8 @@ _STARTING_ODDS_IN_POLYTOMY = 1.0
 _STARTING_CREDENCE = Credence(split_bonus=0, informed_roots=0.5)
 # The likelihood allows for the lack of families below the smallest size of the sample, but not beyond this size.
 _LARGEST_LEAST_SIZE = 40
-# Nor beyond this share of the upper decile of the sizes. Families that are all of about one size were chosen by their
-# content, and are not the rare survivors of many losses.
+# That size is also at most this share of the upper decile of the families' sizes. Families that are all of about one
+# size were chosen by their content, and are not the rare survivors of many losses.
 _LARGEST_SHARE_OF_DECILE = 2 / 3
 # Each family and each round has its own stretch of the random stream, so the number of cores changes no result.
 _DRAWS_PER_FAMILY = 1 << 22
@@ -107,7 +107,7 @@ class RateFit:
         families: Sequence[TrainingFamily],
         mapper: Mapper,
     ) -> "RateFit":
-        """Return a fit that allows these events and has seen no family yet. `hosts` need have no odds."""
+        """Return a fit that allows these events and has seen no family yet. Any odds in `hosts` are ignored."""
         polytomy_clades = hosts.polytomy_clades()
         # The largest mask is the clade of all species, which no topology lacks.
         breakable = sorted(hosts.backbone)[:-1] if "coalescence" in events else sorted(polytomy_clades)

@@ -22,8 +22,8 @@ from ...values.family import ROOT_WAS_CHOSEN, PlacedFamily
 _RIVALS = 2
 # The bonus has a normal prior around 0 with this precision, which is worth about 30 branches.
 _BONUS_PRECISION = 4.0
-# Many tree builders consult the species tree. Their trees agree with the model without being right, so that agreement
-# may earn only this much. The data cannot tell errors in the input from real conflict either, so it is never negative.
+# The bonus is at most this large, because many tree builders consult the species tree, and their trees then agree with
+# the model without being right. The bonus is never negative, because errors cannot be told from real conflict.
 _MOST_BONUS = 1.0
 # The share of informed roots starts from this many families whose root says nothing, so a small input proves little.
 _PRIOR_ARBITRARY_ROOTS = 10
