@@ -28,6 +28,7 @@ families:
 family_list:
 unknown_species:
 mend_subtrees:
+join_split_genes:
 support_scale:
 support_field:
 substitution_model:
@@ -55,6 +56,7 @@ force:
 max_leaves:
 max_line_mb:
 max_unpacked_gb:
+max_family_gb:
 
 # Ensembl
 release:

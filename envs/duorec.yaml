@@ -18,6 +18,7 @@ dependencies:
       - numpy==2.5.5
       - orjson==3.13.0
       - pandas==3.1.2
+      - psutil==7.2.2
       - quickjs-ng==0.17.0.2
       - requests==2.34.2
       - scipy==1.18.1

@@ -9,7 +9,7 @@ from duorec.dataset.reference_set import ReferenceSet
 from duorec.evidence.weights import WEIGHTS_FILE
 from duorec.methods.joint.tempering import CALIBRATION_FILE
 from duorec.runtime import process
-from duorec.runtime.parallel import on_cores
+from duorec.runtime.parallel import Workers
 from duorec.training.joint_constants import NEWTON_STEPS, fit_joint_constants, write_joint_constants
 
 
@@ -42,7 +42,7 @@ def main() -> None:
     without_true_trees = [ReferenceSet.read(folder) for folder in arguments.real]
     constants = fit_joint_constants(
         with_true_trees + without_true_trees,
-        on_cores(arguments.cores),
+        Workers(arguments.cores),
         sets_without_true_trees=[reference.name for reference in without_true_trees],
         newton_steps=arguments.steps,
     )

@@ -14,4 +14,5 @@ from duorec.runtime import process
 from duorec.workflow.job import run_job
 
 process.tune_interpreter()
+process.silence_libraries()
 process.leave(run_job(sys.argv[1:]))

@@ -98,7 +98,9 @@ def test_families_that_share_their_leaves_are_told_apart_by_file_name(correct, t
         write(tmp_path / "rows" / f"{name}.fasta", fasta(rows))
     short, long, neither = correct("".join(f"{name}: {TREE}\n" for name in "xyz"), alignments=tmp_path / "rows")
     assert float(long["log_likelihood_before"]) < 1.8 * float(short["log_likelihood_before"])
-    assert "equally well" in neither["reason"]
+    assert neither["alignment"] == "missing"
+    _, unnamed = correct(f"(e__rat,f__rat);\nz: {TREE}\n", alignments=tmp_path / "rows")
+    assert "equally well" in unnamed["reason"]
 
 
 def test_faults_of_the_whole_input_stop_the_run(correct, tmp_path):

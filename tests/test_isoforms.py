@@ -19,12 +19,12 @@ from duorec.benchmark import isoforms as benchmark
 from duorec.benchmark.methods import distances
 from duorec.dataset.mending import mend
 from duorec.evidence import isoform_views
+from duorec.io.fetch.peptides import bsd_sum
 from duorec.io.newick import parse_tree
 from duorec.sequences.splice_graph import shared_columns
 from duorec.simulate.dataset import simulate
 from duorec.simulate.parameters import Simulation
 from duorec.store.reader import Results
-from duorec.workflow.peptides import bsd_sum
 
 RNG = random.Random(5)
 EXONS = ["".join(RNG.choices("ACDEFGHIKLMNPQRSTVWY", k=40)) for _ in range(5)]

@@ -108,9 +108,10 @@ def test_the_paper_method_refuses_isoforms_and_goes_on(correct, tmp_path):
     ] == [("c__human", "d__rat"), ("q1", "q2")]
 
 
-def test_a_gene_in_two_species_is_refused():
-    with pytest.raises(duorec.DuorecError, match="gene 'g' has proteins in two species"):
-        duorec.correct_tree("(a__human,b__rat);", SPECIES, gene_map={"a__human": "g", "b__rat": "g"}, method="search")
+def test_an_id_in_two_species_is_two_genes():
+    gene_map = {"a__human": "g", "b__rat": "g"}
+    result = duorec.correct_tree("(a__human,b__rat);", SPECIES, gene_map=gene_map, method="search")
+    assert literal.leaves(parse(result.gene_tree)) == {"g__human", "g__rat"}
 
 
 @pytest.mark.parametrize(("family", "least"), [("ENSGT00390000009061", "1"), ("ENSGT00950000182910", "6")])

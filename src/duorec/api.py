@@ -5,7 +5,7 @@ Every fault in the input raises `DuorecError`, with a message that is meant for 
 """
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -242,13 +242,14 @@ def homologs(
 
 
 def orthogroups(
-    results: StrPath, at: str | None = None, *, families: Iterable[str] = (), keep_dubious: bool = False
+    results: StrPath, at: str | Sequence[str] | None = None, *, families: Iterable[str] = (), keep_dubious: bool = False
 ) -> Iterator[OrthogroupMember]:
     """List the hierarchical orthogroups: the genes that descend from one gene of an ancestral species.
 
     Args:
         results: The folder of a finished run.
-        at: The ancestor, by its name, its id, or two species joined by a comma. By default every ancestor is taken.
+        at: The ancestor, by its name, its id, or two species joined by a comma. A list names several ancestors, as
+            the words of `--at` do. By default every ancestor is taken.
         families: Only these families, each by its name or by one of its genes. By default all are taken.
         keep_dubious: Count the copies of a duplication as two genes even if no species has both.
 

@@ -112,6 +112,8 @@ class Settings:
         layout = recognise(self.sources.trees)
         if layout and self.placement.species_tree is None:
             found["species_tree"] = layout.species_tree
+        if layout and layout.has_alignments and not self.sources.sequence_path:
+            found["alignments"] = self.sources.trees
         may_have_isoforms = (
             self.sources.builds_trees and not self.genes.gene_map and self.genes.genes_in_headers is None
         )

@@ -64,7 +64,7 @@ def score(
 
 def _species_through_proteins(proteins: FamilyGenes) -> dict[str, str]:
     """The species of the genes as the leaves of the protein tree tell them, since the gene tree may not."""
-    gene_of = proteins.table.maps.gene_of or {}
+    gene_of = proteins.genes_of_proteins() or {}
     names = proteins.table.species_names.names
     leaves = zip(proteins.labels, proteins.species.tolist(), strict=True)
     return {gene_of.get(label, label): names[species] for label, species in leaves if species != UNKNOWN}
@@ -75,7 +75,9 @@ def _protein_tree_within(
 ) -> tuple[ProteinTree, str, list[GeneRow]]:
     """The protein tree with its genes numbered as in `family`, what was done to prepare it, and its proteins' rows."""
     table = reader.table
-    gene_of = table.maps.gene_of or {label: label for label in record.labels()}
+    gene_of = reader.genes(record).genes_of_proteins()
+    if gene_of is None:
+        gene_of = {label: label for label in record.labels()}
     gene_number = {gene: number for number, gene in enumerate(family.genes)}
     if strangers := sorted({gene_of[label] for label in record.labels() if label in gene_of} - gene_number.keys()):
         advice = "" if table.maps.gene_of else "; give a gene map"

@@ -11,6 +11,8 @@ from ..values.tree import Tree
 
 # An alignment whose likelihood would take more memory than this is not used.
 MOST_BYTES = 6e9
+# Under a limit on the memory of a family, its likelihood may take this share instead.
+_SHARE_OF_LIMIT = 0.75
 SIGNIFICANCE = 0.05
 
 
@@ -24,15 +26,19 @@ class AlignmentVerdict(NamedTuple):
     sequences_object: bool
 
 
-def fit_starting_tree(family: PlacedFamily, alignment: Alignment, model: str) -> tuple[SubstitutionFit | None, str]:
+def fit_starting_tree(
+    family: PlacedFamily, alignment: Alignment, model: str, family_bytes: float | None = None
+) -> tuple[SubstitutionFit | None, str]:
     """The substitution model and branch lengths, if the alignment can be used, and the word for families.tsv.
 
-    The alignment must have one row for each gene.
+    The alignment must have one row for each gene. `family_bytes` is the memory that the whole family may take.
     """
     patterns = Patterns.of(alignment)
     if len(family.genes) < 2 or not patterns.columns:
         return None, "uninformative"
-    if bytes_needed(len(family.genes), patterns) > MOST_BYTES:
+    if bytes_needed(len(family.genes), patterns) > (
+        MOST_BYTES if family_bytes is None else _SHARE_OF_LIMIT * family_bytes
+    ):
         return None, "too large"
     lengths = family.gene_tree(family.start, keep_root=False).lengths
     return fit_tree(patterns, family.start, lengths, model), "used"

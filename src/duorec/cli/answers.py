@@ -17,7 +17,8 @@ from ..genomes import nodes as tree_nodes
 from ..genomes import orthogroups as groups
 from ..genomes import peaks as duplication_peaks
 from ..genomes import single_copy as single_copy_orthologs
-from ..genomes.branches import find_branch
+from ..genomes.branches import find_branches
+from ..genomes.orthofinder_tables import orthofinder_header, orthofinder_rows
 from ..io.files import write_text
 from ..io.tsv import tsv_pieces
 from ..store.destination import Destination, output_file
@@ -55,18 +56,20 @@ def homology(options: Namespace) -> None:
 def orthogroups(options: Namespace) -> None:
     question = _Question(options)
     results = question.results
-    level = ",".join(options.at) if options.at else None
-    if options.format == "table":
-        levels = groups.levels_at(results.species, level)
-        question.answer(groups.members_text(results, question.families, levels, options.keep_dubious))
-    elif options.format == "orthofinder":
-        levels = groups.levels_at(results.species, level or "root")
-        rows = groups.orthofinder_rows(results, question.families, levels, options.keep_dubious)
-        question.answer_with_table(groups.orthofinder_header(results.species), (row for _, row in rows))
-    elif level in (None, "all"):
+    if options.keep_labels and options.format != "orthofinder":
+        raise DuorecError("Option --keep-labels goes with --format orthofinder.")
+    if options.format == "orthoxml":
+        if options.at not in (None, [["all"]]):
+            raise DuorecError("OrthoXML holds all levels. Leave out --at.")
         question.answer(orthoxml.orthoxml_text(results, question.families, options.keep_dubious))
+        return
+    default = [["all" if options.format == "table" else "root"]]
+    levels = {level for words in options.at or default for level in groups.levels_at(results.species, words)}
+    if options.format == "table":
+        question.answer(groups.members_text(results, question.families, levels, options.keep_dubious))
     else:
-        raise DuorecError("OrthoXML holds all levels. Leave out --at.")
+        rows = orthofinder_rows(results, question.families, levels, options.keep_dubious, options.keep_labels)
+        question.answer_with_table(orthofinder_header(results.species), (row for _, row in rows))
 
 
 def ancestors(options: Namespace) -> None:
@@ -74,10 +77,11 @@ def ancestors(options: Namespace) -> None:
     results = question.results
     if options.at and options.table not in ("changes", "expected"):
         raise DuorecError("Option --at goes with --table changes or --table expected.")
-    branch = results.species.names[find_branch(results.species, ",".join(options.at))] if options.at else None
+    chosen = [branch for words in options.at or () for branch in find_branches(results.species, words)]
+    branches = {results.species.names[branch] for branch in chosen or results.species.branches}
     if options.table == "changes":
         changes = ancestral_genes.changes(results, question.families, options.keep_dubious)
-        on_branch = (change for change in changes if branch in (None, change.branch))
+        on_branch = (change for change in changes if change.branch in branches)
         question.answer_with_table(ancestral_genes.Change._fields, on_branch)
         return
     if options.table == "expected":
@@ -85,7 +89,7 @@ def ancestors(options: Namespace) -> None:
             raise DuorecError("The expected counts take every duplication. Leave out --merge-dubious.")
         rows = expected_counts.expected_rows(results, question.families)
         column = expected_counts.COLUMNS.index("branch")
-        question.answer_with_table(expected_counts.COLUMNS, (row for row in rows if branch in (None, row[column])))
+        question.answer_with_table(expected_counts.COLUMNS, (row for row in rows if row[column] in branches))
         return
     if options.table == "cafe":
         rows = ancestral_genes.cafe_rows(results, question.families)

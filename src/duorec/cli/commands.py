@@ -40,7 +40,7 @@ def validate(options: Namespace) -> None:
     from ..run.inputs import RunInputs
     from ..run.validation import Verdict, validate
     from ..run.warm_up import compile_once
-    from ..runtime.parallel import on_cores
+    from ..runtime.parallel import Workers
 
     runs = [settings.changed(method=name) for name in names_in(options.methods) or methods()]
     for run in runs:
@@ -48,7 +48,7 @@ def validate(options: Namespace) -> None:
     # The inputs are read once, as the method that takes the widest range of species trees would read them.
     inputs = RunInputs.read(max(runs, key=lambda run: run.method.takes_polyploids))
     names = list(dict.fromkeys(run.method.name for run in runs))
-    _print_table([Verdict._fields, *validate(inputs, names, options.sample, on_cores(options.cores))])
+    _print_table([Verdict._fields, *validate(inputs, names, options.sample, Workers(options.cores))])
     log.info("Gains are in the log likelihood of the held-out columns, per family, with a 95% interval.")
 
 

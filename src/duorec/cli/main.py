@@ -31,4 +31,5 @@ def main(arguments: Sequence[str]) -> int:
 
 def script() -> NoReturn:
     process.tune_interpreter()
+    process.silence_libraries()
     process.leave(main(sys.argv[1:]))

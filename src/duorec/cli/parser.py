@@ -195,22 +195,28 @@ class CommandLine:
     def _add_questions(self) -> None:
         dubious = "Count the copies of a duplication as two genes even if no species has both"
         branch = "its name, its id, or two species whose last common ancestor it is"
+        branches: dict[str, Any] = {"nargs": "+", "action": "append", "metavar": "BRANCH"}
 
         main = self._question("homology", "List orthologs and paralogs of genes and proteins")
         main.add_argument("--species", help="Only pairs whose members are both from these species", **_NAMES)
 
         main = self._question("orthogroups", "List hierarchical orthogroups")
-        main.add_argument("--at", nargs="+", metavar="BRANCH", help=f"The level: {branch} (default: all levels)")
+        main.add_argument("--at", help=f"One or more levels, each by {branch} (default: all levels)", **branches)
         formats = ("table", "orthofinder", "orthoxml")
         main.add_argument("--format", choices=formats, default="table", help="The layout (default: table)")
         main.add_argument("--keep-dubious", action="store_true", help=dubious)
+        main.add_argument(
+            "--keep-labels",
+            action="store_true",
+            help="In OrthoFinder's layout: keep the trees' labels and duorec's ids",
+        )
 
         main = self._question(
             "ancestors", "Give each family's gene counts in the ancestors, or the changes on each branch"
         )
         tables = ("counts", "changes", "expected", "cafe")
         main.add_argument("--table", choices=tables, default="counts", help="Which table to give (default: counts)")
-        main.add_argument("--at", nargs="+", metavar="BRANCH", help=f"Only the rows of one branch: {branch}")
+        main.add_argument("--at", help=f"Only the rows of these branches, each by {branch}", **branches)
         main.add_argument("--keep-dubious", action="store_true", default=None, help=f"{dubious} (default after joint)")
         main.add_argument(
             "--merge-dubious",

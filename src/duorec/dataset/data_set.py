@@ -13,6 +13,7 @@ from ..values.genes import folded
 from .alignment_matching import with_alignments
 from .gene_maps import GeneMaps
 from .gene_table import FamilyGenes, GeneTable
+from .not_families import without_concatenations
 from .options import DataSetOptions
 from .species_names import SpeciesNames
 
@@ -32,19 +33,21 @@ class DataSet:
         maps = GeneMaps.read(options, is_species=None if species is None else species.__contains__)
         if species is None:
             species = cls(options, GeneTable(SpeciesNames([]), maps), leave_out)._stated_species()
-        return cls(options, GeneTable(species, maps), leave_out)
+        return cls(options, GeneTable(species, maps, options.headers_give_genes), leave_out)
 
     def records(self) -> Iterator[FamilyRecord]:
         """Read every family from its files, in input order, with its sequences if it has any."""
         sources, limits = self.options.sources, self.options.limits
+        species = self.genes.species_names
         if sources.builds_trees:
-            return numbered(sequence_records(sources, limits, self.leave_out), sources, limits)
-        trees = read_families(sources, limits, self.leave_out, species=list(self.genes.species_names.known))
+            families = without_concatenations(sequence_records(sources, limits, self.leave_out), species)
+            return numbered(families, sources, limits)
+        trees = read_families(sources, limits, self.leave_out, species=list(species.known))
         if not sources.sequence_path:
             return trees
         tree_path = Path(sources.family_path or "").resolve()
         alignments = sequence_records(sources, limits, self.leave_out | {tree_path})
-        return with_alignments(trees, alignments, sources.sequence_path)
+        return with_alignments(trees, alignments, sources.sequence_path, species, self.options.parse)
 
     def selected(self, families: Iterable[FamilyGenes]) -> Iterator[FamilyRecord]:
         """The families that the settings name, by their own name or by any name of a gene. By default that is all."""
@@ -70,7 +73,7 @@ class DataSet:
         """
         stated: set[str] = set()
         for genes in map(self.genes.of_family, self.records()):
-            claims = map(genes.claim, genes.labels)
+            claims = map(genes.claim, range(len(genes.labels)))
             stated.update(claim.names[0] for claim in claims if len(claim.names) == 1)
         by_folded_name = {folded(name): name for name in sorted(stated - {""}, reverse=True)}
         return SpeciesNames(sorted(by_folded_name.values()))

@@ -4,19 +4,20 @@ Maps and annotations fill the table for the whole data set. A family's SEQ lines
 labels themselves, add to it. Only the maps are held in memory. The rest is made family by family, as `FamilyGenes`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..io.headers import row_of_header
+from ..io.headers import gene_of_isoform, row_of_header
 from ..io.record import FamilyRecord, SeqLineMatch
 from ..io.seq_lines import rows_of_seq_lines
 from ..kernels.compiler import Array
 from ..kernels.seq_lines import find_seq_lines
-from ..values.genes import SPECIES_SEPARATOR, GeneRow
+from ..values.genes import SPECIES_SEPARATOR, GeneRow, distinct_gene_names, unmarked
 from ..values.spelling import as_bytes
 from .gene_maps import GeneMaps
 from .species_names import UNKNOWN, NamingRule, SpeciesNames, SplitLabel
@@ -24,12 +25,15 @@ from .species_names import UNKNOWN, NamingRule, SpeciesNames, SplitLabel
 LOST = "*LOST"
 """Notung ends the label of a leaf that stands for a loss with this mark. Such a leaf is no gene."""
 _NO_TAGS: Mapping[str, str] = {}
+_NO_ROW = GeneRow("")
 
 
 @dataclass
 class GeneTable:
     species_names: SpeciesNames
     maps: GeneMaps
+    headers_give_genes: bool = False
+    """Whether sequences whose headers name one gene are its isoforms."""
     naming: NamingRule = field(default_factory=NamingRule)
     """Where labels have their species. The survey of all families decides this."""
     taxa_of_dump: Mapping[str, list[str]] = field(default_factory=dict)
@@ -51,6 +55,11 @@ class SpeciesClaim(NamedTuple):
     """
     split_label: SplitLabel | None = None
     """The label with the species at its two ends, if the label itself is the only source."""
+
+
+class _SequenceNames(NamedTuple):
+    row_of_unique: dict[str, int]
+    repeated: set[str]
 
 
 def _match_seq_lines(record: FamilyRecord, names: SpeciesNames) -> SeqLineMatch | None:
@@ -94,7 +103,7 @@ class FamilyGenes:
     def _species_from_one_source(self) -> Array | None:
         """Return the species if the species map or the SEQ lines alone give them all, as they nearly always do."""
         names, maps, record = self.table.species_names, self.table.maps, self.record
-        if maps.gene_of is not None:
+        if maps.gene_of is not None or self._repeated_sequence_names:
             return None
         if species_of := maps.species_in(record.name):
             try:
@@ -110,29 +119,95 @@ class FamilyGenes:
 
     def _species_one_by_one(self) -> Array:
         species_of = self.table.maps.species_in(self.record.name)
-        claims = [self._claim(label, species_of) for label in self.labels]
+        claims = [self._claim(leaf, species_of) for leaf in range(len(self.labels))]
         self.from_label = {leaf: claim.split_label for leaf, claim in enumerate(claims) if claim.split_label}
         return np.array([claim.species for claim in claims], np.int32)
 
-    def claim(self, label: str) -> SpeciesClaim:
-        return self._claim(label, self.table.maps.species_in(self.record.name))
+    def claim(self, leaf: int) -> SpeciesClaim:
+        """`leaf` is a position in `labels`."""
+        return self._claim(leaf, self.table.maps.species_in(self.record.name))
 
-    def _claim(self, label: str, species_of: Mapping[str, str]) -> SpeciesClaim:
-        """The sources in order: the species map, a SEQ line or header, the NHX tags, and the label."""
+    def _claim(self, leaf: int, species_of: Mapping[str, str]) -> SpeciesClaim:
+        """The sources in order: the species map, a SEQ line or header, the NHX tags, and the label.
+
+        A header's species that is not in the list as it is written, or whose family has a tree, comes last instead.
+        """
+        names = self.table.species_names
+        label = self.labels[leaf]
         tags = self.leaf_tags.get(label, _NO_TAGS)
-        stated = self.stated_rows.get(label)
-        stated_gene = stated.gene if stated and stated.gene else tags.get("G", "")
-        name = species_of.get(self._mapped_gene(label)) or species_of.get(label) or species_of.get(stated_gene)
-        if stated and not name:
-            name = stated.species
+        seq_row = self.seq_row_of.get(label, _NO_ROW)
+        header = self._header_of(leaf)
+        stated_gene = seq_row.gene or header.gene or tags.get("G", "")
+        name = species_of.get(self._mapped_gene(label)) or species_of.get(label) or species_of.get(unmarked(label))
+        name = name or species_of.get(stated_gene) or seq_row.species
+        if self.record.lacks_tree and header.species in names and (not name or label in self._repeated_sequence_names):
+            name = header.species
         if name:
-            return SpeciesClaim(self.table.species_names.find(name), (name,))
-        return (self._claim_of_tags(tags) if tags else None) or self._claim_of_label(label, tags)
+            return SpeciesClaim(names.find(name), (name,))
+        claim = (self._claim_of_tags(tags) if tags else None) or self._claim_of_label(label, tags)
+        if claim.species == UNKNOWN and header.species:
+            exact = names.find(header.species)
+            return SpeciesClaim(names.find_by_words(header.species) if exact == UNKNOWN else exact, (header.species,))
+        return claim
+
+    def _ids_in(self, label: str) -> Iterator[str]:
+        """The label, and then the ids that it may hold beside a species. Most searches end at the label itself."""
+        yield label
+        yield from self.table.species_names.ids_in(label)[1:]
 
     def _mapped_gene(self, label: str) -> str:
-        """The gene that the gene map gives this label, or else the label itself."""
+        """The gene that all gene maps give this label, or else the label itself."""
         gene_of = self.table.maps.gene_of
         return gene_of.get(label, label) if gene_of else label
+
+    def _mapped_row(self, leaf: int) -> GeneRow:
+        """What the gene maps and annotations say of a leaf, under the first of its ids that they know."""
+        maps = self.table.maps
+        if not (maps.gene_of or maps.annotated or maps.namesakes):
+            return _NO_ROW
+        find = self.table.species_names.find
+        for name in self._ids_in(self.labels[leaf]):
+            of_species = (row for row in maps.namesakes.get(name, ()) if find(row.species) == self.species[leaf])
+            row = next(of_species, None) or maps.annotated.get(name, _NO_ROW)
+            if maps.gene_of is None:
+                if row is not _NO_ROW:
+                    return row
+            elif name in maps.gene_of:
+                return row._replace(gene=maps.gene_of[name])
+            elif name in maps.namesakes and row.gene:
+                return row
+        return _NO_ROW
+
+    def genes_of_proteins(self) -> dict[str, str] | None:
+        """The name of the gene of each of the `distinct_labels`, or None if each label is a gene of its own.
+
+        A label that the gene map lacks is left out.
+        """
+        leaves = range(len(self.labels))
+        if self.table.maps.gene_of is not None:
+            ids = [self._mapped_row(leaf).gene for leaf in leaves]
+        elif self.table.headers_give_genes:
+            ids = [self._header_of(leaf).gene or self.distinct_labels[leaf] for leaf in leaves]
+        else:
+            return None
+        gene_of = {label: gene for label, gene in zip(self.distinct_labels, ids, strict=True) if gene}
+        known = [leaf for leaf in leaves if ids[leaf] and self.species[leaf] != UNKNOWN]
+        species = [self.table.species_names.names[self.species[leaf]] for leaf in known]
+        names = distinct_gene_names([ids[leaf] for leaf in known], species)
+        return gene_of | {self.distinct_labels[leaf]: name for leaf, name in zip(known, names, strict=True)}
+
+    def has_unjoined_isoforms(self) -> bool:
+        """Whether the headers put several of the family's labels in one gene of one species."""
+        sequences = self.record.alignment
+        if sequences is None or not any(sequences.descriptions):
+            return False
+        rows = ((self._row_of_header(leaf), species) for leaf, species in enumerate(self.species.tolist()))
+        genes = [
+            (gene, species)
+            for row, species in rows
+            if row >= 0 and (gene := gene_of_isoform(sequences.names[row], sequences.descriptions[row]))
+        ]
+        return len(set(genes)) < len(genes)
 
     def _species_of_taxon_tag(self, tags: Mapping[str, str]) -> list[str]:
         """The species that the taxon map gives the tag T=. Strains may share a taxon id, so there may be several."""
@@ -157,7 +232,7 @@ class FamilyGenes:
         split = names.split_label(label)
         if split.ends.start == split.ends.end == UNKNOWN and self._mapped_gene(label) != label:
             split = names.split_label(self._mapped_gene(label))
-        if SPECIES_SEPARATOR in label and split.ends.end == UNKNOWN:
+        if SPECIES_SEPARATOR in label and (split.ends.end == UNKNOWN or split.ends.end_may_be_longer):
             claimed_names = [label.rpartition(SPECIES_SEPARATOR)[2]]
         else:
             claimed_names = self._species_of_taxon_tag(tags)
@@ -178,26 +253,45 @@ class FamilyGenes:
         return rows_of_seq_lines(self.record.seq_lines)
 
     @cached_property
-    def header_rows(self) -> dict[str, GeneRow]:
-        """What the FASTA headers say, by the name of the sequence."""
-        sequences = self.record.alignment
-        if sequences is None:
-            return {}
-        headers = zip(sequences.names, sequences.descriptions, strict=True)
-        return {name: row_of_header(name, description) for name, description in headers if description}
+    def seq_row_of(self) -> dict[str, GeneRow]:
+        return {row.label: row for row in self.seq_rows}
 
     @cached_property
-    def stated_rows(self) -> dict[str, GeneRow]:
-        """What the family's own file says, by label: its SEQ lines or, for a family without a tree, its headers."""
-        return self.header_rows if self.record.lacks_tree else {row.label: row for row in self.seq_rows}
+    def header_rows(self) -> list[GeneRow]:
+        """What the FASTA header of each of the family's sequences says."""
+        sequences = self.record.alignment
+        if sequences is None:
+            return []
+        headers = zip(sequences.names, sequences.descriptions, strict=True)
+        return [row_of_header(name, description, self.table.headers_give_genes) for name, description in headers]
 
-    def stated_genes(self) -> dict[str, str]:
-        """The gene of each label for which the family's own file names one."""
-        return {label: row.gene for label, row in self.stated_rows.items() if row.gene}
+    @property
+    def _repeated_sequence_names(self) -> Collection[str]:
+        """In a family without a tree, the names that several sequences have."""
+        return self._sequence_names.repeated if self.record.lacks_tree else ()
+
+    @cached_property
+    def _sequence_names(self) -> _SequenceNames:
+        names = self.record.alignment.names if self.record.alignment else []
+        repeated = {name for name, count in Counter(names).items() if count > 1}
+        return _SequenceNames({name: row for row, name in enumerate(names) if name not in repeated}, repeated)
+
+    def _row_of_header(self, leaf: int) -> int:
+        """The position in `header_rows` of the leaf's sequence, or -1 unless exactly one sequence has its name."""
+        if self.record.alignment is None:
+            return -1
+        if self.record.lacks_tree:
+            return leaf
+        row_of = self._sequence_names.row_of_unique
+        return next((row_of[name] for name in self._ids_in(self.labels[leaf]) if name in row_of), -1)
+
+    def _header_of(self, leaf: int) -> GeneRow:
+        row = self._row_of_header(leaf)
+        return _NO_ROW if row < 0 else self.header_rows[row]
 
     def species_of(self, labels: Sequence[str]) -> Array:
         """The species of some of the family's labels, in any order."""
-        species_of_label = dict(zip(self.labels, self.species.tolist(), strict=True))
+        species_of_label = dict(zip(self.distinct_labels, self.species.tolist(), strict=True))
         return np.array([species_of_label[label] for label in labels], np.int32)
 
     def rows(self) -> list[GeneRow]:
@@ -206,7 +300,14 @@ class FamilyGenes:
         species = [species_names[number] for number in self.species.tolist()]
         genes = list(map(self._gene_in_label, range(len(self.labels))))
         maps = self.table.maps
-        if maps.gene_of or maps.annotated or self.record.seq_lines or self.leaf_tags or self.header_rows:
+        if (
+            maps.gene_of
+            or maps.annotated
+            or maps.namesakes
+            or self.record.seq_lines
+            or self.leaf_tags
+            or self.header_rows
+        ):
             rows = [self._full_row(leaf, species[leaf], genes[leaf]) for leaf in range(len(self.labels))]
         else:
             rows = list(map(GeneRow, self.distinct_labels, species, genes))
@@ -220,17 +321,18 @@ class FamilyGenes:
         if split is None and (SPECIES_SEPARATOR in label or self.leaf_tags.get(label)):
             split = self.table.species_names.split_label(label)
         without_species = split.gene_id(self.species[leaf], self.table.naming.at_start) if split else ""
-        return without_species or self.distinct_labels[leaf]
+        return without_species or unmarked(self.distinct_labels[leaf])
 
     def _full_row(self, leaf: int, species: str, gene_in_label: str) -> GeneRow:
         """Merge the sources in the order of docs/inputs.md. Of two that disagree, the first wins."""
         label = self.labels[leaf]
-        maps = self.table.maps
-        row = GeneRow(self.distinct_labels[leaf], species, gene=maps.gene_of.get(label, "") if maps.gene_of else "")
+        mapped = self._mapped_row(leaf)
+        header = self._header_of(leaf)
+        row = GeneRow(self.distinct_labels[leaf], species, gene="" if self.table.maps.gene_of is None else mapped.gene)
         is_namesake = row.label != label
-        stated = self._seq_row_of_namesake(leaf) if is_namesake else self.stated_rows.get(label)
-        for source in (stated, maps.annotated.get(label), self.header_rows.get(label)):
-            if source:
+        seq_row = self._seq_row_of_namesake(leaf) if is_namesake else self.seq_row_of.get(label)
+        for source in (header if self.record.lacks_tree else seq_row, mapped, header):
+            if source and source is not _NO_ROW:
                 row = row.filled_from(source)
         if row.gene:
             return row

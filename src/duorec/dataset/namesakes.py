@@ -7,8 +7,10 @@ from hashlib import blake2b
 
 from ..errors import FamilyError, listing
 from ..kernels.compiler import Array
-from ..kernels.node_table import TAGS
+from ..kernels.node_table import LABEL, TAGS
+from ..values.genes import unnumbered
 from ..values.input_tree import InputTree, as_lines, with_new_text
+from ..values.spelling import nhx_tags, quoted
 from .gene_table import LOST, FamilyGenes
 from .species_names import UNKNOWN
 
@@ -51,6 +53,44 @@ def tell_apart(genes: FamilyGenes, tree: InputTree) -> InputTree:
     genes.distinct_labels = labels
     text, spans = with_new_text(tree.text, tree.spans, TAGS, new_tags)
     return replace(tree, text=text, spans=spans, names=as_lines(labels))
+
+
+def number_sequences(genes: FamilyGenes) -> None:
+    """Enter distinct labels in the `genes` of a family without a tree. The order of its file changes nothing."""
+    sequences = genes.record.alignment
+    assert sequences is not None
+    uses = Counter(genes.labels)
+    species = genes.species.tolist()
+    namesakes = [row for row, label in enumerate(genes.labels) if uses[label] > 1]
+    with_species = [(genes.labels[row], species[row]) for row in namesakes]
+    for (label, number), count in Counter(with_species).items():
+        if label not in genes.table.species_names and (count > 1 or number == UNKNOWN):
+            raise repeated_labels([label, label])
+    labels = list(genes.labels)
+    copies: Counter[str] = Counter()
+    for row in sorted(namesakes, key=lambda row: (species[row], sequences.rows[row])):
+        label = genes.labels[row]
+        copies[label] += 1
+        labels[row] = f"{label}#{copies[label]}"
+        if labels[row] in uses:
+            raise repeated_labels([label, label])
+    genes.distinct_labels = labels
+
+
+def copy_tags(genes: FamilyGenes) -> dict[str, dict[str, str]]:
+    """The tag Copy= of each sequence that `number_sequences` has numbered, by its distinct label."""
+    pairs = zip(genes.labels, genes.distinct_labels, strict=True)
+    return {distinct: {"Copy": distinct.rpartition("#")[2]} for label, distinct in pairs if distinct != label}
+
+
+def with_copy_tags(genes: FamilyGenes, tree: InputTree) -> InputTree:
+    """A tree that was built on the distinct labels, with its namesakes written as `tell_apart` writes them."""
+    tags = copy_tags(genes)
+    namesakes = {node: label for node, label in zip(tree.leaf_nodes(), tree.labels, strict=True) if label in tags}
+    labels = {node: quoted(unnumbered(label)) for node, label in namesakes.items()}
+    text, spans = with_new_text(tree.text, tree.spans, LABEL, labels)
+    text, spans = with_new_text(text, spans, TAGS, {node: nhx_tags(tags[label]) for node, label in namesakes.items()})
+    return replace(tree, text=text, spans=spans)
 
 
 def _species_of_namesakes(genes: FamilyGenes, tree: InputTree, nodes: list[int]) -> list[int]:

@@ -1,10 +1,13 @@
 """The settings that say how the families of a data set are read."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..io.options import FamilySources, SizeLimits
 from ..options import input_path, setting
+
+if TYPE_CHECKING:
+    from ..io.record import FamilyRecord
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class GeneOptions:
         None,
         "boolean",
         "split",
-        "Without trees: take each sequence's gene from 'gene:' in its header; unset, the first files decide",
+        "Without trees: take each sequence's gene from its header; unset, the first files decide",
     )
     taxon_map: str | None = input_path("Table of species and the taxon ids in T= tags")
     species_in_label: str = setting(
@@ -46,6 +49,9 @@ class ReadingOptions:
     )
     mend_subtrees: bool = setting(
         False, "boolean", "correct", "Mend a set of subtrees that no tree has, instead of skipping it"
+    )
+    join_split_genes: bool = setting(
+        True, "boolean", "correct", "With sequences: take fragments of one species that hardly overlap for one gene"
     )
     support_scale: float | None = setting(
         None, "number", "correct", "The value of full support; unset, it is inferred", exclusiveMinimum=0
@@ -78,8 +84,14 @@ class DataSetOptions(NamedTuple):
     @property
     def has_proteins(self) -> bool:
         """Whether a gene may have several proteins, so that each family has a protein tree beside its gene tree."""
-        headers_give_genes = self.genes.genes_in_headers and self.sources.builds_trees
-        return bool(self.genes.gene_map or self.sources.subtrees or headers_give_genes)
+        return bool(self.genes.gene_map or self.sources.subtrees or self.headers_give_genes)
+
+    @property
+    def headers_give_genes(self) -> bool:
+        return bool(self.genes.genes_in_headers and self.sources.builds_trees and not self.genes.gene_map)
+
+    def parse(self, record: "FamilyRecord") -> None:
+        record.parse(self.limits.max_leaves, one_a_line=self.sources.subtrees is not None)
 
     @property
     def aligns(self) -> bool:

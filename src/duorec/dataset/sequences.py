@@ -1,46 +1,75 @@
-"""The alignment of a family's leaves: their sequences found, checked, and aligned if they are not aligned yet."""
+"""The alignment of a family's leaves: their sequences checked, put on one strand, and aligned if they are not yet."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from ..errors import FamilyError, listing
 from ..sequences.aligning import align
-from ..values.alignment import Alignment, Sequences
-from ..values.genes import NameIndex
+from ..sequences.strands import reverse_complement, rows_to_turn
+from ..values.alignment import GAP, GAPS, Alignment, Sequences, has_residues
+from ..values.oddities import NO_RESIDUES, REVERSED_STRAND, Oddity
 
 _NOT_A_RESIDUE = re.compile(rb"[^A-Z*?!.~-]")
+# BioMart writes such notices in place of a sequence. An aligner may have replaced or dropped the letters B, O and U.
+_NOTICE = re.compile(rb"SEQ.?ENCE(?:.?N|N.?T)AVAILA.?LE\.?|N.?.?TRISANN.?TATED.*|N.?SEQ.?ENCE(?:F.?.?ND|AVAILA.?LE)")
 
 
-def alignment_of(labels: Sequence[str], available: Sequences, gene_of: Mapping[str, str] | None) -> Alignment:
-    """An alignment with a row for each label, in that order. Sequences that no label names are left out."""
-    sequences = available.subset(_rows_of(labels, available), labels)
-    for label, row in zip(labels, sequences.rows, strict=True):
+def empty_rows(sequences: Sequences) -> list[Oddity]:
+    """The sequences that have no residues, or only a notice in their place."""
+    empty = []
+    for name, row in zip(sequences.names, sequences.rows, strict=True):
+        if not has_residues(row):
+            empty.append(Oddity(NO_RESIDUES, name, "it has only gaps or unknown letters"))
+        elif _NOTICE.fullmatch(row.translate(None, GAPS)):
+            empty.append(Oddity(NO_RESIDUES, name, "it is a database's notice, and no sequence"))
+    return empty
+
+
+def alignment_of(sequences: Sequences, gene_of: Mapping[str, str] | None = None) -> tuple[Alignment, list[Oddity]]:
+    """An alignment with the same rows, and what was odd about them. A sequence without residues is a row of gaps."""
+    oddities = empty_rows(sequences)
+    empty_names = {oddity.gene for oddity in oddities}
+    rows = [row for row, name in enumerate(sequences.names) if name not in empty_names]
+    if not rows:
+        return Alignment(np.full((len(sequences.names), 1), GAP, np.uint8), is_dna=True), oddities
+    filled = sequences.subset(rows, [sequences.names[row] for row in rows])
+    _check_letters(filled)
+    if sequences.is_aligned:
+        _check_lengths(filled)
+        alignment = Alignment.of(filled)
+    else:
+        filled, turned = _on_one_strand(filled)
+        oddities += [Oddity(REVERSED_STRAND, name) for name in turned]
+        alignment = align(filled, [(gene_of or {}).get(name, name) for name in filled.names])
+    if not empty_names:
+        return alignment, oddities
+    letters = np.full((len(sequences.names), alignment.letters.shape[1]), GAP, np.uint8)
+    letters[rows] = alignment.letters
+    return Alignment(letters, alignment.is_dna), oddities
+
+
+def _on_one_strand(sequences: Sequences) -> tuple[Sequences, list[str]]:
+    """The sequences without gaps, and the names of those that had to be turned."""
+    rows = [row.translate(None, GAPS) for row in sequences.rows]
+    turned = rows_to_turn(rows) if sequences.is_dna else []
+    for row in turned:
+        rows[row] = reverse_complement(rows[row])
+    return replace(sequences, rows=rows), [sequences.names[row] for row in turned]
+
+
+def _check_letters(sequences: Sequences) -> None:
+    for name, row in zip(sequences.names, sequences.rows, strict=True):
         if odd := _NOT_A_RESIDUE.search(row):
             letter = row[odd.start() :].decode(errors="replace")[0]
-            raise FamilyError(f"sequence '{label}' in {available.origin} has {letter!r} at position {odd.start() + 1}")
-    if not available.is_aligned:
-        return align(sequences, [(gene_of or {}).get(label, label) for label in labels])
-    _check_lengths(sequences, usual=Counter(map(len, available.rows)).most_common(1)[0][0])
-    return Alignment.of(sequences)
+            raise FamilyError(f"sequence '{name}' in {sequences.origin} has {letter!r} at position {odd.start() + 1}")
 
 
-def _rows_of(labels: Sequence[str], sequences: Sequences) -> list[int]:
-    """The row of each label's sequence. A name that matches exactly wins over one that matches when rewritten."""
-    uses = Counter(sequences.names)
-    exact_row = {name: row for row, name in enumerate(sequences.names) if uses[name] == 1}
-    if all(label in exact_row for label in labels):
-        return [exact_row[label] for label in labels]
-    index = NameIndex(sequences.names_by_row())
-    rows_of = {label: {exact_row[label]} if label in exact_row else index.find(label) for label in labels}
-    if missing := [label for label in labels if not rows_of[label]]:
-        raise FamilyError(f"leaf {listing(missing)} has no sequence in {sequences.origin}")
-    if repeated := sorted(label for label, rows in rows_of.items() if len(rows) > 1):
-        raise FamilyError(f"sequence {listing(repeated)} appears more than once in {sequences.origin}")
-    return [min(rows_of[label]) for label in labels]
-
-
-def _check_lengths(sequences: Sequences, usual: int) -> None:
+def _check_lengths(sequences: Sequences) -> None:
+    usual, _ = Counter(map(len, sequences.rows)).most_common(1)[0]
     ragged = {name: len(row) for name, row in zip(sequences.names, sequences.rows, strict=True) if len(row) != usual}
     if ragged:
         advice = "; if they are not aligned, give them as 'sequences'" if len(ragged) > 1 else ""
@@ -48,5 +77,3 @@ def _check_lengths(sequences: Sequences, usual: int) -> None:
             f"sequence {listing(list(ragged))} in {sequences.origin} has"
             f" {next(iter(ragged.values())):,} columns where others have {usual:,}{advice}"
         )
-    if not usual:
-        raise FamilyError(f"the sequences in {sequences.origin} are empty")

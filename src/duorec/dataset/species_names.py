@@ -11,11 +11,13 @@ import numpy as np
 
 from ..kernels.compiler import Array
 from ..kernels.seq_lines import name_table
-from ..values.genes import SPECIES_SEPARATOR, folded
+from ..values.genes import SPECIES_SEPARATOR, folded, unmarked
 from ..values.spelling import as_bytes
 
 UNKNOWN = -1
 """The number of a species that is not known."""
+# Databases differ in whether they write these words in the name of a species or strain.
+_OPTIONAL_WORDS = frozenset({"candidatus", "str", "strain", "substr", "subsp", "isolate"})
 
 
 class LabelEnds(NamedTuple):
@@ -24,9 +26,11 @@ class LabelEnds(NamedTuple):
     start: int
     end: int
     has_separator: bool = False
-    """Whether the label holds "__". Its end then counts only if all that follows "__" is a species."""
+    """Whether the label has the form gene__species, although that species may be unknown."""
     start_is_set_off: bool = False
     """Whether the species at the start is all that stands before "__"."""
+    end_may_be_longer: bool = False
+    """Whether more words stand between "__" and the species at the end, as in "g1__house_mouse"."""
 
 
 class SplitLabel(NamedTuple):
@@ -53,23 +57,29 @@ class NamingRule(NamedTuple):
     """Whether the other end serves for a label that has no species at the usual end."""
     is_doubtful: bool = False
     """Whether the labels left it open which end is meant."""
+    needs_separator: bool = False
+    """Whether the labels have the form gene__species, so that all words after "__" belong to the species."""
 
     @classmethod
     def decide(cls, labels: Counter[LabelEnds], setting: str, has_numeric_species: bool) -> "NamingRule":
         """Take the end that alone names the species of more leaves, unless the user's `setting` names the end."""
+        with_end = [(ends, count) for ends, count in labels.items() if ends.end != UNKNOWN]
+        explicit = sum(count for ends, count in with_end if ends.has_separator)
+        needs_separator = 2 * explicit >= sum(count for _, count in with_end) and explicit > 0
         if setting != "auto":
-            return cls(at_start=setting == "start", or_other_end=False)
+            return cls(at_start=setting == "start", or_other_end=False, needs_separator=needs_separator)
         only_start = sum(count for ends, count in labels.items() if ends.end == UNKNOWN != ends.start)
         only_end = sum(count for ends, count in labels.items() if ends.start == UNKNOWN != ends.end)
         conflicts = sum(count for ends, count in labels.items() if UNKNOWN != ends.start != ends.end != UNKNOWN)
         # A tie goes to the end if some label has the explicit form gene__species, and otherwise to the start.
-        has_explicit_end = any(ends.has_separator and ends.end != UNKNOWN for ends in labels)
-        is_open = only_start == only_end and not has_explicit_end
+        is_open = only_start == only_end and not explicit
         # Both ends may serve if they hardly ever disagree. A gene's number could pass for a species that is a number.
         ends_agree = 10 * conflicts < min(only_start, only_end) and not has_numeric_species
-        return cls(only_start > only_end or is_open, ends_agree, is_doubtful=is_open and conflicts > 0)
+        return cls(only_start > only_end or is_open, ends_agree, is_open and conflicts > 0, needs_separator)
 
     def species(self, ends: LabelEnds) -> int:
+        if ends.end_may_be_longer and self.needs_separator:
+            ends = ends._replace(end=UNKNOWN, has_separator=True)
         usual, other = (ends.start, ends.end) if self.at_start else (ends.end, ends.start)
         if usual != UNKNOWN or not self.or_other_end:
             return usual
@@ -109,6 +119,27 @@ class SpeciesNames:
             number = self.known[name] = alike[0]
         return number
 
+    @cached_property
+    def _by_words(self) -> dict[tuple[str, ...], set[int]]:
+        numbers: dict[tuple[str, ...], set[int]] = {}
+        for name, alike in self._by_folded_name.items():
+            numbers.setdefault(_words_of(name), set()).update(alike)
+        return numbers
+
+    def find_by_words(self, name: str) -> int:
+        """The species with the longest name whose words start this name, which may go on to a strain."""
+        words = _words_of(name)
+        for count in range(len(words), 0, -1):
+            if numbers := self._by_words.get(words[:count]):
+                return min(numbers) if len(numbers) == 1 else UNKNOWN
+        return UNKNOWN
+
+    def ids_in(self, label: str) -> list[str]:
+        """The ids that a label may stand for: the label itself, and then the label without a species at one end."""
+        split = self.split_label(label)
+        before_end = "" if split.ends.end == UNKNOWN else split.before_end
+        return list(dict.fromkeys(filter(None, (label, unmarked(label), split.after_start, before_end))))
+
     def as_table(self) -> Array:
         """The spellings that have been met so far, as a table for kernels."""
         if self._spellings_in_table != len(self.known):
@@ -127,6 +158,7 @@ class SpeciesNames:
 
     def split_label(self, label: str) -> SplitLabel:
         """Find the species at the two ends of a label. Of several that fit, the one with the longest name wins."""
+        label = unmarked(label)
         whole = self.known.get(label)
         if whole is not None:
             return SplitLabel(LabelEnds(whole, whole))
@@ -136,19 +168,22 @@ class SpeciesNames:
         prefix = self._prefix.match(text)
         start = self.find(written[: prefix.end()]) if prefix else UNKNOWN
         after_start = written[prefix.end() + 1 :] if prefix else ""
+        suffix = self._reversed_suffix.match(text[::-1])
         if SPECIES_SEPARATOR in label:
             before_end, _, ending = label.rpartition(SPECIES_SEPARATOR)
             if ending not in self:
                 before_end, _, ending = label.partition(SPECIES_SEPARATOR)
             is_set_off = prefix is not None and label.startswith(SPECIES_SEPARATOR, prefix.end())
-            return SplitLabel(
-                LabelEnds(start, self.find(ending), True, is_set_off), after_start.lstrip("_"), before_end
-            )
-        suffix = self._reversed_suffix.match(text[::-1])
+            after_start = after_start.lstrip("_")
+            # In "abc__like__2_mouse" the underscores are part of the gene's id, and the species stands at the end.
+            if ending in self or not suffix:
+                return SplitLabel(LabelEnds(start, self.find(ending), True, is_set_off), after_start, before_end)
         if not suffix:
             return SplitLabel(LabelEnds(start, UNKNOWN), after_start)
         end = self.find(written[-suffix.end() :])
-        return SplitLabel(LabelEnds(start, end), after_start, written[: -suffix.end() - 1])
+        before_end = written[: -suffix.end() - 1]
+        may_be_longer = SPECIES_SEPARATOR in before_end and before_end.rpartition("_")[2].isalpha()
+        return SplitLabel(LabelEnds(start, end, end_may_be_longer=may_be_longer), after_start, before_end)
 
     def hint(self, name: str, likeness: float = 0.4) -> str:
         """Text for a message, which suggests the species that an unknown name may stand for."""
@@ -160,6 +195,10 @@ class SpeciesNames:
             options = [f"'{self.names[number]}'" for other in close for number in self._by_folded_name[other]]
             self._hints[name, likeness] = f" (did you mean {' or '.join(options)}?)" if options else ""
         return self._hints[name, likeness]
+
+
+def _words_of(name: str) -> tuple[str, ...]:
+    return tuple(word for word in folded(name).split("_") if word and word not in _OPTIONAL_WORDS)
 
 
 def _longest_of(names: list[str]) -> re.Pattern[str]:

@@ -4,13 +4,14 @@ import heapq
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from hashlib import blake2b
 from typing import Any
 
 import numpy as np
 
 from ..errors import listing
+from ..io.layouts.orthofinder import orthogroups_beside
 from ..io.record import FamilyRecord
 from ..kernels.census import take_census, tree_digest
 from ..kernels.compiler import Array
@@ -19,6 +20,8 @@ from ..values.input_tree import InputTree
 from ..values.spelling import as_bytes
 from .data_set import DataSet
 from .gene_table import LOST, FamilyGenes
+from .length_units import usual_scale
+from .not_families import SequenceFileCheck
 from .species_names import UNKNOWN, LabelEnds, NamingRule
 from .supports import Supports, new_census
 
@@ -29,6 +32,8 @@ SIMULATED_REGION = "simulated"
 SAMPLE_FAMILIES = 1000
 # A family with fewer leaves has no inner branch to learn from, and one with more would take too long.
 _SAMPLED_SIZES = range(4, 501)
+# The usual scale of the lengths is measured on this many trees of the sample.
+_TREES_MEASURED = 200
 _SIMULATED_FIELD = f" {SIMULATED_REGION} ".encode()
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 _STAR = ord("*")
@@ -50,6 +55,10 @@ class Survey:
     simulated: bool = False
     formula_name: str = ""
     """A name in the input that a spreadsheet would take for a formula, if there is one."""
+    usual_length: float | None = None
+    """The scale of the branch lengths in most trees, or None if they have none."""
+    has_species_prefixes: bool = False
+    """Whether a program such as OrthoFinder put the species before each id of the user's FASTA files."""
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Survey":
@@ -85,8 +94,6 @@ class _FamilySample:
         is_full = len(self._heap) >= SAMPLE_FAMILIES
         if is_full and rank <= self._heap[0][0]:
             return
-        if record.alignment and not record.lacks_tree:  # Methods learn from the trees alone.
-            record = replace(record, alignment=None)
         add = heapq.heapreplace if is_full else heapq.heappush
         add(self._heap, (rank, record.position, record))
 
@@ -108,6 +115,8 @@ class Surveyor:
         self._sample = _FamilySample()
         self._is_simulated = False
         self._has_unused_isoforms = False
+        self._has_labels_of_fasta = False
+        self._file_check = SequenceFileCheck(self._options.sources.sequence_path or "", self._table.species_names)
         self._formula_name = ""
         self._note_formulas([*self._table.species_names.names, *(self._table.maps.gene_of or {}).values()])
 
@@ -121,17 +130,23 @@ class Surveyor:
                 self._note_tree(genes, record.parsed[0])
             elif record.alignment and record.lacks_tree:
                 self._note_sequences(genes, record.alignment)
+            if record.alignment and not record.fault:
+                self._has_unused_isoforms |= not self._options.has_proteins and genes.has_unjoined_isoforms()
+                self._has_labels_of_fasta |= genes.labels[0] in record.alignment.names
             yield genes
 
     def survey(self) -> Survey:
         """What was learnt, once all records have been watched."""
+        sources = self._options.sources
+        self._file_check.judge()
         if self._has_unused_isoforms and self._options.genes.genes_in_headers is None:
-            log.warning(
-                "Several sequences name one gene in their headers. If they are isoforms, set 'genes_in_headers'."
-            )
+            advice = "set 'genes_in_headers'" if sources.builds_trees else "give their files as 'gene_map' too"
+            log.warning("Several sequences name one gene in their headers. If they are isoforms, %s.", advice)
         names = self._table.species_names.names
         naming = NamingRule.decide(self._label_ends, self._options.genes.species_in_label, any(map(str.isdigit, names)))
         present = self._stated_species.union(map(naming.species, self._label_ends)) - {UNKNOWN}
+        are_users_ids = self._has_labels_of_fasta and not orthogroups_beside(sources.sequence_path)
+        trees = (record.only_tree for record in self.sample()[:_TREES_MEASURED])
         return Survey(
             species=sorted(names[number] for number in present),
             supports=Supports.of(self._census, self._options.reading.support_field, self._trees_with_fractions),
@@ -139,6 +154,8 @@ class Surveyor:
             taxa={taxon: sorted(species) for taxon, species in sorted(self._species_of_taxon.items())},
             simulated=self._is_simulated,
             formula_name=self._formula_name,
+            usual_length=usual_scale(filter(None, trees)),
+            has_species_prefixes=naming.at_start and bool(self._label_ends) and not are_users_ids,
         )
 
     def sample(self) -> list[FamilyRecord]:
@@ -183,8 +200,8 @@ class Surveyor:
 
     def _note_sequences(self, genes: FamilyGenes, sequences: Sequences) -> None:
         self._stated_species.update(self._note_label_ends(genes).tolist())
-        named_genes = genes.stated_genes().values()
-        self._has_unused_isoforms |= len(set(named_genes)) < len(named_genes) and not self._options.has_proteins
+        if self._options.sources.builds_trees:
+            self._file_check.note(genes)
         self._note_formulas(genes.labels)
         self._is_simulated = self._is_simulated or SIMULATED_REGION in sequences.descriptions[0].split()
         if len(genes.labels) in _SAMPLED_SIZES:
@@ -198,7 +215,7 @@ class Surveyor:
         self._stated_species.update(self._table.species_names.find(row.species) for row in namesakes)
         for node, label in zip(tree.leaf_nodes(), tree.labels, strict=True):
             if uses[label] == 1 and (taxon := tree.tags(node).get("T")):
-                self._species_of_taxon.setdefault(taxon, set()).add(genes.stated_rows[label].species)
+                self._species_of_taxon.setdefault(taxon, set()).add(genes.seq_row_of[label].species)
 
 
 def _digest_of_trees(record: FamilyRecord, leaf_species: Array | None) -> int:

@@ -5,9 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernels.compiler import Array
-from ..kernels.reconcile import reconcile
-from ..kernels.rooting import cheapest_rooting
 from ..values.family import PlacedFamily
 from ..values.species import SpeciesTree
 from .splits import inner_splits
@@ -98,19 +95,12 @@ def _ease_of_support(sample: Sequence[TreeEvidence], one_change: float) -> float
     return float(np.clip(_EASE_PER_SUPPORT * excess, -1, 1))
 
 
-def _fewest_events(children: Array, family: PlacedFamily, species: SpeciesTree) -> int:
-    """Return the number of duplications and losses that a gene tree needs under its best root."""
-    rooted = cheapest_rooting(children, family.gene_species, species.index, species.parsimony_prices)
-    _, duplications, losses = reconcile(rooted, family.gene_species, species.index)
-    return duplications + losses
-
-
 def _clock_win_share(sample: Sequence[tuple[PlacedFamily, TreeEvidence]], species: SpeciesTree) -> float:
     wins = 0
     defeats = _PRIOR_CLOCK_DEFEATS
     for family, evidence in sample:
-        input_events = _fewest_events(family.start, family, species)
-        clock_events = _fewest_events(evidence.clock_tree.children, family, species)
+        input_events = species.fewest_events(family.start, family.gene_species)
+        clock_events = species.fewest_events(evidence.clock_tree.children, family.gene_species)
         if clock_events < input_events:
             wins += 1
         elif clock_events > input_events:

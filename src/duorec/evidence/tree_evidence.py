@@ -73,7 +73,7 @@ class TreeEvidence:
         self.is_in_input = ~start.is_new
         """False for the root, and for a branch that only resolves a polytomy of the input."""
         self.is_in_input[-1] = False
-        self.lengths = start.given_lengths
+        self.lengths = start.given_lengths * family.length_factor
         self.supports = np.minimum(start.supports / (support_scale or np.nan), 1)
         """The support of each branch, on a scale from 0 to 1."""
         self.missing_support = missing_support / 100

@@ -26,14 +26,20 @@ def _inner_label(tree: "Tree", node: int, support: str) -> str:
 def plain_newick(tree: "Tree") -> str:
     """Return the tree as Newick without comments. Lengths and supports are spelt as in the stored tree."""
     from ..kernels.node_table import LENGTH, SUPPORT
+    from ..store.split_genes import written_label
     from ..values.spelling import quoted, to_newick
 
     node_texts = []
     for node in range(len(tree.children)):
         is_leaf = node < len(tree.names)
-        label = tree.label(node) if is_leaf else _inner_label(tree, node, tree.spelling(node, SUPPORT))
+        label = quoted(tree.label(node) if is_leaf else _inner_label(tree, node, tree.spelling(node, SUPPORT)))
         length = tree.spelling(node, LENGTH)
-        node_texts.append(f"{quoted(label)}:{length}" if length else quoted(label))
+        if is_leaf and (fragments := (tree.fragments or {}).get(tree.names[node])):
+            label, *others = map(written_label, fragments)
+            zero = ":0" if length else ""
+            for other in others:
+                label = f"({label}{zero},{other}{zero})"
+        node_texts.append(f"{label}:{length}" if length else label)
     return to_newick(tree.child_lists(), node_texts)
 
 

@@ -23,15 +23,16 @@ def _append_rows(rows_by_level: dict[int, list[list[str]]], paths: dict[int, Pat
             stream.write(as_tsv(rows))
 
 
-def _write(results: "Results", families: Collection[str], folder: Path) -> None:
-    from ..genomes.orthogroups import levels_at, orthofinder_header, orthofinder_rows
+def write_levels(results: "Results", families: Collection[str], folder: Path, keep_labels: bool = False) -> None:
+    from ..genomes.orthofinder_tables import orthofinder_header, orthofinder_rows
+    from ..genomes.orthogroups import levels_at
 
     species = results.species
     levels = levels_at(species, None)
     used_file_names: set[str] = set()
     paths = {level: folder / f"{safe_file_name(species.ids[level], used_file_names)}.tsv" for level in levels}
     batch = defaultdict(list, {level: [orthofinder_header(species)] for level in levels})
-    for count, (level, row) in enumerate(orthofinder_rows(results, families, levels), 1):
+    for count, (level, row) in enumerate(orthofinder_rows(results, families, levels, keep_labels=keep_labels), 1):
         batch[level].append(row)
         if count % _ROWS_PER_BATCH == 0:
             _append_rows(batch, paths)
@@ -39,4 +40,4 @@ def _write(results: "Results", families: Collection[str], folder: Path) -> None:
     _append_rows(batch, paths)
 
 
-EXPORT = Export("orthofinder", "hierarchical_orthogroups", _write, is_folder=True)
+EXPORT = Export("orthofinder", "hierarchical_orthogroups", write_levels, is_folder=True)

@@ -1,11 +1,11 @@
-"""Hierarchical orthogroups as OrthoXML 0.5, with every level spelt out."""
+"""Hierarchical orthogroups as OrthoXML 0.5."""
 
-import tempfile
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..errors import DuorecError
 from ..io.files import write_text
 from ..io.xml_text import DECLARATION, escaped
 from ..version import __version__
@@ -17,23 +17,39 @@ if TYPE_CHECKING:
     from ..store.reader import Results
     from ..values.species import SpeciesTree
 
-# The groups are copied from their temporary file in pieces of this many characters.
-_COPIED_CHARACTERS = 1 << 16
-
 
 def _taxon_id(branch: int) -> int:
     return branch + 1
 
 
 def _group_elements(lineages: "Lineages", first_gene_id: int) -> Iterator[str]:
-    """Yield the nested groups of one family. A gene that has no ancestor above its own species is in no group."""
+    """Yield the nested groups of one family.
+
+    The schema demands two members in every group. So a level at which a group neither splits nor is copied is left
+    out, and a gene that has no relative is in no group.
+    """
     # By gene, its heirs: for each species branch below it, the copies that it became there.
     heirs = defaultdict[int, list[list[int]]](list)
     for (parent, _, _), copies in lineages.copies.items():
         heirs[parent].append(copies)
-    top_genes = [gene for copies in heirs[-1] for gene in copies if gene in heirs]
-    # The stack holds genes that are still to be written, and tags that are to be written as they are.
-    stack: list[int | str] = [*reversed(top_genes)]
+
+    def where_it_forks(copies: list[int]) -> list[int]:
+        """Follow a single gene down for as long as it has heirs in one species only."""
+        while len(copies) == 1 and len(heirs.get(copies[0], ())) == 1:
+            (copies,) = heirs[copies[0]]
+        return copies
+
+    def as_member(copies: list[int]) -> list[int | str]:
+        copies = where_it_forks(copies)
+        if len(copies) == 1:
+            return [*copies]
+        members = [entry for copy in copies for entry in as_member([copy])]
+        return [f'<paralogGroup taxonId="{_taxon_id(lineages.level[copies[0]])}">\n', *members, "</paralogGroup>\n"]
+
+    # The stack holds genes that are still to be written, and tags that are to be written as they are. Programs such as
+    # pyham take only groups of orthologs at the top, so the copies of a duplication up there are written side by side.
+    tops = (entry for copies in heirs[-1] for entry in as_member(copies))
+    stack: list[int | str] = [entry for entry in tops if entry in heirs][::-1]
     while stack:
         entry = stack.pop()
         if isinstance(entry, str):
@@ -46,10 +62,7 @@ def _group_elements(lineages: "Lineages", first_gene_id: int) -> Iterator[str]:
             yield f'<property name="TaxRange" value="{escaped(lineages.species.names[level])}"/>\n'
             stack.append("</orthologGroup>\n")
             for copies in reversed(heirs[entry]):
-                if len(copies) == 1:
-                    stack += copies
-                else:
-                    stack += ["</paralogGroup>\n", *reversed(copies), "<paralogGroup>\n"]
+                stack += reversed(as_member(copies))
 
 
 def _taxonomy(species: "SpeciesTree") -> Iterator[str]:
@@ -63,6 +76,8 @@ def _taxonomy(species: "SpeciesTree") -> Iterator[str]:
 
 def _species_elements(species: "SpeciesTree", gene_elements: list[bytearray]) -> Iterator[str]:
     for leaf, name in enumerate(species.leaf_names):
+        if not gene_elements[leaf]:
+            continue  # The schema demands a gene in every species that is listed. The taxonomy still has this one.
         yield f'<species name="{escaped(name)}" NCBITaxId="0" taxonId="{_taxon_id(leaf)}">'
         yield '<database name="input" version="0">'
         yield f"<genes>\n{gene_elements[leaf].decode()}</genes></database></species>\n"
@@ -71,27 +86,30 @@ def _species_elements(species: "SpeciesTree", gene_elements: list[bytearray]) ->
 def orthoxml_text(results: "Results", families: Collection[str], keep_dubious: bool = False) -> Iterator[str]:
     """Yield the document in pieces. The format lists all genes before any group, so the groups wait in a file."""
     from ..genomes.lineages import all_lineages
+    from ..io.scratch import ScratchFile
 
     species = results.species
     gene_elements = [bytearray() for _ in species.leaf_names]
     next_gene_id = 1
-    with tempfile.TemporaryFile("w+", encoding="utf-8") as groups_file:
+    with ScratchFile() as groups_file:
+        places = []
         for lineages in all_lineages(results, families, keep_dubious):
-            groups_file.writelines(_group_elements(lineages, next_gene_id))
+            if groups := "".join(_group_elements(lineages, next_gene_id)):
+                places.append(groups_file.put(groups))
             gene_names = lineages.reconciled.tree.names
             leaf_hosts = lineages.reconciled.history.host[: len(gene_names)].tolist()
             for name, host in zip(gene_names, leaf_hosts, strict=True):
                 gene_elements[host] += f'<gene id="{next_gene_id}" protId="{escaped(name)}"/>\n'.encode()
                 next_gene_id += 1
+        if not places:
+            raise DuorecError("No two genes are in one orthogroup, and an OrthoXML file must have a group.")
 
         yield f'{DECLARATION}<orthoXML xmlns="http://orthoXML.org/2011/" version="0.5" origin="duorec"'
         yield f' originVersion="{__version__}">\n'
         yield from _species_elements(species, gene_elements)
         yield from _taxonomy(species)
         yield "<groups>\n"
-        groups_file.seek(0)
-        while text := groups_file.read(_COPIED_CHARACTERS):
-            yield text
+        yield from map(groups_file.get, places)
     yield "</groups>\n</orthoXML>\n"
 
 

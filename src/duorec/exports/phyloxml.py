@@ -34,6 +34,8 @@ def _properties(reconciled: "ReconciledTree", node: int, branch_names: list[str]
         yield "move", str(reconciled.moved[node]), "integer"
     if reconciled.tree.flags[node] & ESTIMATED:
         yield "estimated_length", "true", "boolean"
+    if node < len(reconciled.tree.names):
+        yield from (("fragment", legal(name), "string") for name in reconciled.tree.names_of(node)[1:])
     if history.event[node] == COALESCENCE:
         yield "event", "deep coalescence", "string"
     if history.recipient is not None and history.recipient[node] >= 0:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import DuorecError
+from ..io.scratch import writing_temporary_files
 from . import Export
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 # These columns hold names, which stay text even if they look like numbers.
 _TEXT_COLUMN = re.compile(
-    "family|reason|leaf|branch|parent|donor|recipient|gene|species|subgenome|first|second|sister|.*_(?:first|last|species)"
+    "family|reason|detail|leaf|branch|parent|donor|recipient|gene|species|subgenome|first|second|sister|.*_(?:first|last|species)"
 )
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 # A worksheet holds 2^20 rows, and one of them is the header. A longer table goes on in another sheet.
@@ -54,9 +55,10 @@ def _write(results: "Results", families: Collection[str], path: Path) -> None:
 
     workbook = Workbook(str(path), {"constant_memory": True, "use_zip64": True})
     workbook.set_properties({"created": _CREATED})
-    for file in results.files():
-        if file.suffix == ".tsv" and file.exists():
-            _add_sheets(workbook, file.stem, filter(is_selected, results.rows(file.name)))
+    with writing_temporary_files():  # Each sheet is held in a temporary file until the workbook is closed.
+        for file in results.files():
+            if file.suffix == ".tsv" and file.exists():
+                _add_sheets(workbook, file.stem, filter(is_selected, results.rows(file.name)))
     try:
         workbook.close()
     except FileCreateError as error:

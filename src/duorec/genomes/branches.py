@@ -1,7 +1,7 @@
 """Find species and branches of the species tree by the names that users give."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ..dataset.species_names import UNKNOWN, SpeciesNames
 from ..errors import DuorecError
@@ -43,15 +43,31 @@ def _branches_called(name: str, species: SpeciesTree, branch_names: SpeciesNames
     return [species.branches[number]]
 
 
-def find_branch(species: SpeciesTree, wanted: str) -> int:
-    """Return the branch with this name or id, or the root for "root".
+def find_branches(species: SpeciesTree, words: Sequence[str]) -> set[int]:
+    """Return the branches that these words name. A word is the name or id of a branch, or "root".
 
-    Species that are joined by a comma or a plus sign stand for their last common ancestor.
+    Names that are joined by a comma or a plus sign stand for their last common ancestor, and so do words that are all
+    species. But joined ancestors of which one lies below another stand each for itself, since the lower would be idle.
     """
     branch_names = _branch_names(species)
-    exact_match = branch_names.known.get(wanted, UNKNOWN)
+    by_word = [_branches_in(word, species, branch_names) for word in words]
+    are_all_species = all(len(names) == 1 and not species.child_lists[names[0][0]] for names in by_word)
+    if are_all_species:
+        by_word = [[branches for (branches,) in by_word]]
+    found = set()
+    for names in by_word:
+        branches = [branch for of_name in names for branch in of_name]
+        ancestor = species.common_ancestor(branches)
+        are_nested_ancestors = ancestor in branches and all(species.child_lists[branch] for branch in branches)
+        found.update(branches if are_nested_ancestors else [ancestor])
+    return found
+
+
+def _branches_in(word: str, species: SpeciesTree, branch_names: SpeciesNames) -> list[list[int]]:
+    """Return, for each name in the word, what `_branches_called` gives."""
+    exact_match = branch_names.known.get(word, UNKNOWN)
     if exact_match != UNKNOWN:
-        return species.branches[exact_match]
-    is_one_name = branch_names.find(wanted) != UNKNOWN
-    names = [wanted] if is_one_name else [name.strip() for name in re.split("[,+]", wanted)]
-    return species.common_ancestor(branch for name in names for branch in _branches_called(name, species, branch_names))
+        return [[species.branches[exact_match]]]
+    is_one_name = branch_names.find(word) != UNKNOWN
+    names = [word] if is_one_name else [name.strip() for name in re.split("[,+]", word) if name.strip()]
+    return [_branches_called(name, species, branch_names) for name in names or [word]]

@@ -5,6 +5,7 @@ event at their last common ancestor makes them orthologs or paralogs. Where the 
 relation that is most frequent in the sampled trees, and that frequency is its probability.
 """
 
+import itertools
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
@@ -40,6 +41,7 @@ _RELATION_BY_EVENT = {
 }
 # A speciation parts two genes of one species only in a polyploid, where it is that of the donors of two subgenomes.
 _RELATION_IN_ONE_SPECIES = _RELATION_BY_EVENT | {"gene": _RELATION_BY_EVENT["gene"] | {SPECIATION: "homoeolog"}}
+_SPLIT_GENE = "gene_split"
 # The type of a pair, by how many of its two members have several orthologs in the species of the other.
 _ORTHOLOGY_TYPES = ("one-to-one", "one-to-many", "many-to-many")
 
@@ -178,6 +180,22 @@ def _orthology_type(first: _Member, second: _Member) -> str:
     return _ORTHOLOGY_TYPES[first.has_several[second.species_column] + second.has_several[first.species_column]]
 
 
+def _with_fragments(
+    rows: Iterable[HomologRow], family: StoredFamily, chosen_species: Collection[str]
+) -> Iterator[HomologRow]:
+    """Yield each pair once for every fragment of its genes, and then the pairs of fragments of one gene."""
+    tree = family.corrected.tree
+    names_of = {name: tree.names_of(leaf) for leaf, name in enumerate(tree.names)}
+    for row in rows:
+        for first, second in itertools.product(names_of[row[2]], names_of[row[3]]):
+            yield row[0], row[1], first, second, *row[4:]
+    for names, host in zip(names_of.values(), family.corrected.history.host.tolist(), strict=False):
+        species = family.results.species.species_of_leaves[host]
+        if not chosen_species or species in chosen_species:
+            for first, second in itertools.combinations(names, 2):
+                yield family.name, "gene", first, second, _SPLIT_GENE, species, species, "", None, _SPLIT_GENE
+
+
 def family_pairs(family: StoredFamily, chosen_species: Collection[str] = ()) -> Iterator[HomologRow]:
     """Yield the pairs of a family's genes, and then those of its proteins, as rows under COLUMNS.
 
@@ -187,7 +205,8 @@ def family_pairs(family: StoredFamily, chosen_species: Collection[str] = ()) -> 
     has_posterior = family.results.has_posteriors
     genes = family.corrected
     pairs = _TreePairs(genes, written_genes(genes), species, chosen_species)
-    yield from pairs.rows(family.name, "gene", sampled_genes(sampled_trees(family)) if has_posterior else None)
+    rows = pairs.rows(family.name, "gene", sampled_genes(sampled_trees(family)) if has_posterior else None)
+    yield from _with_fragments(rows, family, chosen_species) if genes.tree.fragments else rows
     if proteins := family.proteins:
         pairs = _TreePairs(proteins, written_proteins(proteins, genes), species, chosen_species)
         sampled = sampled_proteins(family, sampled_genes(sampled_trees(family))) if has_posterior else None

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from ..io.tsv import as_tsv, tsv_field
 from ..store.reader import Results
 from ..values.species import SpeciesTree
-from .branches import find_branch
+from .branches import find_branches
 from .format_2 import orthogroup_probabilities
 from .group_frequencies import group_frequencies
-from .lineages import Lineages, all_lineages
+from .lineages import Lineages
 
 
 class Orthogroup(NamedTuple):
@@ -40,12 +40,13 @@ class OrthogroupMember(NamedTuple):
     """The probability that exactly these genes are a group at this level, if the method gives one."""
 
 
-def levels_at(species: SpeciesTree, at: str | None) -> set[int]:
-    """Return the one branch that `at` names, or all inner branches for None and for "all"."""
-    if at is None or (at == "all" and at not in species.names):
+def levels_at(species: SpeciesTree, at: str | Sequence[str] | None) -> set[int]:
+    """Return the branches that `at` names, or all inner branches for None and for "all"."""
+    words = [at] if isinstance(at, str) else list(at or ())
+    if not words or (words == ["all"] and "all" not in species.names):
         inner_branches = {branch for branch in species.branches if species.child_lists[branch]}
         return inner_branches or set(species.branches)  # A tree of one species has no inner branch.
-    return {find_branch(species, at)}
+    return find_branches(species, words)
 
 
 def _name_above_origin(lineages: Lineages, founder: int, level: int) -> str:
@@ -108,19 +109,20 @@ def leaf_species(lineages: Lineages) -> list[str]:
 def members(
     results: Results, families: Collection[str], levels: Collection[int], keep_dubious: bool
 ) -> Iterator[OrthogroupMember]:
-    """Yield each gene once for every one of the levels at which it is in a group."""
+    """Yield each gene once for every one of the levels at which it is in a group. Each fragment counts as a gene."""
     species = results.species
     for lineages, groups in _groups_with_probabilities(results, families, levels, keep_dubious):
         family = lineages.family
-        gene_names = lineages.reconciled.tree.names
+        tree = lineages.reconciled.tree
         species_names = leaf_species(lineages)
         for (name, level, parent, leaves, _), probability in groups:
             level_name = species.names[level]
             level_id = species.ids[level]
             for leaf in leaves:
-                yield OrthogroupMember(
-                    name, family, level_name, species_names[leaf], gene_names[leaf], level_id, parent, probability
-                )
+                for gene in tree.names_of(leaf):
+                    yield OrthogroupMember(
+                        name, family, level_name, species_names[leaf], gene, level_id, parent, probability
+                    )
 
 
 def members_text(
@@ -136,33 +138,13 @@ def members_text(
     for lineages, groups in _groups_with_probabilities(results, families, levels, keep_dubious):
         family = tsv_field(lineages.family)
         species_and_gene = [
-            f"{tsv_field(species)}\t{tsv_field(gene)}"
-            for species, gene in zip(leaf_species(lineages), lineages.reconciled.tree.names, strict=True)
+            [f"{tsv_field(species)}\t{tsv_field(gene)}" for gene in lineages.reconciled.tree.names_of(leaf)]
+            for leaf, species in enumerate(leaf_species(lineages))
         ]
         group_texts = []
         for (name, level, parent, leaves, _), probability in groups:
             row_start = f"{tsv_field(name)}\t{family}\t{level_names[level]}\t"
             row_end = f"\t{level_ids[level]}\t{tsv_field(parent)}\t{'' if probability is None else probability}\n"
-            row_middles = [species_and_gene[leaf] for leaf in leaves]
+            row_middles = [text for leaf in leaves for text in species_and_gene[leaf]]
             group_texts.append(row_start + (row_end + row_start).join(row_middles) + row_end)
         yield "".join(group_texts)
-
-
-def orthofinder_header(species: SpeciesTree) -> list[str]:
-    """Return the header of OrthoFinder's tables, which have a column for each species."""
-    return ["HOG", "OG", "Gene Tree Parent Clade", *dict.fromkeys(species.species_of_leaves)]
-
-
-def orthofinder_rows(
-    results: Results, families: Collection[str], levels: Collection[int], keep_dubious: bool = False
-) -> Iterator[tuple[int, list[str]]]:
-    """Yield the level of each group, and its row under `orthofinder_header`."""
-    for lineages in all_lineages(results, families, keep_dubious):
-        gene_names = lineages.reconciled.tree.names
-        species_names = leaf_species(lineages)
-        for group in groups_of(lineages, levels):
-            genes_by_species: dict[str, list[str]] = {name: [] for name in results.species.species_of_leaves}
-            for leaf in group.leaves:
-                genes_by_species[species_names[leaf]].append(gene_names[leaf])
-            cells = map(", ".join, genes_by_species.values())
-            yield group.level, [group.name, lineages.family, f"n{group.node}", *cells]

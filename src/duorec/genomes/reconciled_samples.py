@@ -34,7 +34,9 @@ def _bare_tree(tree: Tree) -> Tree:
     spans[:, LENGTH : LENGTH + 2] = 0
     spans[:, SUPPORT : SUPPORT + 2] = 0
     no_values = np.full(len(spans), np.nan)
-    return Tree(tree.children, tree.names, no_values, no_values, np.zeros_like(tree.flags), spans, tree.text)
+    return replace(
+        tree, lengths=no_values, supports=no_values, flags=np.zeros_like(tree.flags), spans=spans, confidence=None
+    )
 
 
 def _samples_of(family: StoredFamily, count: int) -> Iterator[ReconciledSample]:

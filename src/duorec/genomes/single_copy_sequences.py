@@ -3,16 +3,19 @@
 import logging
 from collections import defaultdict
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from ..dataset.species_names import UNKNOWN, SpeciesNames
 from ..errors import DuorecError, listing
 from ..io.alignments import read_alignments
 from ..io.files import safe_file_name
+from ..io.headers import row_of_header
 from ..store import layout
 from ..store.reader import Results
 from ..values.alignment import GAPS
-from ..values.genes import loosest_spelling, without_species
+from ..values.genes import SPECIES_SEPARATOR, loosest_spelling, unnumbered, without_species
 from .single_copy import Ortholog
 
 log = logging.getLogger("duorec")
@@ -26,11 +29,19 @@ def sequences_of_run(results: Results) -> str | None:
 
 def write_fasta(results: Results, orthologs: list[Ortholog], sequences: str, folder: Path) -> None:
     """Write a file for each orthogroup, in which each sequence is named after its species."""
-    sequence_of = _find_sequences(_orthologs_by_sequence_name(results, orthologs), sequences)
-    if missing := [ortholog.gene for ortholog in orthologs if ortholog not in sequence_of]:
-        if not sequence_of:
+    matches = _find_matches(results, orthologs, sequences)
+    if missing := [ortholog.gene for ortholog in orthologs if ortholog not in matches]:
+        if not matches:
             raise DuorecError(f"{sequences}: has no sequence of the single-copy genes, such as {listing(missing, 2)}.")
         log.warning("%s: has no sequence of %s.", sequences, listing(missing))
+    sequence_of = {ortholog: letters for ortholog in matches if (letters := _own_sequence(matches[ortholog]))}
+    if doubtful := [ortholog.gene for ortholog in matches if ortholog not in sequence_of]:
+        log.warning(
+            "%s: several sequences have the name of %s, so none is written."
+            " Name each file after its family or its species.",
+            sequences,
+            listing(doubtful),
+        )
     members_of: dict[str, list[Ortholog]] = defaultdict(list)
     for ortholog in orthologs:
         if ortholog in sequence_of:
@@ -46,34 +57,69 @@ def write_fasta(results: Results, orthologs: list[Ortholog], sequences: str, fol
         (folder / f"{file_name}.fasta").write_text("".join(entries), encoding="utf-8")
 
 
-def _orthologs_by_sequence_name(results: Results, orthologs: list[Ortholog]) -> dict[str, list[Ortholog]]:
-    """A gene's sequences have the labels of its isoforms or else its own label, with or without its species."""
-    wanted_genes = {(ortholog.family, ortholog.gene) for ortholog in orthologs}
-    isoforms_of: dict[tuple[str, str], list[str]] = defaultdict(list)
+class _Match(NamedTuple):
+    """A sequence that has one of a gene's names."""
+
+    certainty: tuple[bool, bool]
+    """Whether the file or the header tells that it is this gene's, and whether it has the gene's label in full."""
+    name: str
+    letters: bytes
+
+
+def _orthologs_by_sequence_name(results: Results, orthologs: list[Ortholog]) -> dict[str, list[tuple[Ortholog, bool]]]:
+    """A gene's sequences have the labels of its isoforms or else its own label, with or without its species.
+
+    Each gene is listed with whether the name is a label in full.
+    """
+    wanted_families = {ortholog.family for ortholog in orthologs}
+    isoforms_of: dict[tuple[str, str, str], list[str]] = defaultdict(list)
     for family, row in results.genes() if results.has_proteins else ():
-        if (family, row.gene) in wanted_genes:
-            isoforms_of[family, row.gene].append(row.label)
-    by_name: dict[str, list[Ortholog]] = defaultdict(list)
+        if family in wanted_families:
+            for gene in (row.gene, f"{row.gene}{SPECIES_SEPARATOR}{row.species}"):
+                isoforms_of[family, row.species, gene].append(row.label)
+    by_name: dict[str, list[tuple[Ortholog, bool]]] = defaultdict(list)
     for ortholog in orthologs:
-        own_names = [ortholog.gene, *without_species(ortholog.gene, ortholog.species)]
-        for name in set(map(loosest_spelling, isoforms_of.get((ortholog.family, ortholog.gene)) or own_names)):
-            by_name[name].append(ortholog)
+        for label in isoforms_of.get((ortholog.family, ortholog.species, ortholog.gene)) or [ortholog.gene]:
+            shorter_names = {unnumbered(label), *without_species(label, ortholog.species)} - {label}
+            for name in (label, *shorter_names):
+                by_name[loosest_spelling(name)].append((ortholog, name == label))
     return by_name
 
 
-def _find_sequences(by_name: dict[str, list[Ortholog]], path: str) -> dict[Ortholog, bytes]:
-    """The longest sequence of each gene."""
-    sequence_of: dict[Ortholog, bytes] = {}
+def _find_matches(results: Results, orthologs: list[Ortholog], path: str) -> dict[Ortholog, list[_Match]]:
+    """Species may number their genes alike, so a sequence of another family or species is no match."""
+    by_name = _orthologs_by_sequence_name(results, orthologs)
+    species = SpeciesNames(sorted(set(results.species.species_of_leaves)))
+    families = {summary.family for summary in results.summaries}
+    matches: dict[Ortholog, list[_Match]] = defaultdict(list)
     for record in read_alignments(path):
         if record.alignment is None:
             continue
-        for name, row in zip(record.alignment.names, record.alignment.rows, strict=True):
-            orthologs = by_name.get(loosest_spelling(name), [])
-            if len(orthologs) > 1:  # A name that several genes share counts only in the file of its family or species.
-                orthologs = [ortholog for ortholog in orthologs if record.name in (ortholog.family, ortholog.species)]
-            for ortholog in orthologs:
-                sequence_of[ortholog] = max(sequence_of.get(ortholog, b""), row, key=_count_residues)
-    return sequence_of
+        sequences = record.alignment
+        species_of_file = UNKNOWN if record.name in families else species.split_label(record.name).ends.start
+        for name, description, letters in zip(sequences.names, sequences.descriptions, sequences.rows, strict=True):
+            for ortholog, is_in_full in by_name.get(loosest_spelling(name), []):
+                in_header = species.find_by_words(row_of_header(name, description).species)
+                stated_species = species_of_file if in_header == UNKNOWN else in_header
+                is_of_species = stated_species == species.find(ortholog.species)
+                is_of_family = record.name == ortholog.family
+                is_anothers = (stated_species != UNKNOWN and not is_of_species) or (
+                    record.name in families and not is_of_family
+                )
+                if not is_anothers:
+                    certainty = (is_of_species or is_of_family, is_in_full)
+                    matches[ortholog].append(_Match(certainty, name, letters))
+    return matches
+
+
+def _own_sequence(matches: list[_Match]) -> bytes | None:
+    """The longest isoform among the surest matches. It is None if one name has different sequences there."""
+    highest = max(match.certainty for match in matches)
+    surest = [match for match in matches if match.certainty == highest]
+    different = {(match.name, match.letters.translate(None, GAPS)) for match in surest}
+    if len(different) > len({match.name for match in surest}):
+        return None
+    return max((match.letters for match in surest), key=_count_residues)
 
 
 def _count_residues(row: bytes) -> int:

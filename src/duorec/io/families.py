@@ -9,6 +9,7 @@ from pathlib import Path
 from ..errors import DuorecError, listing
 from .containers import InputFile, members
 from .formats import records_of
+from .layout_records import records_of_layout
 from .layouts import recognise
 from .maps import read_tree_ids
 from .newick import MOST_LEAVES
@@ -17,11 +18,13 @@ from .record import FamilyRecord
 from .samples import consensus_record
 from .sequence_formats import sniffed
 from .text import UnpackingLimits
+from .tree_builders import Wanted
 
 log = logging.getLogger("duorec")
 # The endings that IQ-TREE, RAxML and MrBayes give to a sample of trees.
 _SAMPLE_FILE = re.compile(r"\.(?:ufboot|treelist|boottrees|bootstraps|t|trprobs)(?:\.(?:gz|bz2|xz))?$")
 _LEAST_TREES_IN_SAMPLE = 3
+_COMMA_BEFORE_BRACKET = re.compile(rb",\s*\)")
 # Sequences of this length double the work of a family.
 _COLUMNS_AT_TWICE_THE_WORK = 400
 
@@ -80,6 +83,10 @@ def read_species_tree(path: str, sizes: SizeLimits) -> FamilyRecord:
     if first is None or next(records, None) is not None:
         raise DuorecError(f"{path}: must hold exactly one tree, but has {'none' if first is None else 'more'}.")
     first.parse(MOST_LEAVES, one_a_line=False)
+    if first.fault and _COMMA_BEFORE_BRACKET.search(first.text):
+        # Compara writes its taxonomies by hand, with a comma after every child. They are rooted whatever their shape.
+        first = FamilyRecord(first.origin, b"[&R]" + _COMMA_BEFORE_BRACKET.sub(b")", first.text))
+        first.parse(MOST_LEAVES, one_a_line=False)
     if first.fault:
         raise DuorecError(f"{first.origin}: {first.fault}.")
     return first
@@ -95,38 +102,27 @@ def _unused_name(wanted: str, uses_of_name: dict[str, int]) -> str:
     return name
 
 
-def _tree_files(
-    sources: FamilySources, limits: UnpackingLimits, leave_out: frozenset[Path]
-) -> Iterator[InputFile | FamilyRecord]:
-    """Where another program's layout names a family whose file is missing, a record with that fault stands in."""
-    path = sources.family_path or ""
-    layout = recognise(path)
-    if layout is None:
-        for file in members(path, limits, leave_out):
-            is_sequences = False
-            if sources.share_a_folder and not file.alone:
-                file, is_sequences = sniffed(file)
-            if not is_sequences:
-                yield file
-        return
-    for family, tree_path, _ in layout.trees:
-        if tree_path is None:
-            yield FamilyRecord(path, b"", family, fault="it has no starting tree")
-        elif not tree_path.is_file():
-            yield FamilyRecord(path, b"", family, fault=f"its tree file {tree_path} does not exist")
-        else:
-            yield from (file._replace(alone=False, folder=family) for file in members(str(tree_path), limits))
+def _tree_files(sources: FamilySources, limits: UnpackingLimits, leave_out: frozenset[Path]) -> Iterator[InputFile]:
+    wanted: Wanted = "sample" if sources.tree_samples else "tree"
+    share_a_folder = sources.share_a_folder
+    for file in members(sources.family_path or "", limits, leave_out, wanted):
+        is_sequences = False
+        if share_a_folder and not file.alone:
+            file, is_sequences = sniffed(file)
+        if not is_sequences:
+            yield file
 
 
 def _records(
     sources: FamilySources, sizes: SizeLimits, leave_out: frozenset[Path], species: Collection[str]
 ) -> Iterator[FamilyRecord]:
     limits = UnpackingLimits(sizes)
+    if layout := recognise(sources.family_path):
+        yield from records_of_layout(layout, sources, limits)
+        return
     likely_samples: list[str] = []
     for file in _tree_files(sources, limits, leave_out):
-        if isinstance(file, FamilyRecord):
-            yield file
-        elif sources.subtrees is not None:
+        if sources.subtrees is not None:
             yield _subtree_set(file, limits)
         elif sources.tree_samples:
             yield consensus_record(list(records_of(file, limits)), file.name, file.family, sources.burn_in, sizes)

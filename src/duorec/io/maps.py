@@ -1,27 +1,37 @@
 """The files that map names to names: genes to species, proteins to genes, and species to taxon ids."""
 
 import itertools
+import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from ..errors import DuorecError
 from ..values.genes import AnyVersion, GeneRow, unversioned
-from .annotations import annotated_rows, is_annotation
-from .containers import InputFile, only_member
+from .annotations import annotated_rows, starts_annotation
+from .containers import InputFile, lines_of
 from .options import SizeLimits
+from .orthogroup_table import GeneGroup, gene_groups, species_columns
 from .table_rows import NameTest, Row, column_named, read_pairs, read_table
-from .text import UnpackingLimits, whole_lines
 
-_NO_BREAK_SPACE = "\xa0"
+# A genome browser's file starts with lines of "track" or "browser".
+_PRELUDE = ("#", "track ", "browser ")
+# A table of groups is told by its header, which may stand below a title.
+_LINES_INSPECTED = 10
 
 
 class MapFile(NamedTuple):
     """What one species map or gene map says."""
 
     pairs: Mapping[str, str]
-    annotated: Mapping[str, GeneRow]
+    annotated: Mapping[str, GeneRow] = {}
     """If the file is an annotation: all that it says of each transcript and protein."""
+    species: str = ""
+    """The species that the file is named after, if it is."""
+    pairs_by_family: Mapping[str, Mapping[str, str]] = {}
+    """By family, the species of the ids that several species use."""
+    names_a_gene: bool = True
+    """False for an annotation in which every sequence is a gene of its own."""
 
 
 def read_species_map(file: InputFile, sizes: SizeLimits, is_species: NameTest | None) -> MapFile:
@@ -37,13 +47,46 @@ def read_species_map(file: InputFile, sizes: SizeLimits, is_species: NameTest | 
             gene = 1 if species == 0 else 0
         return gene, species
 
-    lines, is_annotated = _lines_and_kind(file, sizes)
-    if not is_annotated:
-        return MapFile(read_pairs(file.name, lines, "species", columns, is_species), {})
+    lines, first_lines = _lines_and_first_lines(file, sizes)
+    if first_lines and starts_annotation(first_lines[0]):
+        return _annotation_as_species_map(file, annotated_rows(lines, has_isoforms=False), is_species)
+    table = read_table(file.name, iter(first_lines), is_species)
+    for _, header in () if table.is_by_group else table.rows:
+        if species_of_column := species_columns(header, is_species):
+            rows = (row for _, row in read_table(file.name, lines).rows)
+            below_header = itertools.islice(itertools.dropwhile(header.__ne__, rows), 1, None)
+            return _groups_as_species_map(list(gene_groups(below_header, species_of_column)))
+    return MapFile(read_pairs(file.name, lines, "species", columns, is_species))
+
+
+def _annotation_as_species_map(file: InputFile, rows: dict[str, GeneRow], is_species: NameTest | None) -> MapFile:
+    """If the file is not named after a species, its FASTA headers must name one."""
     species = _species_in_file_name(file, is_species)
-    rows = {row.label: row for row in annotated_rows(lines)}
-    names = (name for row in rows.values() for name in (row.label, row.gene))
-    return MapFile({spelling: species for name in names for spelling in (name, unversioned(name))}, rows)
+    if not species and not any(row.species for row in rows.values()):
+        raise DuorecError(f"{file.name}: to serve as a species map, its name must start with a species.")
+    pairs = {}
+    for row in rows.values():
+        for name in filter(None, (row.label, row.gene if species else "")):
+            pairs[name] = pairs[unversioned(name)] = species or row.species
+    return MapFile(pairs, {name: row for name, row in rows.items() if row != GeneRow(name)}, species)
+
+
+def _groups_as_species_map(groups: list[GeneGroup]) -> MapFile:
+    pairs, shared_ids = agreed_pairs(pair for group in groups for pair in group.genes)
+    pairs_by_family = {}
+    for group in groups:
+        if with_shared_id := [(gene, species) for gene, species in group.genes if gene in shared_ids]:
+            pairs_by_family[group.name], _ = agreed_pairs(with_shared_id)
+    return MapFile(pairs, pairs_by_family=pairs_by_family)
+
+
+def agreed_pairs(pairs: Iterable[tuple[str, str]]) -> tuple[dict[str, str], set[str]]:
+    """The keys that have one value, each with that value, and the keys that have several."""
+    merged: dict[str, str] = {}
+    disputed = {key for key, value in pairs if merged.setdefault(key, value) != value}
+    for key in disputed:
+        del merged[key]
+    return merged, disputed
 
 
 def _species_column(header: Row | None, rows: list[Row], is_species: NameTest | None) -> int:
@@ -59,17 +102,14 @@ def _species_column(header: Row | None, rows: list[Row], is_species: NameTest | 
 
 
 def _species_in_file_name(file: InputFile, is_species: NameTest | None) -> str:
-    """The longest start of the name, up to a dot, that is a species."""
-    words = file.file_name.split(".")
+    """The longest start of the file's name that is a species, or else the folder that names the file, or nothing."""
     if is_species is None:
-        return words[0]
-    for count in range(len(words), 0, -1):
-        if is_species(species := ".".join(words[:count])):
-            return species
-    raise DuorecError(f"{file.name}: to serve as a species map, its name must start with a species and a dot.")
+        return file.folder or file.file_name.partition(".")[0]
+    ends = [mark.start() for mark in re.finditer(r"[._ -]|$", file.file_name)]
+    return next(filter(is_species, [*(file.file_name[:end] for end in reversed(ends)), file.folder]), "")
 
 
-def read_gene_map(file: InputFile, sizes: SizeLimits) -> MapFile:
+def read_gene_map(file: InputFile, sizes: SizeLimits, is_species: NameTest | None) -> MapFile:
     """A map from protein to gene. A table has the two in that order, unless its header says otherwise."""
 
     def columns(header: Row | None, rows: list[Row]) -> tuple[int, int]:
@@ -77,15 +117,14 @@ def read_gene_map(file: InputFile, sizes: SizeLimits) -> MapFile:
         gene = column_named(header, "gene")
         return (0, 1) if protein is None or gene is None else (protein, gene)
 
-    lines, is_annotated = _lines_and_kind(file, sizes)
-    if is_annotated:
-        rows = {row.label: row for row in annotated_rows(lines)}
-        content = MapFile(AnyVersion((name, row.gene) for name, row in rows.items()), rows)
-    else:
-        content = MapFile(read_pairs(file.name, lines, "genes", columns), {})
-    if not content.pairs:
-        raise DuorecError(f"{file.name}: names no gene of a protein or transcript.")
-    return content
+    lines, first_lines = _lines_and_first_lines(file, sizes)
+    species = _species_in_file_name(file, is_species)
+    if not (first_lines and starts_annotation(first_lines[0])):
+        return MapFile(read_pairs(file.name, lines, "genes", columns), species=species)
+    rows = annotated_rows(lines, has_isoforms=True)
+    # A sequence whose header names no gene is a gene of its own.
+    pairs = AnyVersion((name, row.gene or name) for name, row in rows.items())
+    return MapFile(pairs, rows, species, names_a_gene=any(row.gene for row in rows.values()))
 
 
 def read_taxon_map(path: str, sizes: SizeLimits) -> dict[str, list[str]]:
@@ -96,39 +135,15 @@ def read_taxon_map(path: str, sizes: SizeLimits) -> dict[str, list[str]]:
         return (1, 0) if ids_come_first else (0, 1)
 
     species_of_taxon: dict[str, list[str]] = {}
-    for species, taxon in read_pairs(path, _lines(path, sizes), "taxon ids", columns).items():
+    for species, taxon in read_pairs(path, lines_of(path, sizes), "taxon ids", columns).items():
         species_of_taxon.setdefault(taxon, []).append(species)
     return species_of_taxon
-
-
-def read_completeness(path: str, sizes: SizeLimits, is_species: NameTest) -> dict[str, float]:
-    """The share of each species' genes that is known. If any value is above 1, all values are percentages."""
-    shares: dict[str, float] = {}
-    for number, row in read_table(path, _lines(path, sizes)).rows:
-        fields = [field for field in row if field]
-        if len(fields) == 2 and is_species(fields[1]) and not is_species(fields[0]):
-            fields.reverse()
-        species, written = [*fields, ""][:2]
-        try:
-            share = float(written.removesuffix("%").replace(",", "."))
-        except ValueError:
-            if shares or is_species(species):
-                raise DuorecError(f"{path}, line {number}: the completeness of '{species}' is not a number.") from None
-            continue  # The line is a title or a header.
-        if not 0 < share <= 100 or shares.setdefault(species, share) != share:
-            raise DuorecError(
-                f"{path}, line {number}: '{species}' needs one completeness, above 0 and at most 1 (or 100%)."
-            )
-    if not shares:
-        raise DuorecError(f"{path}: no line has a species and its completeness.")
-    full = 100 if max(shares.values()) > 1 else 1
-    return {species: share / full for species, share in shares.items()}
 
 
 def read_tree_ids(path: str, sizes: SizeLimits) -> dict[str, str]:
     """The Ensembl tree id of each protein and gene, from rows of tree id, protein, gene and "Y" for canonical."""
     tree_of: dict[str, str] = {}
-    for number, row in read_table(path, _lines(path, sizes)).rows:
+    for number, row in read_table(path, lines_of(path, sizes)).rows:
         if len(row) < 2:
             raise DuorecError(f"{path}, line {number}: expected a tree id and a protein id.")
         if row[3:4] != ["N"]:  # Only canonical proteins are leaves, so the others need not be held.
@@ -138,19 +153,14 @@ def read_tree_ids(path: str, sizes: SizeLimits) -> dict[str, str]:
 
 def read_names(path: str, sizes: SizeLimits) -> list[str]:
     """A list with one name on each line."""
-    names = [line.strip() for line in _lines(path, sizes) if line.strip()]
+    names = [line.strip() for line in lines_of(path, sizes) if line.strip()]
     if not names:
         raise DuorecError(f"{path}: the list is empty.")
     return names
 
 
-def _lines(path: str, sizes: SizeLimits, pieces: Iterator[bytes] | None = None) -> Iterator[str]:
-    limits = UnpackingLimits(sizes)
-    for run in whole_lines(pieces or only_member(path, limits), path, limits):
-        yield from run.replace(_NO_BREAK_SPACE, " ").split("\n")
-
-
-def _lines_and_kind(file: InputFile, sizes: SizeLimits) -> tuple[Iterator[str], bool]:
-    """The lines of a file, and whether it is an annotation: GFF3, GTF or FASTA."""
-    head = next(file.chunks, b"")
-    return _lines(file.name, sizes, itertools.chain([head], file.chunks)), is_annotation(head)
+def _lines_and_first_lines(file: InputFile, sizes: SizeLimits) -> tuple[Iterator[str], list[str]]:
+    """All lines of a file, and the first few that are neither empty nor comments."""
+    lines, inspected = itertools.tee(lines_of(file.name, sizes, file.chunks))
+    with_content = (line for line in inspected if line.strip() and not line.lstrip().startswith(_PRELUDE))
+    return lines, list(itertools.islice(with_content, _LINES_INSPECTED))

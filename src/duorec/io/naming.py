@@ -12,15 +12,17 @@ _GENERIC_NAME = re.compile(
 )
 _KNOWN_ENDINGS = re.compile(
     r"(?:\.(?:gz|bz2|xz|txt|nwk|newick|nw|nh|nhx|tre|tree|trees|treefile|contree|nex|nexus|nxs|xml|phyloxml|emf|raxml"
-    r"|support|bestTree|fasttree|ph|phb|dnd|con|ntg|ufboot|treelist|boottrees|bootstraps"
+    r"|support|supportFBP|bestTree|fasttree|ph|phb|dnd|con|ntg|ufboot|treelist|boottrees|bootstraps"
     r"|fa|fas|fasta|faa|fna|ffn|afa|mfa|msa|aln|clw|clustal|phy|phylip|sto|stk|sth|stockholm))+$",
     re.IGNORECASE,
 )
+# What RAxML 8 puts before the name of a run, and PhyML after it.
+_BUILDER_AFFIXES = re.compile(r"^RAxML_(?:bipartitions|bestTree|result|bootstrap)\.|_phyml_(?:tree|boot_trees)")
 
 
 def file_stem(file_name: str) -> str:
     """The name without the endings that trees and alignments have. Any other dot may be part of a family's name."""
-    return _KNOWN_ENDINGS.sub("", file_name) or file_name
+    return _KNOWN_ENDINGS.sub("", _BUILDER_AFFIXES.sub("", file_name)) or file_name
 
 
 def folder_names(files: Sequence[Parts]) -> dict[Parts, str]:

@@ -58,3 +58,10 @@ class SizeLimits:
     max_unpacked_gb: float = setting(
         50.0, "number", "split", "Stop if the input unpacks to more, in GB", minimum=0.000001
     )
+    max_family_gb: float | None = setting(
+        None, "number", "correct", "Skip a family that takes more memory, in GB; unset, there is no limit", minimum=0.1
+    )
+
+    @property
+    def family_bytes(self) -> float | None:
+        return None if self.max_family_gb is None else self.max_family_gb * 1e9

@@ -10,6 +10,9 @@ from ..values.input_tree import InputTree
 from .newick import parse_tree
 from .seq_lines import rows_of_seq_lines
 
+NO_TREE = "it has no starting tree; give its sequences to have one built"
+"""The fault of a family that is only listed. It is lifted if sequences are found under the family's name."""
+
 
 class SeqLineMatch(NamedTuple):
     """The SEQ line of each leaf of a tree."""

@@ -45,7 +45,7 @@ from .tokens import (
     is_quote,
     number,
     quote_end,
-    spells_nan,
+    spells_missing,
     starts_with,
 )
 
@@ -148,10 +148,10 @@ def _word_end(text: Array, start: int) -> int:
 
 @helper
 def _read_length(text: Array, start: int, end: int, nodes: Array, node: int, lengths: Array) -> int:
-    """Set the node's length, and return BAD_LENGTH or FINE. A length that is spelt as NaN counts as missing."""
+    """Set the node's length, and return BAD_LENGTH or FINE. A length that is spelt as NaN or NA counts as missing."""
     lengths[node] = number(text, start, end)
     if np.isnan(lengths[node]):
-        return FINE if spells_nan(text, start, end) else BAD_LENGTH
+        return FINE if spells_missing(text, start, end) else BAD_LENGTH
     set_span(nodes, node, LENGTH, start, end)
     return FINE
 
@@ -160,7 +160,7 @@ def _read_length(text: Array, start: int, end: int, nodes: Array, node: int, len
 def _read_label(text: Array, start: int, end: int, nodes: Array, node: int) -> bool:
     """Set the node's label, which for an inner node may be its support. Return False for a pair of empty quotes."""
     is_inner = nodes[node, DEGREE] > 0
-    if is_inner and spells_nan(text, start, end):
+    if is_inner and spells_missing(text, start, end):
         return True  # The label stands for a support that could not be estimated.
     quotes = 1 if is_quote(byte_at(text, start)) else 0
     if end - start == 2 * quotes:

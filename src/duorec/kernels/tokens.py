@@ -43,7 +43,8 @@ def byte_set(members: bytes) -> Array:
 
 
 ENDS_TOKEN = byte_set(b"(),:;[]\n\r\0")
-_NAN = as_text(b"nan")
+# How C, R, spreadsheets, Python and JavaScript spell a missing number, in lower case. A space ends each word.
+_MISSING_WORDS = as_text(b"nan na n/a none null ")
 # The powers of ten that a float64 holds exactly.
 _EXACT_POWERS = 10.0 ** np.arange(23)
 # Any exponent from this one on is out of a float64's range. The cap keeps a long exponent from overflowing.
@@ -132,16 +133,22 @@ def number(text: Array, start: int, end: int) -> float:
 
 
 @helper
-def spells_nan(text: Array, start: int, end: int) -> bool:
-    """Return whether the piece is nan, -nan or NaN, as C and R print a value that could not be estimated."""
+def spells_missing(text: Array, start: int, end: int) -> bool:
+    """Return whether the piece is a word such as NaN, -nan or NA, which stands for a value that is not known."""
     if byte_at(text, start) == MINUS:
         start += 1
-    if end - start != len(_NAN):
-        return False
-    for offset in range(len(_NAN)):
-        if byte_at(text, start + offset) | LOWER_CASE_BIT != _NAN[offset]:
-            return False
-    return True
+    position = start
+    is_equal = True
+    for letter in _MISSING_WORDS:
+        if letter != SPACE:
+            is_equal = is_equal and position < end and byte_at(text, position) | LOWER_CASE_BIT == letter
+            position += 1
+        elif is_equal and position == end:
+            return True
+        else:
+            position = start
+            is_equal = True
+    return False
 
 
 @helper

@@ -35,8 +35,25 @@ _MOVED_TAG = as_text(b":Moved=")
 _NEW_TAG = as_text(b":New=Y")
 _ESTIMATED_TAG = as_text(b":Estimated=Y")
 # The input's tags with these keys describe an earlier reconciliation, so they are dropped.
-_REPLACED_KEYS = as_text(b"D=DD=S=B=Ev=Losses=Moved=New=Estimated=P=EvP=To=ToP=Lost=Subgenome=")
-_REPLACED_INITIALS = byte_set(bytes(key[0] for key in _REPLACED_KEYS.tobytes().split(b"=")[:-1]))
+REPLACED_TAGS = (
+    "D",
+    "DD",
+    "S",
+    "B",
+    "Ev",
+    "Losses",
+    "Moved",
+    "New",
+    "Estimated",
+    "P",
+    "EvP",
+    "To",
+    "ToP",
+    "Lost",
+    "Subgenome",
+)
+_REPLACED_KEYS = as_text("".join(f"{key}=" for key in REPLACED_TAGS).encode())
+_REPLACED_INITIALS = byte_set(bytes(ord(key[0]) for key in REPLACED_TAGS))
 # The buffer's size allows this many bytes for each byte of the input, since a piece can be quoted or written twice.
 _ROOM_PER_INPUT_BYTE = 4
 # The buffer's size also allows this many bytes for the punctuation, keys and numbers of each node.

@@ -33,6 +33,8 @@ class Method:
     """Rough CPU time to compile the method's own kernels, beyond those that every run needs."""
     fits: bool = False
     """Whether the method learns from a sample of the families before it corrects any."""
+    most_genes_fitted: int | None = None
+    """If the method learns from only as many families of the sample as have this many genes in all."""
     fit_threads: int = 1
     """How many cores that learning can keep busy."""
     models_conflict: bool = False

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from ..kernels.compiler import Array
 from ..options import MethodOptions
+from ..runtime.journal import Keeper, keep_nothing
 from ..runtime.parallel import Mapper
 from ..values.family import PlacedFamily
 from ..values.posterior import PosteriorSummary
@@ -34,6 +35,8 @@ class RunContext(Generic[Options]):
     """The value of full support, or None if the supports say nothing."""
     completeness: Mapping[str, float]
     """The share of each species' genes that is known, for the species where the user gave it."""
+    keep: Keeper = keep_nothing
+    """A long fit passes each of its rounds through this, so that a run that was stopped need not repeat them."""
 
 
 @dataclass(slots=True)

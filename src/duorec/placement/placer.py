@@ -37,12 +37,15 @@ class Placer:
         protein_tree = _matched_along(start, family) if isinstance(family, IsoformFamily) else None
         tree_sample = family.tree_sample if isinstance(family, GeneFamily) else None
         return PlacedFamily(
-            family.genes, gene_species, start, family.source, prepared, protein_tree, tree_sample=tree_sample
+            family.genes,
+            gene_species,
+            start,
+            family.source,
+            prepared,
+            protein_tree,
+            tree_sample=tree_sample,
+            fragments=family.fragments,
         )
-
-    def can_place(self, family: ReadFamily) -> bool:
-        """Whether the species tree has every species of the family."""
-        return -1 not in self._leaf_of_species.take(family.gene_species).tolist()
 
     def rooted_protein_tree(self, family: ProteinFamily) -> tuple[ProteinTree, str]:
         """The protein tree, rooted and binary, and what was done to make it so."""

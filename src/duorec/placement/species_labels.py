@@ -5,20 +5,41 @@ from collections import Counter
 
 from ..values.input_tree import InputTree
 
-# TreeBeST marks a whole genome with a star, and may add a taxon id, as in "HUMAN*-9606".
-_HAS_TREEBEST_STAR = re.compile(r".\*(?:-\d+)?$")
-_TREEBEST_MARKS = re.compile(r"(?<=.)(?:\*(?:-\d+)?|-\d+\*?)$")
+# TreeBeST marks a whole genome with a star. It may add a taxon id and a common name, as in "HUMAN*-9606.human".
+_TREEBEST_LABEL = re.compile(r"(?P<name>.+?)(?P<star>\*)?(?:-\d+(?:\.(?P<common>[^\W\d][^*]*))?)?(?P<last_star>\*)?")
+# GRAMPA marks the two places of a polyploid with these signs.
+_SUBGENOME_MARKS = "+*"
+
+
+def _without_subgenome_marks(labels: list[str]) -> list[str]:
+    """A mark is removed only if the tree has the name with both marks."""
+    present = set(labels)
+    return [
+        label[:-1]
+        if label.endswith(tuple(_SUBGENOME_MARKS)) and all(label[:-1] + mark in present for mark in _SUBGENOME_MARKS)
+        else label
+        for label in labels
+    ]
+
+
+def _without_treebest_marks(labels: list[str]) -> tuple[list[str], list[str]]:
+    """Return the name and the common name of each species. A number after a dash may also be that of a strain."""
+    matches = [match for label in labels if (match := _TREEBEST_LABEL.fullmatch(label))]
+    names = [match["name"] for match in matches]
+    has_star = any(match["star"] or match["last_star"] for match in matches)
+    has_common_name = any(match["common"] for match in matches)
+    if len(names) == len(labels) and (has_star or (has_common_name and len(set(names)) == len(set(labels)))):
+        return names, [match["common"] or "" for match in matches]
+    return labels, [""] * len(labels)
 
 
 def species_of_leaves(tree: InputTree) -> tuple[list[str], dict[str, str]]:
     """The species of each leaf, and the species for which each further name in the tree stands."""
-    species = tree.labels
-    if any(map(_HAS_TREEBEST_STAR.search, tree.labels)):
-        species = [_TREEBEST_MARKS.sub("", label) for label in tree.labels]
+    species, common_names = _without_treebest_marks(_without_subgenome_marks(tree.labels))
     aliases: list[tuple[str, str]] = []
-    for node, label, name in zip(tree.leaf_nodes(), tree.labels, species, strict=True):
+    for node, label, name, common_name in zip(tree.leaf_nodes(), tree.labels, species, common_names, strict=True):
         tags = tree.tags(node)
-        further_names = dict.fromkeys([label, tags.get("S"), tags.get("Code")])
+        further_names = dict.fromkeys([label, common_name, tags.get("S"), tags.get("Code")])
         aliases += [(alias, name) for alias in further_names if alias and alias != name]
     uses = Counter(alias for alias, _ in aliases)
     return species, {alias: name for alias, name in aliases if uses[alias] == 1}

@@ -32,9 +32,10 @@ class GivenSpeciesTree(NamedTuple):
         species, aliases = species_of_leaves(self.tree)
         return SpeciesNames(sorted(set(species)), aliases)
 
-    def check(self, takes_polyploids: bool) -> None:
-        """Stop at the faults that no pruning can mend."""
-        repeated = [name for name, count in Counter(species_of_leaves(self.tree)[0]).items() if count > 1]
+    def check(self, takes_polyploids: bool, keep: Collection[str] | None = None) -> None:
+        """Stop if the tree has no root, or repeats a species. With `keep`, only those species count."""
+        uses = Counter(name for name in species_of_leaves(self.tree)[0] if keep is None or name in keep)
+        repeated = [name for name, count in uses.items() if count > 1]
         if repeated and not takes_polyploids:
             raise DuorecError(
                 f"{self.origin}: the species tree has {listing(repeated)} more than once."

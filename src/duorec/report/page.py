@@ -14,7 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ..exports import exports
 from ..io.xml_text import legal
 from ..methods import methods
-from ..runtime.parallel import on_cores
+from ..runtime.parallel import Workers
 from ..store import layout
 from ..store.provenance import caption
 from ..store.reader import Results
@@ -152,7 +152,7 @@ def _write_page(results: Results, size_charts: SizeCharts, folder: Path, threads
     template = _templates().get_template("report.html")
     template_values = _overview_values(results, flags, skip_reasons) | _record_values(results)
 
-    family_parts = FamilyParts(results, on_cores(threads, queued=_CHUNKS_QUEUED))
+    family_parts = FamilyParts(results, Workers(threads, queued=_CHUNKS_QUEUED))
     all_parts = itertools.chain([_families_part(results.summaries, flags, skip_reasons)], family_parts)
     parts_in_page = _place_parts(all_parts, folder / layout.REPORT_DATA)
 

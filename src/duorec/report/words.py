@@ -57,7 +57,7 @@ def skipped_by_kind(summaries: Sequence[FamilySummary]) -> list[list[FamilySumma
 
 def flags_of(family: FamilySummary, has_subtrees: bool) -> str:
     """Return what a reader should check in this family, as a list with commas. It is empty for most families."""
-    flags = []
+    flags = family.oddities.split(",") if family.oddities else []
     if family.converged is False:
         flags.append("not converged")
     if family.sequences_object:

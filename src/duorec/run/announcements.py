@@ -1,17 +1,23 @@
 """What a run tells the user about its input, and about its outcome."""
 
 import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 from ..dataset.survey import Survey
 from ..errors import DuorecError, brief, counted, listing
 from ..settings import Settings, methods_taking
 from ..store import layout
+from ..store.encoding import EncodedFamily
+from ..values.oddities import KINDS
 from ..values.reconciliation import EVENT_NOUNS, totals_in_words
 from ..values.result import FamilySummary
+from .inputs import RunInputs
 
 log = logging.getLogger("duorec")
 _REASONS_SHOWN = 5
 _UNCONVERGED_SHOWN = 20
+_ODD_FAMILIES_SHOWN = 10
 
 
 def warn_of_unused_settings(settings: Settings) -> None:
@@ -22,6 +28,12 @@ def warn_of_unused_settings(settings: Settings) -> None:
             settings.method.name,
             " or ".join(f"method={name}" for name in methods_taking(key)),
         )
+
+
+def warn_of_inputs(inputs: RunInputs) -> None:
+    warn_of_unused_settings(inputs.settings)
+    for warning in inputs.warnings:
+        log.warning("%s", warning)
 
 
 def announce_survey(survey: Survey, settings: Settings, all_species: list[str]) -> None:
@@ -44,7 +56,39 @@ def announce_survey(survey: Survey, settings: Settings, all_species: list[str]) 
     )
 
 
-def announce_outcome(summaries: list[FamilySummary], settings: Settings) -> None:
+class OddFamilies:
+    """Counts the families with each kind of oddity as they pass, and keeps the first few as examples."""
+
+    def __init__(self) -> None:
+        self._counts = Counter[str]()
+        self._examples: dict[str, list[str]] = {kind: [] for kind in KINDS}
+
+    def watch(self, families: Iterable[EncodedFamily]) -> Iterator[EncodedFamily]:
+        for family in families:
+            for kind in {oddity.kind for oddity in family.oddities} if family.oddities else ():
+                self._counts[kind] += 1
+                if self._counts[kind] <= _ODD_FAMILIES_SHOWN:
+                    genes = [oddity.gene for oddity in family.oddities if oddity.kind == kind and oddity.gene]
+                    name = listing([family.summary.family])
+                    self._examples[kind].append(f"{name} ({listing(genes, 3)})" if genes else name)
+            yield family
+
+    def warn(self) -> None:
+        for kind, examples in self._examples.items():
+            if examples:
+                unnamed = self._counts[kind] - len(examples)
+                log.warning(
+                    "The flag '%s' is on %s: %s%s. %s See %s.",
+                    kind,
+                    counted(self._counts[kind], "family"),
+                    ", ".join(examples),
+                    f" and {unnamed:,} more" if unnamed else "",
+                    KINDS[kind].meaning,
+                    layout.ODDITIES,
+                )
+
+
+def announce_outcome(summaries: list[FamilySummary], odd_families: OddFamilies, settings: Settings) -> None:
     """It stops the run if no family could be used."""
     skipped = [summary for summary in summaries if summary.status == "skipped"]
     reasons = "".join(f"\n  {brief(summary.family)}: {summary.reason}" for summary in skipped[:_REASONS_SHOWN])
@@ -55,6 +99,7 @@ def announce_outcome(summaries: list[FamilySummary], settings: Settings) -> None
     if skipped:
         log.warning("Skipped %s of %s families:%s", f"{len(skipped):,}", f"{len(summaries):,}", reasons)
     _warn_of_changed_input(summaries, from_subtrees=bool(settings.sources.subtrees))
+    odd_families.warn()
     _warn_of_alignments(summaries)
     _warn_of_convergence(summaries)
     modified = sum(bool(summary.modified) for summary in summaries)
@@ -96,7 +141,12 @@ def _warn_of_changed_input(summaries: list[FamilySummary], from_subtrees: bool) 
 
 
 def _warn_of_alignments(summaries: list[FamilySummary]) -> None:
-    for use, cause in (("missing", "No alignment was found for"), ("too large", "The alignment is too large in")):
+    causes = {
+        "missing": "No alignment was found for",
+        "too large": "The alignment is too large in",
+        "set aside": "The alignment contradicts both the tree and the species tree in",
+    }
+    for use, cause in causes.items():
         if names := [summary.family for summary in summaries if summary.alignment == use]:
             log.warning("%s %s, so only the tree was used: %s.", cause, counted(len(names), "family"), listing(names))
     if objecting := sum(bool(summary.sequences_object) for summary in summaries):

@@ -5,32 +5,32 @@ between two steps can be pickled or held as JSON.
 """
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..dataset.reader import FamilyReader
 from ..dataset.survey import Survey, Surveyor
-from ..errors import FamilyError
 from ..io.record import FamilyRecord
 from ..methods.interface import FittedParameters, RunContext
-from ..methods.support.conflict import FAMILIES_TESTED, warn_of_conflict
-from ..placement.placer import Placer
+from ..methods.support.conflict import FAMILIES_TESTED, MOST_GENES_TESTED, warn_of_conflict
+from ..runtime.journal import Keeper, keep_nothing
 from ..runtime.messages import collected_warnings
-from ..runtime.parallel import Mapper
+from ..runtime.parallel import Failure, Workers
+from ..runtime.progress import report_delay
 from ..settings import Settings
 from ..store.encoding import EncodedFamily, encode
 from ..store.gene_rows import GeneEncoder
 from ..store.writer import write_families, write_record
-from ..values.family import PlacedFamily, ReadFamily
 from ..values.species import SpeciesTree
-from .announcements import announce_outcome, announce_survey, warn_of_unused_settings
+from .announcements import OddFamilies, announce_outcome, announce_survey, warn_of_inputs
 from .inputs import RunInputs
+from .learning_sample import learning_sample
 from .pace import seconds_per_leaf
 from .record import Checksums, run_record
-from .saved_model import SavedModel, saved_parameters
-from .worker import Worker
+from .saved_model import SavedModel, read_saved_model
+from .worker import Worker, skipped
 
 log = logging.getLogger("duorec")
 
@@ -38,6 +38,8 @@ log = logging.getLogger("duorec")
 _SECONDS_PER_BATCH = 0.05
 # The families of a batch of this much work still fit in the CPU's cache.
 _MOST_WORK_PER_BATCH = 1500
+# Even with one core, a batch that is expected to take longer than this is done in a worker process.
+_MOST_SECONDS_UNSHIELDED = 0.5
 
 
 @dataclass
@@ -91,48 +93,86 @@ def survey(
     return Surveyed(surveyor.survey(), surveyor.sample(), warnings)
 
 
-def fit(inputs: RunInputs, surveyed: Surveyed, mapper: Mapper, announce: bool = True) -> FittedRun:
+def fit(
+    inputs: RunInputs, surveyed: Surveyed, workers: Workers, announce: bool = True, keep: Keeper = keep_nothing
+) -> FittedRun:
     """Build the species tree, place the sample in it, and let the method learn from the sample."""
     method = inputs.settings.method
-    saved_model = inputs.settings.as_mapping()["model"] if method.gives_probabilities else None
+    survey = surveyed.survey
+    model_path = inputs.settings.as_mapping()["model"] if method.gives_probabilities else None
     parameters: FittedParameters | None
     with collected_warnings() as warnings:
         if announce:
-            warn_of_unused_settings(inputs.settings)
-        species = inputs.build_species_tree(surveyed.survey)
-        records = surveyed.sample if method.fits else surveyed.sample[:FAMILIES_TESTED]
-        if saved_model:
-            records = []  # Nothing is learnt, so no family of the sample need be read.
-        reader = FamilyReader(inputs.data_set, surveyed.survey)
-        sample, built_trees = _placed_sample(records, reader, inputs.placer(species), mapper)
-        context = _context(inputs, surveyed.survey, species)
+            warn_of_inputs(inputs)
+        species = inputs.build_species_tree(survey)
+        if model_path:
+            records, most_genes = [], None  # Nothing is learnt, so no family of the sample need be read.
+        elif method.fits:
+            records, most_genes = surveyed.sample, method.most_genes_fitted
+        else:
+            records, most_genes = surveyed.sample[:FAMILIES_TESTED], MOST_GENES_TESTED
+        reader = FamilyReader(inputs.data_set, survey)
+        sample, built_trees = learning_sample(records, most_genes, reader, inputs.placer(species), workers, keep)
+        context = replace(_context(inputs, survey, species), keep=keep)
         if announce:
-            announce_survey(surveyed.survey, inputs.settings, inputs.data_set.genes.species_names.names)
+            announce_survey(survey, inputs.settings, inputs.data_set.genes.species_names.names)
             if not method.models_conflict:
                 warn_of_conflict(sample, species, context.support_scale, method.name)
-        if saved_model:
-            parameters = saved_parameters(saved_model, species, inputs.settings, inputs.completeness)
-            log.info("The rates are those of %s.", saved_model)
+        if model_path:
+            saved = read_saved_model(model_path, species, inputs.settings, inputs.completeness)
+            parameters = saved.parameters
+            survey = replace(survey, usual_length=saved.usual_length)
+            log.info("The rates are those of %s.", model_path)
         else:
-            parameters = method.corrector().fit(context, sample, mapper)
+            parameters = method.corrector().fit(context, sample, workers)
     all_warnings = surveyed.warnings + warnings
-    return FittedRun(surveyed.survey, species, parameters, all_warnings, built_trees, dict(inputs.completeness))
+    return FittedRun(survey, species, parameters, all_warnings, built_trees, dict(inputs.completeness))
 
 
 def correct(
-    inputs: RunInputs, fitted: FittedRun, records: Iterable[FamilyRecord], mapper: Mapper
-) -> Iterator[EncodedFamily]:
-    """Correct the families, and give their results in the same order."""
+    inputs: RunInputs, fitted: FittedRun, records: Iterable[FamilyRecord], workers: Workers, keep: Keeper = keep_nothing
+) -> Generator[EncodedFamily, None, None]:
+    """Correct the families, and give their results in the same order.
+
+    A family that runs out of memory or kills its worker is skipped. To find it, its batch is done again one by one.
+    """
     worker = fitted.worker(inputs)
     gene_encoder = GeneEncoder(inputs.data_set.genes.species_names.names)
+    most_work_unshielded = min(_MOST_SECONDS_UNSHIELDED / seconds_per_leaf(inputs.settings), 2 * _MOST_WORK_PER_BATCH)
 
     def correct_batch(batch: list[FamilyRecord]) -> list[EncodedFamily]:
         genes, results = worker.correct(batch)
         gene_rows = [gene_encoder.encode(family) for family in genes]
         return [encode(*family, fitted.species) for family in zip(batch, gene_rows, results, strict=True)]
 
-    for encoded in mapper(correct_batch, _batches(records, inputs.settings)):
-        yield from encoded
+    def correct_once(batch: list[FamilyRecord]) -> list[EncodedFamily]:
+        return keep(f"{len(batch)} families from {batch[0].position}", lambda: correct_batch(batch))
+
+    def is_small(batch: list[FamilyRecord]) -> bool:
+        return sum(record.work for record in batch) <= most_work_unshielded
+
+    def on_delay(batch: list[FamilyRecord], seconds: float) -> None:
+        largest = max(batch, key=lambda record: record.work)
+        report_delay(largest.name, largest.leaf_count(), seconds)
+
+    def corrected(batches: Iterable[list[FamilyRecord]]) -> Generator[EncodedFamily, None, None]:
+        for batch, outcome in workers.attempt(correct_once, batches, is_small, on_delay):
+            if not isinstance(outcome, Failure):
+                yield from outcome
+            elif len(batch) > 1:
+                yield from corrected([record] for record in batch)
+            else:
+                gene_rows = gene_encoder.encode(worker.reader.genes(batch[0]))
+                result = skipped(batch[0], _reason_for(outcome, inputs.settings))
+                yield encode(batch[0], gene_rows, result, fitted.species)
+
+    return corrected(_batches(records, inputs.settings))
+
+
+def _reason_for(failure: Failure, settings: Settings) -> str:
+    cause = "it ran out of memory" if failure.is_out_of_memory else "its worker died twice, perhaps for want of memory"
+    limit = settings.limits.max_family_gb
+    return cause if limit is None else f"{cause}, of which 'max_family_gb' allows it {limit:g} GB"
 
 
 def reduce(
@@ -145,10 +185,13 @@ def reduce(
 ) -> int:
     """Write the results, and return the number of families. `as_given` are the settings before any download."""
     with collected_warnings() as warnings:
-        summaries = write_families(families, settings.contents, fitted.species, folder)
-        announce_outcome(summaries, settings)
+        odd_families = OddFamilies()
+        summaries = write_families(odd_families.watch(families), settings.contents, fitted.species, folder)
+        announce_outcome(summaries, odd_families, settings)
     if settings.contents.posteriors and fitted.parameters:
-        SavedModel.of(fitted.parameters, fitted.species, settings, fitted.completeness).write(folder)
+        SavedModel.of(
+            fitted.parameters, fitted.species, settings, fitted.completeness, fitted.survey.usual_length
+        ).write(folder)
     record = run_record(
         as_given or settings,
         fitted.survey,
@@ -171,27 +214,6 @@ def _context(inputs: RunInputs, survey: Survey, species: SpeciesTree) -> RunCont
         survey.supports.scale(settings.data_set),
         inputs.completeness,
     )
-
-
-def _placed_sample(
-    records: list[FamilyRecord], reader: FamilyReader, placer: Placer, mapper: Mapper
-) -> tuple[list[PlacedFamily], dict[str, str]]:
-    """The usable families of the sample, and the trees that had to be built for them."""
-
-    def read(record: FamilyRecord) -> tuple[ReadFamily | None, str]:
-        try:
-            genes = reader.genes(record)
-            if record.lacks_tree:
-                built = reader.build_tree(genes)
-                return built.family, built.newick
-            return reader.read(genes), ""
-        except FamilyError:
-            return None, ""  # The fault is reported when the family's turn comes to be corrected.
-
-    # Only the building of trees is slow enough to be worth the other processes.
-    outcomes = list((mapper if any(record.lacks_tree for record in records) else map)(read, records))
-    built_trees = {record.name: newick for record, (_, newick) in zip(records, outcomes, strict=True) if newick}
-    return [placer.place(family) for family, _ in outcomes if family and placer.can_place(family)], built_trees
 
 
 def _batches(records: Iterable[FamilyRecord], settings: Settings) -> Iterator[list[FamilyRecord]]:

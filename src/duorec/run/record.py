@@ -53,13 +53,18 @@ def run_record(
         "species_with_genes": survey.species,
         "calibration": parameters,
         "warnings": warnings,
-        "versions": {
-            "duorec": __version__,
-            "python": platform.python_version(),
-            "numba": numba.__version__,
-            "numpy": numpy.__version__,
-            "pandas": _installed_version("pandas"),
-        },
+        "versions": library_versions(),
+        "species_prefixes": survey.has_species_prefixes,
+    }
+
+
+def library_versions() -> dict[str, str]:
+    return {
+        "duorec": __version__,
+        "python": platform.python_version(),
+        "numba": numba.__version__,
+        "numpy": numpy.__version__,
+        "pandas": _installed_version("pandas"),
     }
 
 

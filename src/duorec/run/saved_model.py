@@ -25,13 +25,22 @@ class SavedModel(NamedTuple):
     fitted_with: dict[str, Any]
     """The settings that are built into the parameters. A later run must use the same values."""
     parameters: FittedParameters
+    usual_length: float | None
+    """The scale of the branch lengths in the trees that the model was fitted to."""
 
     @classmethod
     def of(
-        cls, parameters: FittedParameters, species: SpeciesTree, settings: Settings, completeness: Mapping[str, float]
+        cls,
+        parameters: FittedParameters,
+        species: SpeciesTree,
+        settings: Settings,
+        completeness: Mapping[str, float],
+        usual_length: float | None,
     ) -> "SavedModel":
         fitted_with = {"clock": settings.as_mapping()["clock"], "completeness": dict(completeness)}
-        return cls(layout.FORMAT_VERSION, species.leaf_names, species.child_lists, fitted_with, parameters)
+        return cls(
+            layout.FORMAT_VERSION, species.leaf_names, species.child_lists, fitted_with, parameters, usual_length
+        )
 
     def digest(self) -> str:
         """The kernels check no bounds, so the file carries a checksum that keeps a damaged model from them."""
@@ -78,17 +87,17 @@ def _check_settings(saved: SavedModel, wanted: SavedModel, events: list[str], pa
         )
 
 
-def saved_parameters(
+def read_saved_model(
     given_path: str, species: SpeciesTree, settings: Settings, completeness: Mapping[str, float]
-) -> FittedParameters:
-    """The parameters in a model.json, or in the results that hold one. They must suit this run."""
+) -> SavedModel:
+    """A model.json, or the one in a folder of results. It must suit this run."""
     path = Path(given_path)
     if path.is_dir():
         path /= layout.MODEL
         if not path.exists():
             raise DuorecError(f"{given_path}: has no {layout.MODEL}. Only a run of method 'joint' saves a model.")
     saved = _read(path)
-    wanted = SavedModel.of(saved.parameters, species, settings, completeness)
+    wanted = SavedModel.of(saved.parameters, species, settings, completeness, saved.usual_length)
     _check_species_tree(saved, wanted, path)
     _check_settings(saved, wanted, settings.as_mapping()["events"], path)
-    return saved.parameters
+    return saved

@@ -11,22 +11,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ..dataset.data_set import DataSet
 from ..dataset.gene_maps import GeneMaps
 from ..dataset.gene_table import FamilyGenes
 from ..dataset.reader import FamilyReader
-from ..dataset.sequences import alignment_of
-from ..dataset.species_names import UNKNOWN
-from ..dataset.survey import Survey
+from ..dataset.tree_building import TreeBuilder
 from ..errors import DuorecError, FamilyError
 from ..io.record import FamilyRecord
 from ..kernels.compiler import Array
 from ..runtime.messages import silenced
-from ..runtime.parallel import Mapper
+from ..runtime.parallel import Workers
+from ..sequences.building import build_tree
 from ..sequences.fitting import fit_tree
 from ..sequences.patterns import Patterns
 from ..settings import Settings
 from ..values.alignment import Alignment
+from ..values.spelling import quoted
 from . import pipeline
 from .inputs import RunInputs
 
@@ -61,13 +60,13 @@ class _HalvedFamily(NamedTuple):
     species_of: dict[str, str]
 
 
-def validate(inputs: RunInputs, methods: Sequence[str], size: int, mapper: Mapper) -> Iterator[Verdict]:
+def validate(inputs: RunInputs, methods: Sequence[str], size: int, workers: Workers) -> Iterator[Verdict]:
     """Compare each method with the starting trees, and then the best method with each other one."""
-    sample = _halved_sample(inputs, size, mapper)
+    sample = _halved_sample(inputs, size, workers)
     log.info("Built trees from half of the columns of %d families.", len(sample))
     gains = {}
     for method in methods:
-        before, after = _held_out_likelihoods(inputs, sample, method, mapper).T
+        before, after = _held_out_likelihoods(inputs, sample, method, workers).T
         gains[method] = after - before
         yield _verdict(method, START, gains[method])
     best = max(gains, key=lambda method: np.nanmean(gains[method]))
@@ -77,11 +76,17 @@ def validate(inputs: RunInputs, methods: Sequence[str], size: int, mapper: Mappe
 def _for_halves(settings: Settings) -> Settings:
     """The halves have one row for each gene, and come without trees."""
     return settings.changed(
-        trees=None, subtrees=None, gene_map=None, genes_in_headers=None, families=(), family_list=None
+        trees=None,
+        subtrees=None,
+        gene_map=None,
+        genes_in_headers=None,
+        families=(),
+        family_list=None,
+        join_split_genes=False,
     )
 
 
-def _halved_sample(inputs: RunInputs, size: int, mapper: Mapper) -> list[_HalvedFamily]:
+def _halved_sample(inputs: RunInputs, size: int, workers: Workers) -> list[_HalvedFamily]:
     drawn: list[FamilyRecord] = []
 
     def random_rank(record: FamilyRecord) -> bytes:
@@ -98,11 +103,11 @@ def _halved_sample(inputs: RunInputs, size: int, mapper: Mapper) -> list[_Halved
 
     def halve(record: FamilyRecord) -> _HalvedFamily | None:
         try:
-            return _halved(reader.genes(record), inputs.settings, survey)
+            return _halved(reader.genes(record), reader, inputs.settings)
         except FamilyError:
             return None
 
-    sample = list(filter(None, mapper(halve, drawn)))
+    sample = list(filter(None, workers(halve, drawn)))
     if len(sample) < _LEAST_FAMILIES:
         raise DuorecError(
             f"Only {len(sample)} families have a usable alignment of {_FAMILY_SIZES[0]} to {_FAMILY_SIZES[-1]} genes of"
@@ -111,29 +116,23 @@ def _halved_sample(inputs: RunInputs, size: int, mapper: Mapper) -> list[_Halved
     return sample
 
 
-def _halved(genes: FamilyGenes, settings: Settings, survey: Survey) -> _HalvedFamily | None:
+def _halved(genes: FamilyGenes, reader: FamilyReader, settings: Settings) -> _HalvedFamily | None:
     """Merge the isoforms of each gene, divide the columns, and build a tree from one half."""
     record = genes.record
-    assert record.alignment is not None
-    gene_of = genes.table.maps.gene_of or (genes.stated_genes() if settings.genes.genes_in_headers else {})
-    species_names = genes.table.species_names.names
-    known = {label: number for label, number in zip(genes.labels, genes.species, strict=True) if number != UNKNOWN}
-    species_of = {gene_of.get(label, label): species_names[number] for label, number in known.items()}
-    row_of_gene = {gene: row for row, gene in enumerate(sorted(species_of))}
-    if len(row_of_gene) not in _FAMILY_SIZES:
+    whole = TreeBuilder(genes, reader.options, builds=False).of_genes if record.lacks_tree else reader.read(genes)
+    alignment = whole.alignment_of_genes()
+    assert alignment is not None
+    if len(whole.genes) not in _FAMILY_SIZES:
         return None
-    gene_rows = np.array([row_of_gene[gene_of.get(label, label)] for label in known])
-    whole = alignment_of(list(known), record.alignment, gene_of).merged(gene_rows)
-    used, held_out = _divide_columns(whole, settings.correction.seed)
+    species_names = genes.table.species_names.names
+    species_of = {gene: species_names[number] for gene, number in zip(whole.genes, whole.gene_species, strict=True)}
+    used, held_out = _divide_columns(alignment, settings.correction.seed)
     if Patterns.of(held_out).columns < _LEAST_COLUMNS / 2:
         return None
 
-    sequences = used.named(list(row_of_gene), record.origin)
+    sequences = used.named(whole.genes, record.origin)
     half = FamilyRecord(record.origin, b"", record.name, work=record.work, alignment=sequences)
-    reader = FamilyReader(
-        DataSet(_for_halves(settings).data_set, replace(genes.table, maps=GeneMaps(species_of))), survey
-    )
-    newick = reader.build_tree(reader.genes(half)).newick
+    newick = build_tree(used, list(map(quoted, whole.genes)), settings.reading.substitution_model)
     return _HalvedFamily(replace(half, text=newick.encode()), held_out, species_of)
 
 
@@ -147,7 +146,7 @@ def _divide_columns(alignment: Alignment, seed: int) -> tuple[Alignment, Alignme
     return used, Alignment(alignment.letters[:, is_held], alignment.is_dna)
 
 
-def _held_out_likelihoods(inputs: RunInputs, sample: list[_HalvedFamily], method: str, mapper: Mapper) -> Array:
+def _held_out_likelihoods(inputs: RunInputs, sample: list[_HalvedFamily], method: str, workers: Workers) -> Array:
     """For each family, the held-out log likelihood of its starting and its corrected tree, each at its best lengths."""
     settings = _for_halves(inputs.settings).changed(method=method)
     maps = GeneMaps(species_by_family={family.record.name: family.species_of for family in sample})
@@ -156,7 +155,7 @@ def _held_out_likelihoods(inputs: RunInputs, sample: list[_HalvedFamily], method
     for record in records:
         record.parse(settings.limits.max_leaves, one_a_line=False)
     with silenced():
-        worker = pipeline.fit(of_halves, pipeline.survey(of_halves, records, list), mapper).worker(of_halves)
+        worker = pipeline.fit(of_halves, pipeline.survey(of_halves, records, list), workers).worker(of_halves)
 
     def likelihoods(number: int) -> tuple[float, float]:
         _, (result,) = worker.correct([records[number]])
@@ -168,7 +167,7 @@ def _held_out_likelihoods(inputs: RunInputs, sample: list[_HalvedFamily], method
         after = before.of_topology(result.corrected.tree.children) if result.summary.modified else before
         return before.log_likelihood, after.log_likelihood
 
-    return np.array(list(mapper(likelihoods, range(len(sample)))))
+    return np.array(list(workers(likelihoods, range(len(sample)))))
 
 
 def _verdict(method: str, against: str, gains: Array) -> Verdict:

@@ -9,6 +9,7 @@ from ..kernels.compiler import compiling_alone
 from ..placement.species_tree import GivenSpeciesTree
 from ..runtime.messages import silenced
 from ..runtime.parallel import in_this_process
+from ..sequences.splice_graph import shared_columns
 from ..settings import Settings
 from ..values.alignment import Sequences
 from . import pipeline
@@ -50,6 +51,7 @@ def _run_toy_families(settings: Settings, with_every_kind_of_tree: bool) -> None
     for record in records:
         record.parse(toy.limits.max_leaves, one_a_line=False)
     if settings.sources.sequence_path:
+        shared_columns([b"ACGT", b"ACG"], is_dna=True)  # Only isoforms reach these kernels, and the toy has none.
         names = records[0].labels()
         rows = [b"ACGT"[row % 4 :].ljust(9, b"A") for row in range(len(names))]
         records[0].alignment = Sequences("", names, rows, [""] * len(names))

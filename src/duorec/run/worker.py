@@ -9,6 +9,7 @@ import numpy as np
 
 from ..analysis.moves import Changes, describe_changes
 from ..analysis.proteins import count_notes, label_proteins
+from ..analysis.screening import ScreenedFamily, screen
 from ..dataset.gene_table import FamilyGenes
 from ..dataset.reader import FamilyReader
 from ..double_cost.costs import EventCounts
@@ -29,12 +30,12 @@ if TYPE_CHECKING:
 
 class _Placed(NamedTuple):
     read: ReadFamily
-    placed: PlacedFamily
+    screened: ScreenedFamily
 
 
 class _Solved(NamedTuple):
     read: ReadFamily
-    placed: PlacedFamily
+    screened: ScreenedFamily
     solution: Solution
     alignment_fit: "SubstitutionFit | None"
     alignment_use: str
@@ -61,7 +62,7 @@ class Worker:
         placed = [self._place(family) for family in genes]
         solved = [family if isinstance(family, FamilyError) else self._solve(family) for family in placed]
         results = [
-            _skipped(record, family) if isinstance(family, FamilyError) else self._result(record.name, family)
+            skipped(record, str(family)) if isinstance(family, FamilyError) else self._result(record.name, family)
             for record, family in zip(records, solved, strict=True)
         ]
         return genes, results
@@ -69,7 +70,9 @@ class Worker:
     def _place(self, genes: FamilyGenes) -> _Placed | FamilyError:
         try:
             family = self.reader.read(genes, self.built_trees.get(genes.record.name, ""))
-            return _Placed(family, self.placer.place(family))
+            placed = self.placer.place(family)
+            was_built = genes.record.lacks_tree
+            return _Placed(family, screen(family, placed, self.placer.species, self.reader.usual_length, was_built))
         except FamilyError as error:
             return error
 
@@ -78,13 +81,16 @@ class Worker:
         options = self.reader.options
         alignment_fit = None
         alignment_use = "missing" if options.sources.sequence_path else ""
+        placed = family.screened.placed
         try:
-            if alignment := family.read.alignment_of_genes():
+            if family.screened.distrusts_alignment:
+                alignment_use = "set aside"
+            elif alignment := family.read.alignment_of_genes():
                 from ..analysis.sequence_fit import fit_starting_tree  # It loads SciPy, which most runs do not need.
 
                 model = options.reading.substitution_model
-                alignment_fit, alignment_use = fit_starting_tree(family.placed, alignment, model)
-            solution = self.corrector.correct(family.placed, alignment_fit)
+                alignment_fit, alignment_use = fit_starting_tree(placed, alignment, model, options.limits.family_bytes)
+            solution = self.corrector.correct(placed, alignment_fit)
         except FamilyError as error:
             return error
         return _Solved(*family, solution, alignment_fit, alignment_use, 1000 * (time.perf_counter() - started))
@@ -114,7 +120,7 @@ class Worker:
         )
 
     def _result(self, name: str, solved: _Solved) -> FamilyResult:
-        read, family, solution = solved[:3]
+        read, (family, oddities, _), solution = solved[:3]
         options = self.reader.options
         start, corrected, moves = self._trees(family, solution)
         before = _event_counts(family, start, is_start=True)
@@ -142,7 +148,7 @@ class Worker:
         summary = FamilySummary(
             family=name,
             status="ok",
-            leaves=len(read.sequence_names),
+            leaves=len(read.sequence_names) + sum(len(parts) - 1 for parts in (read.fragments or {}).values()),
             duplications=before.duplications,
             losses=before.losses,
             cost_before=cost_before,
@@ -169,19 +175,26 @@ class Worker:
             mended_leaves=len(mended) if options.reading.mend_subtrees else None,
             transfers=start.history.count(TRANSFER),
             coalescences=start.history.count(COALESCENCE),
+            oddities=",".join(dict.fromkeys(oddity.kind for oddity in oddities)) if oddities else "",
             **of_alignment,
             **_posterior_columns(solution),
         )
-        aligned = (
-            read.alignment.named(read.sequence_names, name) if read.alignment and options.sources.sequences else None
-        )
         return FamilyResult(
-            summary, start, corrected, proteins, moves, tuple(read.dropped), aligned, mended, solution.posterior
+            summary,
+            start,
+            corrected,
+            proteins,
+            moves,
+            tuple(read.dropped),
+            read.aligned,
+            mended,
+            solution.posterior,
+            oddities,
         )
 
 
-def _skipped(record: FamilyRecord, error: FamilyError) -> FamilyResult:
-    return FamilyResult(FamilySummary(record.name, "skipped", f"{error} ({record.origin})"))
+def skipped(record: FamilyRecord, reason: str) -> FamilyResult:
+    return FamilyResult(FamilySummary(record.name, "skipped", f"{reason} ({record.origin})"))
 
 
 def _posterior_columns(solution: Solution) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -30,6 +31,12 @@ def tune_interpreter() -> None:
     gc.set_threshold(2_000_000)
 
 
+def silence_libraries() -> None:
+    """The libraries' own warnings name no family, and users can do nothing about them. PYTHONWARNINGS shows them."""
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")
+
+
 def guarded(
     work: Callable[[], object], log_file: Path | None = None, quiet: bool = False, errors_to_log: bool = False
 ) -> int:
@@ -53,6 +60,9 @@ def guarded(
         return _ENDED_BY_SIGNAL + signal.SIGPIPE
     except (DuorecError, OSError) as error:
         log.error("%s", error)
+        return 1
+    except MemoryError:
+        log.error("The run is out of memory. Try fewer cores, or a machine with more memory.")
         return 1
     except KeyboardInterrupt:
         log.error("Interrupted. Earlier results are kept.")

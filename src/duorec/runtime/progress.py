@@ -43,6 +43,14 @@ def counted(families: Iterable[Item], verb: str, total: int | None = None) -> It
             log.info("%s %s%s families", verb, f"{count:,}", of_total)
 
 
+def report_delay(family: str, leaves: int, seconds: float) -> None:
+    """Say that the run is alive, while it waits for one slow family."""
+    minutes, seconds = divmod(round(seconds), 60)
+    log.info(
+        "Still working on family '%s', which has %s leaves, after %d:%02d", family, f"{leaves:,}", minutes, seconds
+    )
+
+
 def with_time_left(families: Iterable[Family], total: int, total_work: int) -> Iterator[Family]:
     """Pass the corrected families on. Progress is measured in expected work, since families differ a thousandfold."""
     shows_progress = log.isEnabledFor(logging.INFO) and any(handler.level <= logging.INFO for handler in log.handlers)

@@ -1,5 +1,6 @@
 """Align the sequences of a family, with Kalign."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 from itertools import pairwise
@@ -46,7 +47,8 @@ def _run_kalign(rows: list[bytes], is_dna: bool) -> list[str]:
     plain_letters = bytes(byte if chr(byte) in residues else unknown for byte in range(256))
     plain_rows = [row.translate(plain_letters).decode() for row in rows]
     try:
-        aligned: list[str] = kalign.align(plain_rows, "auto", n_threads=1)
+        with warnings.catch_warnings(action="ignore"):  # Kalign warns of short and repetitive sequences.
+            aligned: list[str] = kalign.align(plain_rows, "auto", n_threads=1)
     except (RuntimeError, ValueError) as error:
         raise FamilyError(f"Kalign cannot align its sequences: {error}") from None
     return aligned

@@ -55,6 +55,8 @@ def _run_program(fasta: bytes, model: str) -> str:
     messages = process.stderr.decode(errors="replace").strip().split("\n")
     if process.returncode == _CANNOT_LOAD:
         raise _cannot_start(messages[0])
+    if process.returncode < 0:
+        raise FamilyError("VeryFastTree was killed while it built the tree, perhaps for want of memory")
     if process.returncode or not process.stdout.rstrip().endswith(b";"):
         raise FamilyError(f"VeryFastTree could not build its tree: {messages[-1]}")
     return process.stdout.decode().strip()

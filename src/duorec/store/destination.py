@@ -3,10 +3,11 @@
 duorec replaces or removes only a file that it wrote itself and that is unchanged since, and never an input.
 """
 
+import itertools
 import logging
 import shutil
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import DuorecError
@@ -18,6 +19,7 @@ from .ownership import LEDGER, Ledger
 
 log = logging.getLogger("duorec")
 _BOOKKEEPING = (LEDGER, ".snakemake_timestamp")
+_SET_ASIDE = "set-aside-"
 
 
 class Destination:
@@ -57,9 +59,29 @@ class Destination:
                 self._check_replaceable(path)
         return self
 
-    def staged(self) -> AbstractContextManager[Path]:
-        """Give a folder to write in. Its files move into the destination together, once all are complete."""
-        return staged(self.folder, self._commit)
+    @contextmanager
+    def staged(self) -> Iterator[Path]:
+        """Give a folder to write in. Its files move into the destination together, once all are complete.
+
+        If a run has written its results but then fails, or finds a file in their way, they go to a subfolder instead.
+        """
+        with staged(self.folder, self._commit) as stage:
+            try:
+                yield stage
+                for target in filter(_exists, (self.folder / name for name in staged_files(stage))):
+                    self._check_replaceable(target)
+            except DuorecError as error:
+                if not (stage / layout.RUN_RECORD).exists():
+                    raise
+                aside = self._set_aside(stage)
+                raise DuorecError(f"{error} The new results are kept in {aside}.") from None
+
+    def _set_aside(self, stage: Path) -> Path:
+        folders = (self.folder / f"{_SET_ASIDE}{number}" for number in itertools.count(1))
+        aside = next(folder for folder in folders if not _exists(folder))
+        aside.mkdir()
+        Destination(aside)._commit(stage)
+        return aside
 
     def save_adoptions(self) -> None:
         """Give results of format 1 a ledger, while their run.json still vouches for them."""
@@ -109,8 +131,6 @@ class Destination:
         # The record of a run is moved in last, so that it vouches for the other files.
         names = sorted(staged_files(stage), key=lambda name: str(name) == layout.RUN_RECORD)
         targets = [self.folder / name for name in names]
-        for target in filter(_exists, targets):
-            self._check_replaceable(target)
         self.save_adoptions()
         for name, target in zip(names, targets, strict=True):
             self._ledger(target.parent).note(target.name, checksum(stage / name))

@@ -1,6 +1,6 @@
 """A family's result as the bytes that go into the results folder. This is done where the work is parallel."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..io.tsv import as_tsv, text_rows_as_tsv
 from ..kernels.codes import CREATION
 from ..kernels.compiler import Array
 from ..kernels.stored import name_keys
+from ..values.oddities import Oddity
 from ..values.reconciliation import ReconciledTree
 from ..values.result import FamilyResult, FamilySummary
 from ..values.species import SpeciesTree
@@ -42,6 +43,7 @@ class EncodedFamily(NamedTuple):
     events: FamilyEvents | None = None
     protein_tally: Array | None = None
     """The creations and the protein losses on each species branch."""
+    oddities: Sequence[Oddity] = ()
 
 
 def encode(record: FamilyRecord, genes: EncodedGenes, result: FamilyResult, species: SpeciesTree) -> EncodedFamily:
@@ -68,6 +70,7 @@ def encode(record: FamilyRecord, genes: EncodedGenes, result: FamilyResult, spec
         tallies=(tally_after if is_unchanged else start.history.tally(species), tally_after),
         events=family_events(name, start, corrected, result.posterior, species) if result.posterior else None,
         protein_tally=_protein_tally(result.proteins, species) if result.proteins else None,
+        oddities=result.oddities,
     )
 
 

@@ -12,6 +12,7 @@ CORRECTED = "corrected.nhx.gz"
 STARTING = "starting.nhx.gz"
 PROTEINS = "proteins.nhx.gz"
 MOVES = "moves.tsv"
+ODDITIES = "oddities.tsv"
 SPECIES_TREE = "reconciled_species.nwk"
 SPECIES_EVENTS = "species_events.tsv"
 TABLE1 = ("table1.tsv", "table1.md", "table1.tex")
@@ -38,7 +39,7 @@ RECONCILED = "reconciled"
 PUBLISHED = ".published-"
 """This is followed by the key of a workflow run. The file exists only while the results are those of that run."""
 
-_IN_EVERY_RUN = (FAMILIES, GENES, CORRECTED, STARTING, *TABLE1, MOVES, SPECIES_EVENTS, SPECIES_TREE, INDEX)
+_IN_EVERY_RUN = (FAMILIES, GENES, CORRECTED, STARTING, *TABLE1, MOVES, ODDITIES, SPECIES_EVENTS, SPECIES_TREE, INDEX)
 RUN_FILES = (*_IN_EVERY_RUN, PROTEINS, DROPPED, ALIGNED, MENDED, ISOFORM_GROUPS, *OF_POSTERIORS, RUN_RECORD)
 """Every file that some correction writes, apart from its report and its exports."""
 

@@ -17,6 +17,7 @@ from ..values.reconciliation import EventHistory, ReconciledTree
 from ..values.species import SpeciesTree
 from ..values.spelling import as_bytes, nhx_tags, packed, tag_value
 from ..values.tree import Tree
+from .split_genes import SPLIT_TAG, with_clades_of_fragments, with_clades_unquoted, without_clades_of_fragments
 
 # The tags of each event, in the order of the event codes.
 _GENE_EVENT_TAGS = packed([":D=N", ":D=Y", ":D=N:Ev=Transfer", ":D=N:Ev=Coal"])
@@ -34,13 +35,19 @@ def as_nhx(reconciled: ReconciledTree, species: SpeciesTree, of_proteins: bool =
     if of_proteins:
         events = np.where(tree.children[:, 0] < 0, _PROTEIN_LEAF, events).astype(np.int32)
         event_tags = _PROTEIN_EVENT_TAGS
+    split_genes: list[int] = []
+    if tree.fragments:
+        tree, split_genes = with_clades_of_fragments(tree, [species.tag_of(host) for host in history.host.tolist()])
     further_tags = _NO_FURTHER_TAGS
-    if reconciled.notes or history.recipient is not None or tree.confidence is not None:
+    if split_genes or reconciled.notes or history.recipient is not None or tree.confidence is not None:
         by_node = _further_tags(reconciled, species)
+        for leaf in split_genes:
+            by_node[leaf] += SPLIT_TAG
         further_tags = packed([by_node[node] for node in range(len(tree.children))])
     branches = (tree.children, tree.lengths, tree.supports, tree.flags, tree.spans, as_bytes(tree.text))
     annotations = (events, history.host, history.losses, reconciled.moved)
-    return write_nhx(branches, annotations, (*event_tags, *species.tags, *further_tags)).tobytes()
+    line = write_nhx(branches, annotations, (*event_tags, *species.tags, *further_tags)).tobytes()
+    return with_clades_unquoted(line) if split_genes else line
 
 
 def _further_tags(reconciled: ReconciledTree, species: SpeciesTree) -> dict[int, str]:
@@ -79,6 +86,10 @@ def _implied_losses(host: Array, losses: Array, species: SpeciesTree) -> Array:
 def from_nhx(line: bytes, species: SpeciesTree, version: int, of_proteins: bool = False) -> ReconciledTree:
     """Read a tree that a run of this format `version` stored. Its leaves are numbered as they were written."""
     written = parse_tree(line)
+    fragments = None
+    if SPLIT_TAG.encode() in line:
+        line, fragments = without_clades_of_fragments(written)
+        written = parse_tree(line)
     if written.spans[:, DEGREE].max() > 2 or len(written.spans) != 2 * len(written.labels) - 1:
         raise FamilyError("the tree is not binary")
     children, written_node = stored.written_order(written.spans)
@@ -90,7 +101,7 @@ def from_nhx(line: bytes, species: SpeciesTree, version: int, of_proteins: bool 
         raise FamilyError("a node names no branch of the run's species tree")
     lengths = written.lengths.take(written_node)
     supports = written.supports.take(written_node)
-    tree = Tree(children, written.labels, lengths, supports, tagged[stored.FLAGS], spans, line)
+    tree = Tree(children, written.labels, lengths, supports, tagged[stored.FLAGS], spans, line, fragments=fragments)
     lost = np.empty(0, np.int32) if of_proteins else _implied_losses(host, losses, species)
     history = EventHistory(tagged[stored.EVENT], host, losses, lost)
     reconciled = ReconciledTree(tree, history, tagged[stored.MOVED])
@@ -109,7 +120,7 @@ def from_nhx(line: bytes, species: SpeciesTree, version: int, of_proteins: bool 
             history.route_probability = {node: float(tree.raw_tags(node)["ToP"]) for node in sent}
         if b":Lost=" in line:
             history.lost = _listed_losses(tree, losses, species)
-    if len(set(tree.names)) < len(tree.names):
+    if len(set(tree.names)) < len(tree.names) or (fragments and b":Copy=" in line):
         copies = (tree.tags(leaf).get("Copy") for leaf in range(len(tree.names)))
         tree.names = [f"{name}#{copy}" if copy else name for name, copy in zip(tree.names, copies, strict=True)]
     return reconciled

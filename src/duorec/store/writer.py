@@ -1,6 +1,7 @@
 """Write encoded families, in input order, to the tables and tree files of a run."""
 
 import json
+import math
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,6 +13,7 @@ from ..analysis.isoform_groups import Isoform
 from ..io.files import GzipWriter, write_text
 from ..io.tsv import as_tsv
 from ..values.family import Mending
+from ..values.oddities import Oddity
 from ..values.reconciliation import TALLIED
 from ..values.result import FamilySummary
 from ..values.species import SpeciesTree
@@ -27,6 +29,7 @@ from .tables import MOVE_COLUMNS, summary_row
 _COLUMNS: dict[str, tuple[str, ...]] = {
     layout.MOVES: MOVE_COLUMNS,
     layout.SUBGENOMES: SUBGENOME_COLUMNS,
+    layout.ODDITIES: ("family", *Oddity._fields),
     layout.DROPPED: ("family", "leaf"),
     layout.MENDED: ("family", *Mending._fields),
     layout.ISOFORM_GROUPS: Isoform._fields,
@@ -62,7 +65,16 @@ def write_families(
 def write_record(summaries: list[FamilySummary], record: dict[str, Any], folder: Path) -> None:
     """Write Table 1 and run.json, which make the results complete."""
     write_table1(summaries, caption(record), folder)
-    (folder / layout.RUN_RECORD).write_text(json.dumps(record, indent=2) + "\n")
+    (folder / layout.RUN_RECORD).write_text(json.dumps(_finite(record), indent=2, allow_nan=False) + "\n")
+
+
+def _finite(value: Any) -> Any:
+    """The value with None in place of every infinity and NaN, which JSON cannot hold."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 class _FamilyStreams:
@@ -76,6 +88,7 @@ class _FamilyStreams:
         self._genes = self._compressed(layout.GENES)
         self._genes.write(as_tsv([GENE_COLUMNS]).encode())
         self._moves = self._table(layout.MOVES)
+        self._oddities = self._table(layout.ODDITIES)
         self._subgenomes = self._table(layout.SUBGENOMES) if contents.posteriors else None
         self._posteriors = self._compressed(layout.POSTERIORS) if contents.posteriors else None
         self._optional = {
@@ -100,6 +113,8 @@ class _FamilyStreams:
         for stream, line in zip(self._trees, family.trees, strict=True):
             stream.write(line)
         self._moves.write(family.moves)
+        if family.oddities:
+            self._oddities.write(as_tsv((family.summary.family, *oddity) for oddity in family.oddities).encode())
         for name, part in family.optional_parts.items():
             self._optional[name].write(part)
         if family.events and self._subgenomes and self._posteriors:

@@ -19,6 +19,11 @@ _MOST_AMBIGUOUS = 0.25
 _MOST_FOREIGN = 0.1
 
 
+def has_residues(row: bytes) -> bool:
+    """Whether a row has anything besides gaps and unknown letters."""
+    return bool(row.strip(_UNINFORMATIVE))
+
+
 @dataclass(slots=True)
 class Sequences:
     """The sequences of a file as they were read: in upper case, with any gaps, and not yet checked."""
@@ -53,7 +58,7 @@ class Sequences:
         """These rows in this order, under these names."""
         letters = [self.rows[row] for row in rows]
         descriptions = [self.descriptions[row] for row in rows]
-        return Sequences(self.origin, list(names), letters, descriptions)
+        return Sequences(self.origin, list(names), letters, descriptions, self.is_aligned)
 
 
 @dataclass(slots=True)
@@ -67,6 +72,13 @@ class Alignment:
         """From sequences that all have the same length."""
         text = b"".join(sequences.rows).translate(bytes.maketrans(GAPS, b"-" * len(GAPS)))
         return cls(np.frombuffer(text, np.uint8).reshape(len(sequences.rows), -1), sequences.is_dna)
+
+    def has_residue(self) -> Array:
+        """By row and column, whether there is a letter that is no gap and not unknown."""
+        is_residue = np.ones(256, bool)
+        is_residue[list(b"-*?NX" if self.is_dna else b"-*?X")] = False
+        present: Array = is_residue[self.letters]
+        return present
 
     def merged(self, gene_of_row: Array) -> "Alignment":
         """A row for each gene, with every residue that one of its isoforms has. The commonest residue wins a column."""

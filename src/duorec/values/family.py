@@ -8,16 +8,17 @@ Genes and proteins are numbered in order of name, so the order of children in th
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels.compiler import Array
-from .alignment import Alignment
+from .alignment import Alignment, Sequences
 from .input_tree import InputTree
-from .tree import Tree
+from .oddities import Oddity
+from .tree import Fragments, Tree
 
 # The words of the column `prepared`, for an input tree that was unrooted and for one that had polytomies.
 ROOT_WAS_CHOSEN = "rooted"
@@ -42,6 +43,21 @@ class Proteins(NamedTuple):
     """With an alignment, the ranges of columns that each protein has, as the tag Blocks= gives them."""
 
 
+class NumberedGenes(NamedTuple):
+    """The genes of some proteins, in order of their first protein."""
+
+    names: list[str]
+    species: Array
+    of_protein: Array
+
+    @classmethod
+    def of(cls, gene_of_protein: Sequence[str], protein_species: Array) -> "NumberedGenes":
+        species_of = dict(zip(gene_of_protein, protein_species.tolist(), strict=True))
+        number_of = {gene: number for number, gene in enumerate(species_of)}
+        of_protein = np.array([number_of[gene] for gene in gene_of_protein], np.int32)
+        return cls(list(species_of), np.array(list(species_of.values()), np.int32), of_protein)
+
+
 class Mending(NamedTuple):
     """A way in which a given subtree differs from the protein tree that was made from the whole set."""
 
@@ -63,6 +79,12 @@ class ReadFamily:
     """It has a row for each of `sequence_names`."""
     dropped: Sequence[str]
     """The leaves that were left out because their species is unknown."""
+    oddities: Sequence[Oddity] = field(default=(), kw_only=True)
+    """What was found odd while the family was read."""
+    fragments: Fragments | None = field(default=None, kw_only=True)
+    """The split genes whose fragments have been joined."""
+    aligned: Sequences | None = field(default=None, kw_only=True)
+    """If the sequences came unaligned, their alignment before any fragments were joined."""
 
     @property
     def sequence_names(self) -> list[str]:
@@ -143,6 +165,10 @@ class PlacedFamily:
     """Whether the starting tree is the protein tree cut down to one protein for each gene."""
     tree_sample: Array | None = None
     """As in `GeneFamily`."""
+    fragments: Fragments | None = None
+    """As in `ReadFamily`."""
+    length_factor: float = 1
+    """What the input's branch lengths are multiplied by as evidence, to bring them to the unit of the other trees."""
 
     @property
     def protein_children(self) -> Array:
@@ -167,6 +193,7 @@ class PlacedFamily:
         # Under a root that stands, branches are matched by their clades. Otherwise they are matched by their splits.
         by_clade = keep_root and ROOT_WAS_CHOSEN not in self.prepared
         tree = Tree.from_input(*self.source, children, self.genes, by_clade)
+        tree.fragments = self.fragments
         return tree if self.protein_tree is None else tree.relabelled()
 
     def restricted(self, gene_of_protein: Array, start: Array) -> "PlacedFamily":

@@ -6,8 +6,8 @@ the labels that it has in trees and alignments. The table has a row for each lab
 
 import re
 import string
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 Value = TypeVar("Value")
@@ -18,6 +18,9 @@ SPECIES_SEPARATOR = "__"
 _MARKS_TO_UNDERSCORES = str.maketrans(dict.fromkeys(string.punctuation + " ", "_"))
 # Ensembl's sequence files give its own ids with a version, as in ENSP00000369497.3, and its trees give them without.
 _VERSIONED_ID = re.compile(r"^((?:ENS|MGP_)[A-Za-z0-9_]*\d{6,})\.\d+$")
+# MAFFT puts this before the name of a sequence that it has turned to the other strand.
+_REVERSED_MARK = "_R_"
+_COPY_NUMBER = re.compile(r"#\d+$")
 _COORDINATE = re.compile(r"[1-9][0-9]*")
 _STRANDS = {"1": "+", "+": "+", "-1": "-", "-": "-"}
 
@@ -63,9 +66,19 @@ class GeneRow(NamedTuple):
         return {self.label, before_species, self.gene, self.symbol, self.transcript, self.protein} - {""}
 
 
+def without_prefix(label: str, species: str) -> str:
+    """The label without the species and the underscore that OrthoFinder puts before each id, if it has them."""
+    length = len(species) + 1
+    has_prefix = folded(label[:length]) == f"{folded(species)}_" and len(label) > length
+    return label[length:] if has_prefix else label
+
+
 def without_species(label: str, species: str) -> set[str]:
-    """The forms that a label may have had before a program put its species at the start, or after "__"."""
-    return {folded(label).removeprefix(f"{folded(species)}_"), label.rpartition(SPECIES_SEPARATOR)[0]} - {""}
+    """The forms that a label may have had before a program put its species at its start or at its end."""
+    forms = {without_prefix(label, species), label.rpartition(SPECIES_SEPARATOR)[0]}
+    if folded(label).endswith(f"_{folded(species)}"):
+        forms.add(label[: -len(species) - 1])
+    return forms - {"", label}
 
 
 def folded(name: str) -> str:
@@ -78,9 +91,26 @@ def unversioned(name: str) -> str:
     return _VERSIONED_ID.sub(r"\1", name)
 
 
+def unmarked(name: str) -> str:
+    """The name without the mark that an aligner gives to a sequence that it has reversed."""
+    return name.removeprefix(_REVERSED_MARK) or name
+
+
+def unnumbered(name: str) -> str:
+    """The name without the "#1" or "#2" that tells it from its namesakes."""
+    return _COPY_NUMBER.sub("", name)
+
+
+def distinct_gene_names(genes: Sequence[str], species: Sequence[str]) -> list[str]:
+    """The names of a family's genes. An id that several species use is followed by "__" and the species."""
+    pairs = list(zip(genes, species, strict=True))
+    species_count = Counter(gene for gene, _ in set(pairs))
+    return [gene if species_count[gene] == 1 else f"{gene}{SPECIES_SEPARATOR}{name}" for gene, name in pairs]
+
+
 def loosest_spelling(name: str) -> str:
     """What remains of a name after any program has rewritten it."""
-    return folded(unversioned(name))
+    return folded(unversioned(unmarked(name)))
 
 
 def spellings(name: str) -> list[str]:

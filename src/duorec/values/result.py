@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .alignment import Sequences
 from .family import Mending
+from .oddities import Oddity
 from .posterior import PosteriorSummary
 from .reconciliation import ReconciledTree
 
@@ -86,6 +87,7 @@ class FamilySummary(NamedTuple):
     converged: bool | None = None
     sweeps: int | None = None
     last_change: float | None = None
+    oddities: str = ""
 
 
 @dataclass(slots=True)
@@ -102,3 +104,4 @@ class FamilyResult:
     """The alignment, if the run made it."""
     mended: Sequence[Mending] = ()
     posterior: PosteriorSummary | None = None
+    oddities: Sequence[Oddity] = ()

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..kernels.compiler import Array
-from ..kernels.reconcile import uniform_prices
+from ..kernels.reconcile import reconcile, uniform_prices
+from ..kernels.rooting import cheapest_rooting
 from ..kernels.seq_lines import name_table
 from ..kernels.tree import lca_index, parents
 from ..kernels.write import Packed
@@ -116,12 +117,19 @@ class SpeciesTree:
         """The prices of events under which the cheapest tree is the one with the fewest duplications and losses."""
         return uniform_prices(self.index, DUPLICATION_PRICE, LOSS_PRICE)
 
+    def fewest_events(self, children: Array, gene_species: Array) -> int:
+        """The number of duplications and losses that a gene tree needs under its best root."""
+        rooted = cheapest_rooting(children, gene_species, self.index, self.parsimony_prices)
+        _, duplications, losses = reconcile(rooted, gene_species, self.index)
+        return duplications + losses
+
     @cached_property
     def tags(self) -> Packed:
         """For each branch, the text that follows "S=" in a gene tree. A subgenome also gets the tag Subgenome=."""
-        return packed([self._tag(name) for name in self.names])
+        return packed([self.tag_of(branch) for branch in range(len(self.names))])
 
-    def _tag(self, name: str) -> str:
+    def tag_of(self, branch: int) -> str:
+        name = self.names[branch]
         if name in self.subgenomes:
             return tag_value(self.subgenomes[name]) + nhx_tags({"Subgenome": name})
         return tag_value(name)

@@ -1,6 +1,8 @@
 """A rooted binary tree with its branch data."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,18 @@ from ..kernels.compiler import Array
 from ..kernels.node_table import LABEL, LENGTH, SUPPORT, TAGS
 from .input_tree import InputTree, NodeText, with_new_text
 from .spelling import child_lists, quoted
+
+
+class Fragment(NamedTuple):
+    """One of the leaves of the input that together are a split gene."""
+
+    name: str
+    tags: Mapping[str, str]
+    """The NHX tags that the leaf had in the input."""
+
+
+Fragments = Mapping[str, Sequence[Fragment]]
+"""The fragments of each split gene. The gene has the name of its longest fragment, which comes first."""
 
 
 @dataclass(slots=True)
@@ -30,6 +44,8 @@ class Tree(NodeText):
     text: bytes
     confidence: Array | None = None
     """The probability of each inner branch's split, if the method gives one."""
+    fragments: Fragments | None = None
+    """A split gene is one leaf here. Files of trees have a leaf for each of its fragments."""
 
     @classmethod
     def from_input(
@@ -72,6 +88,13 @@ class Tree(NodeText):
         """The mean probability of the inner branches, or None if there is none to take."""
         inner = () if self.confidence is None else self.confidence[len(self.names) : -1]
         return float(np.mean(inner)) if len(inner) else None
+
+    def names_of(self, leaf: int) -> list[str]:
+        """The name of a leaf or, for a split gene, the names of all its fragments."""
+        name = self.names[leaf]
+        if self.fragments and name in self.fragments:
+            return [fragment.name for fragment in self.fragments[name]]
+        return [name]
 
     def child_lists(self) -> list[list[int]]:
         return child_lists(self.children)

@@ -9,12 +9,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
-from ..errors import DuorecError, listing
+from ..errors import DuorecError, counted, listing
 from ..io.containers import members
 from ..io.families import read_trees
-from ..io.fetch.download import download
-from ..io.fetch.ensembl import Remote
-from ..io.files import GzipWriter, safe_file_name
+from ..io.fetch.peptides import PeptideSource
+from ..io.files import GzipWriter
 from ..io.headers import row_of_header
 from ..io.options import SizeLimits
 from ..io.seq_lines import rows_of_seq_lines
@@ -24,15 +23,17 @@ from ..io.text import UnpackingLimits, whole_lines
 from ..values.genes import GeneRow, unversioned
 
 log = logging.getLogger("duorec")
-# A line of CHECKSUMS has a file's checksum, its size and its name.
-_LISTED_PEPTIDES = re.compile(r"^\s*(\d+)\s+\d+\s+(\S+\.pep\.all\.fa\.gz)\s*$", re.MULTILINE)
 # Peptides are sorted into their families through this many temporary files, so that few are in memory at once.
 _BUCKETS = 64
+# In every species the headers give a gene with its version, as in WBGene00000001.1, and the trees give it without.
+_VERSION = re.compile(r"\.\d+$")
+_WARNINGS = "warnings.txt"
 
 
-def gather_isoforms(trees: str, release_url: str, sizes: SizeLimits, target: Path) -> None:
-    """Write a block of FASTA for each family of the dump, in the dump's order."""
+def gather_isoforms(trees: str, source: PeptideSource, sizes: SizeLimits, target: Path) -> None:
+    """Write a block of FASTA for each family of the dump, in the dump's order. The warnings are kept beside it."""
     family_of_gene, families = _families_by_species_and_gene(trees, sizes)
+    absent_species = []
     without_peptide: list[str] = []
     target.parent.mkdir(parents=True, exist_ok=True)
     with ExitStack() as open_files:
@@ -41,24 +42,51 @@ def gather_isoforms(trees: str, release_url: str, sizes: SizeLimits, target: Pat
             for _ in range(_BUCKETS)
         ]
         for species, family_of in sorted(family_of_gene.items()):
+            peptides = source.fetch(species)
+            if peptides is None:
+                absent_species.append(species)
+                continue
             with_peptide = set()
-            for row, letters in _peptides(_fetch(species, release_url, target.parent), sizes):
-                gene = row.gene if row.gene in family_of else unversioned(row.gene)
+            for row, letters in _peptides(peptides, sizes):
+                gene = row.gene if row.gene in family_of else _VERSION.sub("", row.gene)
                 if gene in family_of:
                     with_peptide.add(gene)
                     family = family_of[gene]
                     header = _header(row._replace(gene=gene, species=species))
                     buckets[family * _BUCKETS // families].write(f"{family}\t{header}\t{letters}\n")
             without_peptide += sorted(family_of.keys() - with_peptide)
+        if len(absent_species) == len(family_of_gene):
+            raise DuorecError(
+                f"{source.release_url}/fasta: has no peptides of any species, such as {listing(absent_species)}."
+            )
+        _save_warnings(absent_species, without_peptide, target)
         out = open_files.enter_context(GzipWriter(open_files.enter_context(staged_file(target))))
         for bucket in buckets:
             out.write(_fasta_blocks(bucket).encode())
-    if without_peptide:
-        log.warning(
-            "%d genes of the trees have no peptide, and are left out: %s.",
-            len(without_peptide),
-            listing(without_peptide),
+
+
+def _save_warnings(absent_species: list[str], genes_without_peptide: list[str], target: Path) -> None:
+    """The peptides are gathered once, and every later run that uses them must repeat these warnings."""
+    warnings = []
+    if absent_species:
+        warnings.append(
+            f"The server has no peptides of {listing(absent_species, 20)}, whose genes are left out."
+            f" To ask for them again, delete {target}."
         )
+    if genes_without_peptide:
+        genes = counted(len(genes_without_peptide), "gene")
+        warnings.append(
+            f"No peptide was found for {genes} of the trees, which are left out: {listing(genes_without_peptide)}."
+        )
+    for warning in warnings:
+        log.warning("%s", warning)
+    (target.parent / _WARNINGS).write_text("".join(f"{warning}\n" for warning in warnings), encoding="utf-8")
+
+
+def read_warnings(gathered: Path) -> list[str]:
+    """The warnings of the job that made this file. An earlier version of duorec kept none."""
+    path = gathered.parent / _WARNINGS
+    return path.read_text(encoding="utf-8").splitlines() if path.exists() else []
 
 
 def _families_by_species_and_gene(trees: str, sizes: SizeLimits) -> tuple[dict[str, dict[str, int]], int]:
@@ -95,36 +123,6 @@ def _fasta_blocks(bucket: IO[str]) -> str:
         family, header, letters = line.split("\t")
         entries_of[int(family)].append(f">{header}\n{letters}")
     return "".join("".join(entries_of[family]) + "\n//\n\n" for family in sorted(entries_of))
-
-
-def _fetch(species: str, release_url: str, downloads: Path) -> Path:
-    """The file of all peptides of a species. It is downloaded and checked unless it is there already."""
-    url = f"{release_url}/fasta/{species}/pep"
-    folder = downloads / safe_file_name(species, set())
-    peptides = folder / "pep.all.fa.gz"
-    if peptides.exists():
-        return peptides
-    # The name of the file holds the assembly, so it can be learnt only from the list of checksums.
-    download(Remote([f"{url}/CHECKSUMS"], []), folder / "CHECKSUMS")
-    listed = _LISTED_PEPTIDES.search((folder / "CHECKSUMS").read_text(errors="replace"))
-    if not listed:
-        raise DuorecError(f"{url}/CHECKSUMS: lists no file of all peptides.")
-    expected, name = listed.groups()
-    unchecked = folder / "unchecked.gz"
-    download(Remote([f"{url}/{name}"], []), unchecked)
-    found = bsd_sum(unchecked)
-    if found != int(expected):
-        unchecked.unlink()
-        raise DuorecError(f"Cannot download {url}/{name}: its checksum is {found}, but the server lists {expected}.")
-    return unchecked.replace(peptides)
-
-
-def bsd_sum(path: Path) -> int:
-    """The checksum that Ensembl's CHECKSUMS files list: 16 bits, rotated right before each byte is added."""
-    total = 0
-    for byte in path.read_bytes():
-        total = ((total >> 1) + ((total & 1) << 15) + byte) & 0xFFFF
-    return total
 
 
 def _peptides(path: Path, sizes: SizeLimits) -> Iterator[tuple[GeneRow, str]]:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from .. import sources
 from ..errors import DuorecError
 from ..exports import export_folders
-from ..io.fetch.ensembl import ALIGNMENTS, Remote
+from ..io.fetch.ensembl import ALIGNMENTS, VERTEBRATES, Remote
 from ..io.files import safe_file_name
 from ..io.layouts import input_files
 from ..run.compilation import compilation_name
@@ -107,6 +107,11 @@ class Plan:
         }
         self.isoforms = self._isoform_download()
         changes: dict[str, Any] = {**self.downloads, "prune_species": self.settings.placement.prunes_species}
+        if not self.settings.placement.species_tree and self.settings.ensembl.division != VERTEBRATES:
+            # The release's own tree has polytomies, which must not stop a method that needs a binary tree.
+            changes["resolve_species_tree"] = (
+                self.settings.placement.resolve_species_tree or not self.settings.method.takes_polytomies
+            )
         if self.isoforms:
             changes |= {"trees": None, "sequences": self.isoforms.file, "genes_in_headers": True}
         self.local = self.settings.changed(**changes)

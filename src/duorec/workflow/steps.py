@@ -8,6 +8,7 @@ import json
 import logging
 import os
 import shutil
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +30,12 @@ def download(plan: Plan, key: str, out: Path) -> None:
 
 
 def gather_isoforms(plan: Plan, trees: Path, release_url: str, out: Path) -> None:
+    from ..io.fetch.peptides import PeptideSource
     from .peptides import gather_isoforms
 
-    gather_isoforms(str(trees), release_url, plan.settings.limits, out)
+    release = plan.settings.ensembl
+    source = PeptideSource(release_url, release.division, release.other_folder_urls(), out.parent)
+    gather_isoforms(str(trees), source, plan.settings.limits, out)
 
 
 def compile_kernels(plan: Plan, out: Path) -> None:
@@ -49,6 +53,7 @@ def split(plan: Plan, out_shards: list[Path], out_sample: Path, out_survey: Path
     from ..run.inputs import RunInputs
     from ..run.record import input_checksums
     from ..run.warm_up import compile_once
+    from .peptides import read_warnings
     from .shards import ShardSize, deal
 
     compile_once(plan.local)  # On a first run this waits for the rule compile_kernels, and does not compile beside it.
@@ -58,6 +63,8 @@ def split(plan: Plan, out_shards: list[Path], out_sample: Path, out_survey: Path
         shards = [stage / path.name for path in out_shards]
         records = counted(inputs.data_set.records(), "Read")
         surveyed = pipeline.survey(inputs, records, lambda selected: sizes.extend(deal(selected, shards)))
+        if plan.isoforms:
+            surveyed.warnings += read_warnings(Path(plan.isoforms.file))
         write_items([surveyed], stage / out_sample.name)
         urls = {key: remote.urls[0] for key, remote in plan.remotes.items()}
         if plan.isoforms:
@@ -72,12 +79,12 @@ def prepare_species(plan: Plan, sample: Path, threads: int, out: Path) -> None:
     from ..run import pipeline
     from ..run.inputs import RunInputs
     from ..run.warm_up import load_kernels
-    from ..runtime.parallel import on_cores
+    from ..runtime.parallel import Workers
 
-    if threads > 1:
+    if threads > 1 or plan.local.sources.sequence_path:  # The workers that are forked then inherit the kernels.
         load_kernels(plan.local)
     (surveyed,) = read_items(sample)
-    fitted = pipeline.fit(RunInputs.read(plan.local), surveyed, on_cores(threads))
+    fitted = pipeline.fit(RunInputs.read(plan.local), surveyed, Workers(threads, plan.local.limits.family_bytes))
     _write_json(fitted.as_json(), out)
     log.info("The species tree has %d species.", len(fitted.species.leaf_names))
 
@@ -87,13 +94,14 @@ def correct(plan: Plan, shard: Path, number: int, survey: Path, model: Path, out
     from ..run import pipeline
     from ..run.inputs import RunInputs
     from ..run.warm_up import load_kernels
-    from ..runtime.parallel import in_this_process
+    from ..runtime.parallel import Workers
 
     load_kernels(plan.local)  # This compiles only on a node whose CPU differs from that of the first node.
     fitted = pipeline.FittedRun.from_json(_read_json(model))
     count, work = _read_json(survey)["shards"][number - 1]
-    families = pipeline.correct(RunInputs.read(plan.local), fitted, read_items(shard), in_this_process)
-    with staged_file(out) as temporary:
+    workers = Workers(1, plan.local.limits.family_bytes)
+    families = pipeline.correct(RunInputs.read(plan.local), fitted, read_items(shard), workers)
+    with staged_file(out) as temporary, closing(families):
         write_items(with_time_left(families, count, work), temporary)
     log.info("Finished %s families.", f"{count:,}")
 

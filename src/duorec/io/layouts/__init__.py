@@ -1,4 +1,4 @@
-"""Inputs that another program has laid out, and that name their own trees, species tree or maps.
+"""Inputs that another program has laid out, and that name their own trees, alignments, species tree or maps.
 
 Each module declares `LAYOUT`, and must load with the standard library alone, since the Snakefile reads it.
 """
@@ -11,17 +11,25 @@ from ...registry import discover
 from ..files import member_files
 
 
-class TreeFile(NamedTuple):
+class FamilyFiles(NamedTuple):
     family: str
-    """Empty if the file names its own trees."""
-    path: Path | None
+    """Empty for a file of many families that names its own trees."""
+    tree: Path | None
+    """The file may hold a sample of the family's trees."""
     species_map: Path | None = None
+    alignment: Path | None = None
 
 
 class LayoutContents(NamedTuple):
-    trees: list[TreeFile]
+    families: list[FamilyFiles]
     species_tree: str | None = None
     """The program's own species tree, which is used unless the user gives another."""
+    orthogroups: Path | None = None
+    """OrthoFinder's table of all groups and their genes. It lists the groups that have no tree too."""
+
+    @property
+    def has_alignments(self) -> bool:
+        return any(entry.alignment and entry.alignment.is_file() for entry in self.families)
 
 
 class Layout(NamedTuple):
@@ -44,5 +52,5 @@ def input_files(path: str, leave_out: frozenset[Path] = frozenset()) -> list[Pat
     contents = recognise(path)
     if contents is None:
         return member_files(Path(path), leave_out)
-    named = (file for entry in contents.trees for file in (entry.path, entry.species_map))
-    return [file for file in dict.fromkeys([Path(path), *named]) if file and file.is_file()]
+    named = (file for entry in contents.families for file in (entry.tree, entry.species_map, entry.alignment))
+    return [file for file in dict.fromkeys([Path(path), *named, contents.orthogroups]) if file and file.is_file()]

@@ -1,11 +1,11 @@
-"""GeneRax's families file: "[FAMILIES]", and then for each family "- name" and lines of "key = value"."""
+"""The families file of GeneRax and AleRax: "[FAMILIES]", and for each family "- name" and "key = value" lines."""
 
 import re
 from pathlib import Path
 
 from ...errors import DuorecError
 from ..decoding import as_text
-from . import Layout, LayoutContents, TreeFile
+from . import FamilyFiles, Layout, LayoutContents
 
 _HEADER = re.compile(r"^[ \t]*\[FAMILIES\][ \t]*(?:#.*)?$", re.MULTILINE)
 _HEADER_IS_WITHIN = 4096
@@ -23,11 +23,12 @@ def _inspect(path: Path) -> LayoutContents | None:
             text += stream.read()
     except OSError:
         return None  # The reader of trees reports a file that cannot be read.
-    trees = []
+    families = []
     for name, values in _families(text, path):
         tree = _located(values.get("starting_gene_tree") or values.get("gene_tree"), path)
-        trees.append(TreeFile(name, tree, species_map=_located(values.get("mapping"), path)))
-    return LayoutContents(trees)
+        species_map = _located(values.get("mapping"), path)
+        families.append(FamilyFiles(name, tree, species_map, alignment=_located(values.get("alignment"), path)))
+    return LayoutContents(families)
 
 
 def _families(text: str, path: Path) -> list[tuple[str, dict[str, str]]]:

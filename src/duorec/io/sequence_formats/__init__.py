@@ -5,6 +5,7 @@ dialect that Biopython accepts. The package `shared` holds what these modules ha
 """
 
 import itertools
+import re
 from collections.abc import Callable, Iterator
 from functools import cache
 from typing import NamedTuple
@@ -14,6 +15,17 @@ from ...registry import discover
 from ...values.alignment import Sequences
 from ..containers import InputFile
 from ..text import UnpackingLimits, whole_lines
+
+# How files start in the formats that are not read. PIR would otherwise pass for FASTA, with its titles as residues.
+_UNREAD_FORMATS = {
+    "PIR": re.compile(rb">(?:P1|F1|D1|DL|DC|RL|RC|N1|N3|XX);[^\n]*\n[^\n>]*\n[^>]*\*"),
+    "MSF": re.compile(rb"!![AN]A_MULTIPLE_ALIGNMENT|PileUp|[^>\n]*\bMSF: *\d"),
+    "MEGA": re.compile(rb"#mega\b", re.IGNORECASE),
+    "MAF": re.compile(rb"##maf\b"),
+    "GenBank": re.compile(rb"LOCUS  "),
+    "EMBL or Swiss-Prot": re.compile(rb"ID   \S"),
+    "FASTQ": re.compile(rb"@[^\n]+\n[^\n]+\n\+"),
+}
 
 
 class Entry(NamedTuple):
@@ -46,6 +58,12 @@ def _format_of(head: bytes) -> SequenceFormat | None:
     return None
 
 
+def _refuse_unread_formats(head: bytes) -> None:
+    for name, start in _UNREAD_FORMATS.items():
+        if start.match(head.lstrip()):
+            raise FamilyError(f"the file is in {name} format, which duorec does not read; convert it to FASTA")
+
+
 def _as_sequences(entries: list[Entry], origin: str) -> Sequences:
     return Sequences(
         origin=origin,
@@ -72,6 +90,7 @@ def sequences_of(member: InputFile, limits: UnpackingLimits) -> Iterator[Sequenc
     head = next(member.chunks, b"")
     if not head.strip():
         raise FamilyError("the file is empty")
+    _refuse_unread_formats(head)
     file_format = _format_of(head)
     count = 0
     if file_format is not None:

@@ -34,6 +34,7 @@ METHOD = Method(
     lowers_double_cost=False,
     seconds_to_compile=30,
     fits=True,
+    most_genes_fitted=15_000,
     fit_threads=8,
     models_conflict=True,
     gives_probabilities=True,

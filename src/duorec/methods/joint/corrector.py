@@ -18,7 +18,7 @@ from ...kernels.codes import DUPLICATION
 from ...kernels.compiler import Array
 from ...kernels.random_numbers import new_stream
 from ...runtime.parallel import Mapper
-from ...values.family import PlacedFamily, first_families
+from ...values.family import PlacedFamily
 from ...values.posterior import DRAWS, Convergence, PosteriorSummary, StoredPosterior
 from ..interface import Corrector, FittedParameters, RunContext, Solution
 from . import JointOptions
@@ -34,8 +34,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("duorec")
 
-# The rates are fitted to as many families of the sample as have this many genes in all.
-_MOST_GENES_FITTED = 15_000
 # A family is skipped if its vectors would take more memory than this.
 _MOST_BYTES = 8e9
 # The least graph that is searched has about this many vectors of float64 for each gene node.
@@ -62,7 +60,6 @@ class JointCorrector(Corrector[JointOptions]):
     def fit(cls, context: RunContext[JointOptions], sample: Sequence[PlacedFamily], mapper: Mapper) -> FittedParameters:
         """Estimate the scales of the evidence, choose the events, and fit what all families share."""
         options = context.options
-        sample = first_families(sample, _MOST_GENES_FITTED)
         sample_evidence = [TreeEvidence(family, context.support_scale, options.missing_support) for family in sample]
         scales = EvidenceScales.estimate(sample, sample_evidence, context.species, use_clock=options.clock)
         weigher = InputWeigher(context, scales, shipped_weights())

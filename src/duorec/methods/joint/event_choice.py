@@ -15,6 +15,7 @@ from ...gene_evolution.backbone import backbone_of
 from ...gene_evolution.host_graph import USUAL_SPLITS_PER_SPECIES, HostGraph
 from ...gene_evolution.rates import MISPLACEMENT
 from ...kernels.compiler import Array
+from ...runtime.journal import Keeper, keep_nothing
 from ...runtime.parallel import Mapper
 from ...values.family import PlacedFamily, first_families
 from ..interface import RunContext
@@ -68,9 +69,10 @@ class Trials:
     families: Sequence[TrainingFamily]
     mapper: Mapper
     made: dict[Events, RateFit] = field(default_factory=dict)
+    keep: Keeper = keep_nothing
 
     def unstarted(self, events: Events) -> RateFit:
-        return RateFit.from_prior(self.hosts, self.completeness, events, self.families, self.mapper)
+        return RateFit.from_prior(self.hosts, self.completeness, events, self.families, self.mapper, self.keep)
 
     def fit(self, events: Events) -> RateFit:
         if events not in self.made:
@@ -96,7 +98,7 @@ def trials_of(
     splits_per_species = min(max(affordable, USUAL_SPLITS_PER_SPECIES), _MOST_SPLITS_PER_SPECIES)
     hosts = HostGraph(species, backbone_of(species, sample), {}, splits_per_species)
     tried_count = max(1, len(first_families(sample, _MOST_GENES_TRIED)))
-    return Trials(hosts, completeness, families[:tried_count], mapper)
+    return Trials(hosts, completeness, families[:tried_count], mapper, keep=context.keep)
 
 
 def _are_ensembl_vertebrates(sample: Sequence[PlacedFamily]) -> bool:

@@ -18,6 +18,7 @@ from ...gene_evolution.rates import estimate_odds, estimate_rates, prior_rates
 from ...gene_evolution.selection import selection_of
 from ...kernels.compiler import Array
 from ...kernels.random_numbers import new_stream
+from ...runtime.journal import Keeper, keep_nothing
 from ...runtime.parallel import Mapper
 from .acceleration import SharedParameters, accelerated_em
 from .discovery import Explorer
@@ -91,6 +92,7 @@ class RateFit:
     events: frozenset[str]
     """The events that are allowed besides loss."""
     mapper: Mapper
+    keep: Keeper = keep_nothing
     rounds: int = 0
     steps: int = 0
     """The number of steps of EM so far."""
@@ -106,6 +108,7 @@ class RateFit:
         events: Collection[str],
         families: Sequence[TrainingFamily],
         mapper: Mapper,
+        keep: Keeper = keep_nothing,
     ) -> "RateFit":
         """Return a fit that allows these events and has seen no family yet. Any odds in `hosts` are ignored."""
         polytomy_clades = hosts.polytomy_clades()
@@ -116,7 +119,7 @@ class RateFit:
         }
         hosts = hosts.rebuilt(odds)
         model = GeneEvolutionModel(hosts, prior_rates(hosts, events, completeness))
-        return cls(SharedParameters(model, _STARTING_CREDENCE), families, frozenset(events), mapper)
+        return cls(SharedParameters(model, _STARTING_CREDENCE), families, frozenset(events), mapper, keep)
 
     @property
     def branch_count(self) -> int:
@@ -128,6 +131,11 @@ class RateFit:
         """The size below which families are taken to have been left out."""
         sizes = [len(family.leaf_species) for family in self.families] or [1]
         return max(1, min(_LARGEST_LEAST_SIZE, int(_LARGEST_SHARE_OF_DECILE * np.quantile(sizes, 0.9)), *sizes))
+
+    @property
+    def _name_of_round(self) -> str:
+        """What tells the present round from those of all other fits of the run."""
+        return f"round {self.rounds} with {sorted(self.events)} on {len(self.families)} families"
 
     def for_each_family(self, function: Callable[[int], Result]) -> list[Result]:
         """Return a function's result for the number of each family. Worker processes are forked, and inherit it."""
@@ -160,7 +168,7 @@ class RateFit:
     def widen_graphs(self) -> None:
         """Add to each family's graph the subsplits that some further sweeps find."""
         self.rounds += 1
-        graphs = self.for_each_family(self._widened)
+        graphs = self.keep(f"graphs of {self._name_of_round}", lambda: self.for_each_family(self._widened))
         self.families = [family._replace(weighted=graph) for family, graph in zip(self.families, graphs, strict=True)]
 
     def _expect(self, parameters: SharedParameters, number: int) -> _Expectation:
@@ -194,7 +202,12 @@ class RateFit:
 
     def maximise(self, tolerance: float) -> bool:
         """Run EM on the present graphs, until it gains less than `tolerance`. Return whether it got that far."""
-        self.log_likelihood, (model, credence), has_converged = accelerated_em(self.em_step, self.parameters, tolerance)
+
+        def run_em() -> tuple[tuple[float, SharedParameters, bool], int]:
+            return accelerated_em(self.em_step, self.parameters, tolerance), self.steps
+
+        outcome, self.steps = self.keep(f"rates of {self._name_of_round}", run_em)
+        self.log_likelihood, (model, credence), has_converged = outcome
         hosts = model.hosts
         if hosts.odds:  # The new odds can change which rearrangements of the species tree are worth having.
             model = GeneEvolutionModel(hosts.rebuilt(hosts.odds), model.branch_rates)

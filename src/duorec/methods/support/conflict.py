@@ -19,7 +19,7 @@ log = logging.getLogger("duorec")
 # The test must stay a small part of a run of method `paper`. So the families, their leaves in all, the reach of a move
 # and the rounds of counting rates and climbing are all limited.
 FAMILIES_TESTED = 100
-_MOST_LEAVES = 2500
+MOST_GENES_TESTED = 2500
 _REACH = Reach(branches=4, rewards_given_up=20 * THOUSANDTHS)
 _ROUNDS = 2
 # The share of the well-supported splits that must be overruled for a warning. Error alone overrules up to 0.3% of
@@ -50,7 +50,7 @@ def warn_of_conflict(
     """Log a warning if a quick run of method `support` overrules many splits that have a support of 90% or more."""
     if support_scale is None:
         return
-    sample = first_families(sample[:FAMILIES_TESTED], _MOST_LEAVES)
+    sample = first_families(sample[:FAMILIES_TESTED], MOST_GENES_TESTED)
     evidence = [TreeEvidence(family, support_scale, SupportOptions().missing_support) for family in sample]
     tested = 0
     overruled = 0

@@ -5,6 +5,7 @@ Prices and rewards are both on the scale of a log probability, in thousandths so
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -67,8 +68,9 @@ class SupportCorrector(Corrector[SupportOptions]):
         rewards = [tree_evidence.rewards(median_length, weight_of_clock, options.trust) for tree_evidence in evidence]
         starts = [family.start for family in sample]
         rates = prior_rates(species)
-        for _ in range(_ESTIMATION_ROUNDS):
-            trees = climb_all(sample, starts, rewards, prices_of(rates, species), species, mapper)
+        for number in range(_ESTIMATION_ROUNDS):
+            climb = partial(climb_all, sample, starts, rewards, prices_of(rates, species), species, mapper)
+            trees = context.keep(f"round {number}", climb)
             rates = count_rates(sample, trees, species)
         calibration = Calibration(
             support_scale=context.support_scale,

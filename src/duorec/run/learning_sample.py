@@ -1,0 +1,97 @@
+"""The families from which a method learns: the sound ones of the survey's sample, and no more than the method takes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..analysis.screening import ScreenedFamily, screen
+from ..dataset.reader import FamilyReader
+from ..dataset.tree_building import TreeBuilder
+from ..errors import FamilyError
+from ..io.record import FamilyRecord
+from ..placement.placer import Placer
+from ..runtime.journal import Keeper
+from ..runtime.parallel import Failure, Workers, in_this_process
+from ..runtime.progress import counted, report_delay
+from ..values.family import PlacedFamily
+
+
+class LearningSample(NamedTuple):
+    families: list[PlacedFamily]
+    built_trees: dict[str, str]
+    """The trees that had to be built for the sample, by family."""
+
+
+class _Read(NamedTuple):
+    screened: ScreenedFamily | None = None
+    """None if the family cannot be used. Its fault is reported when its turn comes to be corrected."""
+    built_tree: str = ""
+
+
+def learning_sample(
+    records: Sequence[FamilyRecord],
+    most_genes: int | None,
+    reader: FamilyReader,
+    placer: Placer,
+    workers: Workers,
+    keep: Keeper,
+) -> LearningSample:
+    """Read the records from the first on, until the sound families would have more than `most_genes` genes.
+
+    If most families are odd, oddness is the rule in this input, and the odd ones are taken too.
+    """
+
+    def read(record: FamilyRecord) -> _Read:
+        return keep(f"sample {record.position}", lambda: _read(record, reader, placer))
+
+    # Only families with sequences are slow enough to be worth the other processes.
+    has_sequences = any(record.alignment for record in records)
+    workers = workers if has_sequences else in_this_process
+    usable: list[ScreenedFamily] = []
+    built_trees = {}
+    waiting = list(records)
+    while next_records := _first_that_fit(waiting, most_genes, _taken(usable)):
+        del waiting[: len(next_records)]
+        outcomes = workers.attempt(
+            read,
+            next_records,
+            is_small=lambda record: record.alignment is None,
+            on_delay=lambda record, seconds: report_delay(record.name, record.leaf_count(), seconds),
+        )
+        for record, outcome in counted(outcomes, "Prepared", len(next_records)):
+            if not isinstance(outcome, Failure) and outcome.screened:
+                usable.append(outcome.screened)
+                if outcome.built_tree:
+                    built_trees[record.name] = outcome.built_tree
+    return LearningSample(_taken(usable), built_trees)
+
+
+def _taken(usable: list[ScreenedFamily]) -> list[PlacedFamily]:
+    sound = [family for family in usable if family.is_sound]
+    return [family.placed for family in (sound if 2 * len(sound) >= len(usable) else usable)]
+
+
+def _first_that_fit(
+    records: list[FamilyRecord], most_genes: int | None, taken: list[PlacedFamily]
+) -> list[FamilyRecord]:
+    """The records from the start that fit beside those taken. A family has at most as many genes as leaves."""
+    if most_genes is None:
+        return list(records)
+    room = most_genes - sum(len(family.genes) for family in taken)
+    fitting = []
+    for record in records:
+        room -= record.leaf_count()
+        if room < 0:
+            break
+        fitting.append(record)
+    return fitting
+
+
+def _read(record: FamilyRecord, reader: FamilyReader, placer: Placer) -> _Read:
+    try:
+        genes = reader.genes(record)
+        builder = TreeBuilder(genes, reader.options) if record.lacks_tree else None
+        family = builder.of_genes if builder else reader.read(genes)
+        screened = screen(family, placer.place(family), placer.species, reader.usual_length, record.lacks_tree)
+    except FamilyError:
+        return _Read()
+    return _Read(screened, builder.newick if builder else "")
