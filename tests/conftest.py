@@ -11,6 +11,7 @@ import pytest
 from helpers import SECONDS_UNTIL_HUNG, SPECIES, TOP, reference, table, unavailable, write
 from hypothesis import HealthCheck, settings
 from mirror import Mirror
+from projects import Project
 
 import duorec
 from duorec.benchmark.browser import start_browser
@@ -115,3 +116,9 @@ def mirror():
     server = Mirror()
     yield server
     server.close()
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    return Project(tmp_path, capsys)

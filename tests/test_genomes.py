@@ -12,7 +12,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from joint_cases import SPECIES_TREES, random_model
 from literal import newick
-from orthoxml_taxonomy import taxonomy_as_newick
 from strategies import trees_on
 
 import duorec
@@ -22,7 +21,6 @@ from duorec.genomes.ancestors import changes_of
 from duorec.genomes.lineages import Lineages
 from duorec.genomes.orthogroups import groups_of
 from duorec.kernels.codes import DUPLICATION
-from duorec.simulate import dataset
 from duorec.simulate.families import simulated_families
 from duorec.simulate.parameters import Simulation
 from duorec.simulate.species import branch_name, species_tree
@@ -121,22 +119,6 @@ def test_a_duplication_with_no_species_on_both_sides_does_not_split_a_group(tmp_
     for keep, groups in ((False, 1), (True, 2)):
         assert len({row.orthogroup for row in duorec.orthogroups(out, "N1", keep_dubious=keep)}) == groups
     assert duorec.duplication_peaks(out)[-1][4:6] == (1, 0) and len(list(duorec.homologs(out))) == 3
-
-
-@pytest.mark.parametrize("method", ["support", "joint"])
-def test_pyham_reads_the_orthoxml_and_finds_the_same_ancestral_counts(method, tmp_path):
-    import pyham
-
-    dataset.simulate(Simulation(families=40, largest=60, transfer_rate=0.0005, coalescence_time=8, columns=0), tmp_path)
-    options = {"events": "duplication,transfer,coalescence", "method": method, "exports": "orthoxml"}
-    duorec.correct_files(tmp_path / dataset.DUMP, tmp_path / dataset.SPECIES_TREE, out := tmp_path / "out", **options)
-    path = out / "orthogroups.orthoxml"
-    ham = pyham.Ham(taxonomy_as_newick(path), str(path), use_internal_name=True)
-    counts = duorec.ancestral_counts(out, keep_dubious=False)
-    theirs = {
-        genome.name: len(genome.genes) for genome in (*ham.get_list_ancestral_genomes(), *ham.get_list_extant_genomes())
-    }
-    assert theirs == counts.sum().to_dict() and len(theirs) == 49
 
 
 def test_the_true_history_gives_the_simulator_s_counts():

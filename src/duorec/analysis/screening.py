@@ -37,15 +37,17 @@ _LEAST_GENES = 4
 # difference is also this many standard errors.
 _LEAST_EXCESS = 0.1
 _LEAST_Z_SCORE = 4
+# The alignment is the one to be doubted if its tree needs this many times the duplications and losses of the input.
+_LEAST_EVENT_RATIO = 1.25
 # Building that tree takes a time that grows with the cube of the number of genes.
 _MOST_GENES_COMPARED = 2000
 # A tree says too little to be contradicted if more than this share of its branches only resolve its polytomies.
 _MOST_UNRESOLVED = 0.25
 
-# A tree is no better than chance if it needs this share of the events that it needs under shuffled species.
-_LEAST_SHARE_OF_CHANCE = 0.85
+# A tree is no better than chance unless it needs this many standard deviations fewer events than with shuffled species.
+_LEAST_Z_SCORE_OVER_CHANCE = 2.5
 _LEAST_SPECIES_FOR_CHANCE = 10
-_SHUFFLES = 10
+_SHUFFLES = 30
 
 
 class ScreenedFamily(NamedTuple):
@@ -134,7 +136,7 @@ def _mismatch(family: PlacedFamily, alignment: Alignment, species: SpeciesTree) 
         f"the tree needs {excess:,.0f} more substitutions than one built from the alignment,"
         f" and {events:,} duplications and losses against {own_events:,}"
     )
-    return [Oddity(ALIGNMENT_MISMATCH, detail=detail)], events < own_events
+    return [Oddity(ALIGNMENT_MISMATCH, detail=detail)], own_events > _LEAST_EVENT_RATIO * events
 
 
 def _random_names(family: PlacedFamily, species: SpeciesTree) -> list[Oddity]:
@@ -142,12 +144,12 @@ def _random_names(family: PlacedFamily, species: SpeciesTree) -> list[Oddity]:
     if len(set(shuffled)) < _LEAST_SPECIES_FOR_CHANCE:
         return []
     rng = random.Random(0)
-    by_chance = 0.0
+    by_chance = []
     for _ in range(_SHUFFLES):
         rng.shuffle(shuffled)
-        by_chance += species.fewest_events(family.start, np.array(shuffled, np.int32)) / _SHUFFLES
+        by_chance.append(species.fewest_events(family.start, np.array(shuffled, np.int32)))
     events = species.fewest_events(family.start, family.gene_species)
-    if events < _LEAST_SHARE_OF_CHANCE * by_chance:
+    if events < np.mean(by_chance) - _LEAST_Z_SCORE_OVER_CHANCE * np.std(by_chance):
         return []
-    detail = f"the tree needs {events:,} duplications and losses, and {by_chance:,.0f} with its names shuffled"
+    detail = f"the tree needs {events:,} duplications and losses, and {np.mean(by_chance):,.0f} with its names shuffled"
     return [Oddity(RANDOM_NAMES, detail=detail)]

@@ -87,20 +87,27 @@ def with_alignments(
             yield record
 
 
-def _name_hashes(names: Iterable[str], species: SpeciesNames) -> set[int]:
-    ids = (gene for name in names for gene in species.ids_in(name) if gene == name or not gene.isdigit())
-    return {hash(spelling) for gene in ids for spelling in spellings(gene)}
+def _name_hashes(names: Iterable[str], species: SpeciesNames, are_labels: bool) -> set[int]:
+    """Hashes that labels and the names of sequences share if they are equal, or if one is the other with a species.
+
+    The ids in "human_1" and "mouse_1" are equal too, but these names share no hash.
+    """
+    hashes: set[int] = set()
+    for name in names:
+        for spelling in spellings(name):
+            hashes.update((hash(spelling), hash((spelling, are_labels))))
+        for gene in species.ids_in(name)[1:]:
+            hashes.update(hash((spelling, not are_labels)) for spelling in spellings(gene))
+    return hashes
 
 
 def _summary_of(record: FamilyRecord, place: int, species: SpeciesNames) -> _Tree:
     labels = record.labels() if record.parsed and not record.fault else []
-    # In "heron_17" the number may be the id of the sequence, although it tells too little to choose a file by itself.
-    hashes = _name_hashes(labels, species) | {hash(gene) for label in labels for gene in species.ids_in(label)}
     return _Tree(
         place,
         record.name,
         set_of_labels=hash(frozenset(labels)),
-        hashes=np.fromiter(hashes, np.int64),
+        hashes=np.fromiter(_name_hashes(labels, species, are_labels=True), np.int64),
         has_generic_labels=all(label in species or _SERIAL_NUMBER.sub("", label) in species for label in labels),
         is_only_listed=record.fault == NO_TREE,
     )
@@ -130,7 +137,7 @@ class _AlignmentStore:
                 self.unreadable[record.name or record.origin] = record
                 continue
             number = len(self._places)
-            own_hashes = _name_hashes((name for name, _ in sequences.names_by_row()), species)
+            own_hashes = _name_hashes((name for name, _ in sequences.names_by_row()), species, are_labels=False)
             hashes.extend(own_hashes)
             alignment_of_hash.extend([number] * len(own_hashes))
             self.with_set_of_names.setdefault(hash(frozenset(sequences.names)), []).append(number)

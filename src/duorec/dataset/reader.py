@@ -72,7 +72,7 @@ class FamilyReader:
         family = GeneFamily(leaves.names, leaves.species, leaves.source, None, leaves.dropped)
         if genes.record.alignment:
             sequences, of_names = sequences_of_leaves(genes, leaves.names, leaves.species, leaves.source)
-            family.alignment, of_letters = alignment_of(sequences, gene_of)
+            family.alignment, of_letters = alignment_of(sequences, leaves.species, gene_of)
             family.oddities = [*of_names, *of_letters]
             family.aligned = None if sequences.is_aligned else family.alignment.named(leaves.names, sequences.origin)
         if gene_of is not None or from_subtrees:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import FamilyError, listing
+from ..kernels.compiler import Array
 from ..sequences.aligning import align
 from ..sequences.strands import reverse_complement, rows_to_turn
 from ..values.alignment import GAP, GAPS, Alignment, Sequences, has_residues
@@ -29,7 +30,9 @@ def empty_rows(sequences: Sequences) -> list[Oddity]:
     return empty
 
 
-def alignment_of(sequences: Sequences, gene_of: Mapping[str, str] | None = None) -> tuple[Alignment, list[Oddity]]:
+def alignment_of(
+    sequences: Sequences, species: Array, gene_of: Mapping[str, str] | None
+) -> tuple[Alignment, list[Oddity]]:
     """An alignment with the same rows, and what was odd about them. A sequence without residues is a row of gaps."""
     oddities = empty_rows(sequences)
     empty_names = {oddity.gene for oddity in oddities}
@@ -44,7 +47,7 @@ def alignment_of(sequences: Sequences, gene_of: Mapping[str, str] | None = None)
     else:
         filled, turned = _on_one_strand(filled)
         oddities += [Oddity(REVERSED_STRAND, name) for name in turned]
-        alignment = align(filled, [(gene_of or {}).get(name, name) for name in filled.names])
+        alignment = align(filled, [(gene_of or {}).get(name, name) for name in filled.names], species[rows].tolist())
     if not empty_names:
         return alignment, oddities
     letters = np.full((len(sequences.names), alignment.letters.shape[1]), GAP, np.uint8)

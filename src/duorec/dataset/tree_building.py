@@ -39,7 +39,7 @@ class TreeBuilder:
         labels = self._sequences.names
         if not labels:
             raise FamilyError(f"the sequences in {sequences.origin} are empty")
-        self._alignment, turned = alignment_of(self._sequences, self._gene_of)
+        self._alignment, turned = alignment_of(self._sequences, genes.species_of(labels), self._gene_of)
 
         gene_names = labels if self._gene_of is None else [self._gene_of[label] for label in labels]
         names, species, gene_of_row = NumberedGenes.of(gene_names, genes.species_of(labels))
@@ -107,7 +107,8 @@ class TreeBuilder:
         by_exons = self._alignment
         if self._sequences.is_aligned:
             # General aligners misplace alternative exons, so a user's alignment is made anew to compare the exons.
-            by_exons, _ = alignment_of(replace(self._sequences, is_aligned=False), self._gene_of)
+            unaligned = replace(self._sequences, is_aligned=False)
+            by_exons, _ = alignment_of(unaligned, family.gene_species[protein_gene], self._gene_of)
         return IsoformFamily(
             family.genes,
             family.gene_species,

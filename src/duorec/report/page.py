@@ -19,6 +19,7 @@ from ..store import layout
 from ..store.provenance import caption
 from ..store.reader import Results
 from ..store.table1 import HEADINGS, paper_layout, table1
+from ..values.oddities import KINDS
 from ..values.result import FamilySummary
 from . import bundle, words
 from .by_size import SizeCharts, UsableSummary, by_size
@@ -126,6 +127,7 @@ def _overview_values(results: Results, flags: list[str], skip_reasons: list[list
         },
         "many_skipped": skipped_count > _SKIPPED_SHARE_TO_WARN * len(results.summaries),
         "warnings": [_without_reasons(warning) for warning in results.record.get("warnings", [])],
+        "oddities": {kind: KINDS[kind].meaning for kind in KINDS if any(kind in text for text in set(flags))},
         "skip_reasons": skip_reasons,
         "most_changed": heapq.nlargest(_ROWS_IN_OVERVIEW, changed, key=_events_saved),
         "headings": HEADINGS,

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import DuorecError, FamilyError, listing
 from ..kernels.compiler import Array
 from ..values.alignment import GAP, GAPS, Alignment, Sequences
+from .adding_fragments import likely_fragments, with_fragments
 from .patterns import DNA, PROTEIN
 from .splice_graph import shared_columns
 
@@ -81,8 +82,8 @@ def _aligned_columns(rows: list[bytes], is_dna: bool) -> list[Array]:
     return [np.flatnonzero(np.frombuffer(row, np.uint8) != GAP) for row in aligned_rows]
 
 
-def align(sequences: Sequences, genes: Sequence[str]) -> Alignment:
-    """Return the alignment of the sequences, whose own gaps are ignored. `genes` names the gene of each sequence.
+def align(sequences: Sequences, genes: Sequence[str], species: Sequence[int]) -> Alignment:
+    """Return the alignment of the sequences, whose own gaps are ignored. The gene and species of each must be given.
 
     The isoforms of each gene are first merged into one sequence, by their exact matches. Kalign aligns these sequences.
     """
@@ -101,8 +102,15 @@ def align(sequences: Sequences, genes: Sequence[str]) -> Alignment:
         merged_sequences[gene], positions = shared_columns([rows[row] for row in isoform_rows], is_dna)
         positions_in_gene.update(zip(isoform_rows, positions, strict=True))
 
-    aligned_columns = _aligned_columns(list(merged_sequences.values()), is_dna)
-    columns_of_gene = dict(zip(merged_sequences, aligned_columns, strict=True))
+    names = list(merged_sequences)
+    species_of_genes = [species[rows_of_gene[gene][0]] for gene in names]
+    short_genes = [names[gene] for gene in likely_fragments(list(merged_sequences.values()), species_of_genes)]
+    fragments = [merged_sequences.pop(gene) for gene in short_genes]
+    wholes = list(merged_sequences.values())
+    aligned_columns = _aligned_columns(wholes, is_dna)
+    if fragments:
+        aligned_columns = with_fragments(wholes, aligned_columns, fragments, is_dna)
+    columns_of_gene = dict(zip([*merged_sequences, *short_genes], aligned_columns, strict=True))
     width = max(columns[-1] for columns in aligned_columns) + 1
     letters = np.full((len(rows), width), GAP, np.uint8)
     for row, gene in enumerate(genes):

@@ -18,7 +18,7 @@ _LEAST_RESIDUES = 15
 _LEAST_IDENTITY_OF_PROTEINS = 0.3
 _LEAST_IDENTITY_OF_DNA = 0.5
 # A whole gene is among a fragment's nearest if its identity is within this many standard errors of the highest.
-_STANDARD_ERRORS = 1.0
+_STANDARD_ERRORS = 2.0
 
 
 def split_genes(alignment: Alignment, species: Array, may_join: Callable[[int, int], bool]) -> list[list[int]]:
