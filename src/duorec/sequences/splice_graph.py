@@ -14,6 +14,8 @@ _DNA_WORD_LENGTH = 14
 _PROTEIN_WORD_LENGTH = 6
 # At most this many occurrences of a word are tried, which bounds the work on repeats.
 _MOST_OCCURRENCES = 40
+# The hash of a word takes its letters as the digits of a number in this base.
+_HASH_BASE = 257
 
 
 class _MergedGene:
@@ -30,8 +32,8 @@ class _MergedGene:
         """The place after each isoform, behind a first entry of 0."""
         self._word_length = word_length
         self._letters = np.empty(total_letters, np.uint8)
-        self._words = np.empty(0, f"S{word_length}")
-        """The indexed words in sorted order, each once for every occurrence."""
+        self._words = np.empty(0, np.int64)
+        """The hashes of the indexed words in sorted order, each once for every occurrence."""
         self._word_places = np.empty(0, np.int64)
 
     def add(self, isoform: bytes) -> None:
@@ -60,7 +62,7 @@ class _MergedGene:
         starts = starts[by_diagonal]
         places = places[by_diagonal]
         lengths = match_lengths(letters, self._letters, starts, places, ends[by_diagonal])
-        matches = np.flatnonzero(lengths)
+        matches = np.flatnonzero(lengths >= self._word_length)
         longest_first = matches[np.lexsort((places[matches], starts[matches], lengths[matches]))[::-1]]
         return place_matches(
             len(letters), self.columns, starts[longest_first], places[longest_first], lengths[longest_first]
@@ -96,10 +98,11 @@ class _MergedGene:
 
 
 def _words_of(letters: Array, length: int) -> Array:
-    """Return the word that starts at each letter, as far as a whole word fits."""
+    """Return the hash of the word that starts at each letter, as far as a whole word fits."""
     if len(letters) < length:
-        return np.empty(0, f"S{length}")
-    return np.lib.stride_tricks.sliding_window_view(letters, length).copy().view(f"S{length}").ravel()
+        return np.empty(0, np.int64)
+    hashes: Array = np.lib.stride_tricks.sliding_window_view(letters, length) @ _HASH_BASE ** np.arange(length)
+    return hashes
 
 
 def shared_columns(rows: list[bytes], is_dna: bool) -> tuple[bytes, list[Array]]:

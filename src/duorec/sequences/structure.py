@@ -42,16 +42,13 @@ def structure_distances(alignment: Alignment, protein_gene: Array) -> Array:
 def _runs_of_columns(in_isoform: Array, in_gene: Array) -> list[tuple[int, int]]:
     """Return the start and the exclusive end of each run of an isoform's columns, with short gaps bridged."""
     edges = np.flatnonzero(np.diff(in_isoform, prepend=False, append=False))
-    runs: list[tuple[int, int]] = []
-    for start, end in edges.reshape(-1, 2).tolist():
-        if runs:
-            previous_start, previous_end = runs[-1]
-            is_short_gap = start - previous_end < _LONGEST_BRIDGE * len(in_isoform)
-            if is_short_gap and not in_gene[previous_end:start].any():
-                runs[-1] = (previous_start, end)
-                continue
-        runs.append((start, end))
-    return runs
+    gap_starts, gap_ends = edges[1:-1].reshape(-1, 2).T
+    columns_of_gene_before = np.append(0, in_gene.cumsum())
+    is_unfilled = columns_of_gene_before[gap_ends] == columns_of_gene_before[gap_starts]
+    is_kept = ~(is_unfilled & (gap_ends - gap_starts < _LONGEST_BRIDGE * len(in_isoform)))
+    starts = [*edges[:1].tolist(), *gap_ends[is_kept].tolist()]
+    ends = [*gap_starts[is_kept].tolist(), *edges[-1:].tolist()]
+    return list(zip(starts, ends, strict=True))
 
 
 def column_runs(alignment: Alignment, protein_gene: Array) -> list[str]:
