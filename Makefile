@@ -12,7 +12,7 @@ KALIGN = $(filter kalign-python==%,$(shell cat requirements.txt))
 BIOME := npx --yes @biomejs/biome@2.6.11
 # The tests of one file share a worker, so that the file's fixtures are made once.
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
-KERNEL_TESTS := algorithm_1 alignment_chain data_set fast_paths gene_table genomes joint_kernels lengths moves newick \
+KERNEL_TESTS := oddities algorithm_1 alignment_chain data_set fast_paths gene_table genomes joint_kernels lengths moves newick \
 	outputs posterior reconcile rooting search sequence_kernels stored subtrees support_method
 # Every platform and version of Python on which the dependencies must come as wheels.
 WHEEL_PLATFORMS := x86_64-manylinux_2_28 aarch64-manylinux_2_28 aarch64-apple-darwin
