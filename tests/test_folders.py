@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from helpers import lines
 from projects import SPECIES, counts, fasta, orthologs, tree_of
 
 RIGHT = tree_of("{}_1".format)
@@ -18,6 +19,7 @@ def by_species(rows, suffix=""):
     [
         ("k.fa.treefile", ["k.fa.bionj", "k.fa.contree", "k.fa.iqtree", "k.fa.ufboot", "k.fa.splits.nex", "k.fa"]),
         ("k.raxml.support", ["k.raxml.bestTree", "k.raxml.startTree", "k.raxml.mlTrees", "k.raxml.log", "k.phy"]),
+        ("k.raxml.supportTBE", ["k.raxml.bestTree"]),
         ("RAxML_bipartitions.k", ["RAxML_bestTree.k", "RAxML_info.k", "RAxML_bipartitionsBranchLabels.k"]),
         ("k.phy_phyml_tree.txt", ["k.phy_phyml_stats.txt", "k.phy_phyml_boot_trees.txt"]),
         ("k.nex.con.tre", ["k.nex.run1.t", "k.nex.run2.t", "k.nex.run1.p", "k.nex.trprobs"]),
@@ -38,6 +40,11 @@ def test_a_tree_builders_folder_gives_its_sample_and_its_alignment(project):
     (row,) = project.correct("--trees runs --alignments runs --tree-samples")
     assert (counts(row), row["alignment"]) == ((4, 4, 0), "used")
     assert [counts(row) for row in project.correct("--alignments runs")] == [(4, 4, 0)]
+
+
+def test_a_lone_tree_among_samples_keeps_its_supports(project):
+    project.add({"runs/k.treefile": "((human_1,mouse_1)20,chicken_1,frog_1);"}).correct("--trees runs --tree-samples")
+    assert "B=20" in lines(project.out / "starting.nhx.gz")[0]
 
 
 def test_a_families_file_with_alignments_and_samples(project):
@@ -141,6 +148,7 @@ def test_a_tree_never_takes_the_alignment_of_another_family(file_name, project):
     project.add({f"a/{file_name.format('geneA')}": by_species(orthologs(1))})
     alone = project.correct("--trees t --alignments a")[0]
     project.add({f"a/{file_name.format('geneB')}": by_species(without_chicken)})
+    project.add({f"a/{file_name.format('geneD')}": by_species(without_chicken)})
     first, second, third = project.correct("--trees t --alignments a")
     assert alone["log_likelihood_before"] == first["log_likelihood_before"] != second["log_likelihood_before"]
     assert third["alignment"] == "missing"

@@ -65,18 +65,18 @@ def test_a_species_without_genes_is_not_listed_and_a_file_without_groups_is_refu
 
 
 def test_orthofinders_layout_has_the_users_ids_and_numbered_groups(project):
-    project.add({"t/a.nwk": tree_of("{0}_{0}_p.1".format), "t/b.nwk": "((human_7,frog_7),(human_8,frog_8));"})
+    project.add({"t/A.nwk": tree_of("{0}_{0}_p.1".format), "t/OG1.nwk": "((human_7,frog_7),(human_8,frog_8));"})
     project.correct("--trees t --exports orthofinder orthofinder_labels")
     rows = table(project.out / "hierarchical_orthogroups" / "N0.tsv")
     assert [(row["HOG"], row["OG"], row["human"]) for row in rows] == [
-        ("N0.HOG0000000", "a", "human_p.1"),
-        ("N0.HOG0000001", "b", "7"),
-        ("N0.HOG0000002", "b", "8"),
+        ("N0.HOG0000000", "A", "human_p.1"),
+        ("N0.HOG0000001", "OG1", "7"),
+        ("N0.HOG0000002", "OG1", "8"),
     ]
-    assert project.ask("orthogroups --format orthofinder --families b") == rows[1:]
+    assert project.ask("orthogroups --format orthofinder --families OG1") == rows[1:]
     labelled = table(project.out / "hierarchical_orthogroups_labels" / "N0.tsv")
     assert labelled == project.ask("orthogroups --format orthofinder --keep-labels")
-    assert (labelled[1]["HOG"], labelled[1]["human"]) == ("N0:b:1", "human_7")
+    assert (labelled[1]["HOG"], labelled[1]["human"]) == ("N0:OG1:1", "human_7")
 
 
 def test_a_species_that_is_part_of_the_users_ids_stays(project):

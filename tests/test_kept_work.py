@@ -161,7 +161,7 @@ def test_a_slow_family_is_named_while_it_lasts(project, monkeypatch):
     sign = project.folder / "reported"
     report_delay = pipeline.report_delay
     monkeypatch.setattr(parallel, "_FIRST_SECONDS_OF_SILENCE", 0.01)
-    monkeypatch.setattr(pipeline, "_MOST_SECONDS_UNSHIELDED", 0)
+    monkeypatch.setattr(pipeline, "_MOST_SECONDS_WITHOUT_WORKER", 0)
     monkeypatch.setattr(pipeline, "report_delay", lambda *arguments: (report_delay(*arguments), sign.touch()))
     sabotage(monkeypatch, lambda: wait_for(sign.exists))
     project.add(THREE_FAMILIES).correct("--trees t --families b")

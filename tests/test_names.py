@@ -6,9 +6,9 @@ import shutil
 
 import pytest
 from helpers import by_clade, lines, reference, table, tags
-from projects import SPECIES, counts, fasta, gff, isoforms, orthologs, tree_of
+from projects import SPECIES, counts, fasta, gff, isoforms, mutated, orthologs, tree_of
 
-from duorec.io.annotations import annotated_rows
+from duorec.io.annotations import read_annotation
 from duorec.store.reader import Results
 
 
@@ -55,6 +55,31 @@ def test_isoforms_in_headers_are_one_gene(kind, project):
     project.add({"proteins.fa": isoforms(HEADERS[kind])})
     (row,) = project.correct("--sequences seqs --method search --gene-map proteins.fa")
     assert counts(row) == (5, 4, 0)
+
+
+@pytest.mark.parametrize("header", ["{0}{1} finger 501-like isoform X1 [{0}]", "tr|{0}{1}|EFTU Factor OS={0} GN=tuf"])
+@pytest.mark.parametrize("divergence", [0.01, 0.25])
+def test_paralogs_that_share_a_title_or_a_symbol_stay_two_genes(header, divergence, project):
+    rows = {header.format(species, 1): row for species, row in orthologs().items()}
+    paralog = mutated(orthologs()["human"], divergence, random.Random(1))
+    rows[header.format("human", 2)] = paralog if divergence < 0.1 else paralog[:-9]
+    assert counts(project.add({"k.fa": fasta(rows)}).correct("--sequences k.fa")[0])[:2] == (5, 5)
+    assert all(header.split()[0] in lines(project.out / "corrected.nhx.gz")[0] for header in rows)
+
+
+def test_an_annotation_wins_over_the_titles_of_a_proteome_beside_it(project):
+    titles = {"a": "kinase isoform X1 [human]", "b": "kinase isoform X2 [human]", "c": "kinase [frog]"}
+    project.add({"maps/all.faa": fasta({f"{name} {title}": "M" for name, title in titles.items()})})
+    project.add({"maps/all.gff": gff([("mRNA", "ID=a;Parent=A"), ("mRNA", "ID=b;Parent=B")]), "t": "((a,b),c);"})
+    (row,) = project.correct("--trees t --gene-map maps --species-map maps/all.faa --method search")
+    assert counts(row) == (3, 3, 1)
+
+
+def test_a_strain_is_taken_for_its_species_with_a_warning_and_a_virus_is_not(project):
+    project.add({"k.fa": fasta({"a x [human strain 7]": "MKV", "b x [frog]": "MKI"})}).correct("--alignments k.fa")
+    assert "'human_strain_7' as 'human'" in project.warnings
+    project.add({"k.fa": fasta({"a x [human papillomavirus 7]": "MKV", "b x [frog]": "MKI"})})
+    assert "papillomavirus" in project.refusal("--alignments k.fa")
 
 
 def test_a_symbol_that_species_share_makes_no_isoforms(project):
@@ -176,17 +201,17 @@ ANNOTATION = [
 
 @pytest.mark.parametrize("ending", ["", " ", " ;", "\t", "; "])
 def test_the_order_and_the_line_ends_of_an_annotation_change_nothing(ending):
-    clean = annotated_rows(gff(ANNOTATION).splitlines(), has_isoforms=True)
+    clean = read_annotation(gff(ANNOTATION).splitlines()).rows
     assert {clean[name].gene for name in ("T1", "T2", "P1", "P2", "P3", "first", "second", "G")} == {"G"}
     assert (clean["P1"].transcript, clean["P1"].symbol) == ("T1", "KIN4")
     rng = random.Random(1)
     for _ in range(10):
         shuffled = rng.sample(gff(ANNOTATION).splitlines(), len(ANNOTATION))
-        assert annotated_rows([line + ending * rng.randint(0, 1) for line in shuffled], has_isoforms=True) == clean
+        assert read_annotation([line + ending * rng.randint(0, 1) for line in shuffled]).rows == clean
 
 
 def test_a_name_that_two_genes_have_finds_neither():
-    rows = annotated_rows(gff([("CDS", "ID=a;Name=tuf"), ("CDS", "ID=b;Name=tuf")]).splitlines(), has_isoforms=True)
+    rows = read_annotation(gff([("CDS", "ID=a;Name=tuf"), ("CDS", "ID=b;Name=tuf")]).splitlines()).rows
     assert {name: row.gene for name, row in rows.items()} == {"a": "a", "b": "b"}
 
 
@@ -203,6 +228,7 @@ def test_bare_coding_sequences_serve_as_both_maps(prelude, project):
     [
         {"map": "HOG\tOG\tGene Tree Parent Clade\thuman\tmouse\tfrog\nN0.HOG1\tOG1\tn0\ta, b\tc\td\n"},
         {"map": 'Our groups\nfamily,human.faa,mouse.faa,frog.faa\nk,"a,b",c,d\nother,*,,x\n'},
+        {"map": "frog\tOrthogroup\thuman\tmouse\nd\tk\ta, b\tc\n"},
         {"map": "Orthogroup\thuman\tmouse\tfrog\nk\ta, b\tc\td\nother\tc\td\ta\n"},
         {"map/human_pep.fa": ">a x\nM\n>b\nM\n", "map/mouse.v2.faa": ">c\nM\n", "map/frog/protein.faa": ">d\nM\n"}
         | {"map/chicken/protein.faa": ">e\nM\n", "map/OrthoFinder/Results_Jan01/Log.txt": "x"},
@@ -235,10 +261,10 @@ def test_the_species_names_of_treebest(mouse, project):
 
 
 def test_the_numbers_of_strains_stay(project):
-    project.add({"species.nwk": "((K-1.a,K-2.a),frog);", "t.nwk": "((x_K-1.a,y_K-2.a),z_frog);"}).correct(
-        "--trees t.nwk"
-    )
-    assert Results(project.out).species.leaf_names == ["K-1.a", "K-2.a", "frog"]
+    project.add(
+        {"species.nwk": "((Ecoli_K-121.a,PCC-6803),frog);", "t.nwk": "((x_Ecoli_K-121.a,y_PCC-6803),z_frog);"}
+    ).correct("--trees t.nwk")
+    assert Results(project.out).species.leaf_names == ["Ecoli_K-121.a", "PCC-6803", "frog"]
 
 
 def test_a_clade_of_polyploids_marked_in_both_places(project):
@@ -258,6 +284,8 @@ def test_a_clade_of_polyploids_marked_in_both_places(project):
         ("human\t0.9\nmouse\tNA\nchicken\t\nfrog\t0.4\n", "no value for 'mouse', 'chicken'"),
         ("species,fraction_missing\nhuman,0.1\nfrog,0.6\n", "missing"),
         ("human 10\nfrog 60\nmouse 0\nchicken 0\n", "missing"),
+        ("species;missing\n;%\nhuman;10\nfrog;60\n", "missing"),
+        ("human:0.9;\nfrog:0.4;\n", ""),
         ("human\t90\t3\nfrog\t40\t2\n", "first column"),
     ],
 )
@@ -271,3 +299,10 @@ def test_tables_of_completeness(text, warning, project):
     )
     recorded = "".join(text for text in Results(project.out).record["warnings"] if text.startswith("known"))
     assert warning in recorded and bool(recorded) == bool(warning)
+
+
+def test_small_percentages_of_missing_genes(project):
+    project.add({"t.nwk": tree_of(str), "known": "species,missing\nhuman,0.5%\nfrog,0.8%\n"})
+    project.correct("--trees t.nwk --method joint --completeness known")
+    shares = json.loads((project.out / "model.json").read_text())["fitted_with"]["completeness"]
+    assert shares == pytest.approx({"human": 0.995, "frog": 0.992})

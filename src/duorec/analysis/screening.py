@@ -26,7 +26,8 @@ _SHORTEST_LONGEST_BRANCH = 0.25
 _MOST_SCALE = 5
 _MOST_SCALE_OF_FEW = 20
 
-# Sequences that are no homologs come out at least this many substitutions apart. Random DNA aligns better than that.
+# Sequences that are no homologs come out at least this many substitutions apart. Random DNA comes out
+# nearer, since it matches at a quarter of its sites by chance.
 _LONG_BRANCH = 2.5
 _LONG_BRANCH_OF_DNA = 1.2
 # Such a branch must also be this many times as long as the scale of its tree.
@@ -59,25 +60,24 @@ class ScreenedFamily(NamedTuple):
     @property
     def is_sound(self) -> bool:
         """Whether what all families share may be learnt from this one."""
-        return all(KINDS[oddity.kind].is_mended for oddity in self.oddities)
+        return all(KINDS[oddity.kind].is_harmless for oddity in self.oddities)
 
 
 def screen(
-    read: ReadFamily, placed: PlacedFamily, species: SpeciesTree, usual_scale: float | None, was_built: bool
+    read: ReadFamily, placed: PlacedFamily, species: SpeciesTree, usual_length: float | None, was_built: bool
 ) -> ScreenedFamily:
-    """`usual_scale` is the scale of the lengths in most trees. A family that came without a tree `was_built`."""
+    """`usual_length` is the scale of the lengths in most trees. A family that came without a tree `was_built`."""
     oddities = list(read.oddities)
     long_branch = _LONG_BRANCH_OF_DNA if read.alignment and read.alignment.is_dna else _LONG_BRANCH
     # One look at the longest branch clears nearly every family, which matters to the fastest method.
     longest = float(np.fmax.reduce(read.source.tree.lengths[1:], initial=0))
-    usual = usual_scale or math.nan
+    usual = usual_length or math.nan
     if longest > long_branch or longest > _MOST_SCALE_RATIO * usual or longest < _SHORTEST_LONGEST_BRANCH * usual:
         scale, count = length_scale(read.source.tree)
         has_other_unit = not was_built and _has_other_unit(scale, count, longest, usual)
         if has_other_unit or (not was_built and scale > _most_scale(count)):
-            oddities.append(
-                Oddity(LENGTH_UNIT, detail=f"its lengths are about {scale:.3g}, and most trees' {usual:.3g}")
-            )
+            comparison = f", and those of most trees {usual:.3g}" if has_other_unit else ""
+            oddities.append(Oddity(LENGTH_UNIT, detail=f"its lengths are about {scale:.3g}{comparison}"))
             placed = replace(placed, length_factor=usual / scale) if has_other_unit else placed
         else:
             oddities += _long_branches(placed, max(long_branch, _LEAST_TIMES_SCALE * scale))

@@ -90,7 +90,8 @@ def with_alignments(
 def _name_hashes(names: Iterable[str], species: SpeciesNames, are_labels: bool) -> set[int]:
     """Hashes that labels and the names of sequences share if they are equal, or if one is the other with a species.
 
-    The ids in "human_1" and "mouse_1" are equal too, but these names share no hash.
+    A whole name is also hashed with the mark of its own side, and the id within a name with the mark of the other side.
+    So an id meets only whole names, and "human_1" does not meet "mouse_1".
     """
     hashes: set[int] = set()
     for name in names:
@@ -213,6 +214,8 @@ class _Matching:
         taken_in_order = np.array(sorted(taken), np.int64)
         claims: dict[int, list[_Claim]] = {}
         for number, tree in self._unmatched():
+            if taken and tree.has_generic_labels:
+                continue  # The files are named after their families, so one of another name is another family's.
             with_same_labels = [
                 alignment
                 for alignment in self._store.with_set_of_names.get(tree.set_of_labels, [])

@@ -114,12 +114,15 @@ def _merged_species_maps(
 
 def _merged_gene_maps(maps: list[MapFile], path: str) -> Mapping[str, str]:
     """The pairs on which all maps agree. Some files may name no gene at all, as long as one does."""
-    if not any(content.names_a_gene for content in maps):
+    likely_pairs = [pair for content in maps for pair in content.likely_genes.items()]
+    if not (any(content.pairs for content in maps) or any(name != gene for name, gene in likely_pairs)):
         raise DuorecError(f"{path}: names no gene of a protein or transcript.")
-    if len(maps) == 1:
+    if len(maps) == 1 and not likely_pairs:
         return maps[0].pairs
-    pairs = ((unversioned(name), gene) for content in maps for name, gene in content.pairs.items())
-    return AnyVersion(agreed_pairs(pairs)[0].items())
+    pairs, disputed = agreed_pairs(
+        (unversioned(name), gene) for content in maps for name, gene in content.pairs.items()
+    )
+    return AnyVersion([*(pair for pair in likely_pairs if pair[0] not in disputed), *pairs.items()])
 
 
 def _merged_annotations(maps: list[MapFile]) -> tuple[Mapping[str, GeneRow], set[str]]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..io.headers import gene_of_isoform, row_of_header
+from ..io.headers import row_of_header
 from ..io.record import FamilyRecord, SeqLineMatch
 from ..io.seq_lines import rows_of_seq_lines
 from ..kernels.compiler import Array
@@ -20,6 +20,7 @@ from ..kernels.seq_lines import find_seq_lines
 from ..values.genes import SPECIES_SEPARATOR, GeneRow, distinct_gene_names, unmarked
 from ..values.spelling import as_bytes
 from .gene_maps import GeneMaps
+from .header_genes import genes_in_headers
 from .species_names import UNKNOWN, NamingRule, SpeciesNames, SplitLabel
 
 LOST = "*LOST"
@@ -85,6 +86,8 @@ class FamilyGenes:
         self.record = record
         self.from_label: dict[int, SplitLabel] = {}
         """The labels that are the only source of their species, by position in `labels`."""
+        self.loosely_matched: dict[str, int] = {}
+        """The names in headers that only start with the name of a species, each with that species."""
         self.seq_species_starts: Array | None = None
         """Where the species stands in each leaf's SEQ line, if these lines alone gave all species."""
         species = self._species_from_one_source()
@@ -130,7 +133,8 @@ class FamilyGenes:
     def _claim(self, leaf: int, species_of: Mapping[str, str]) -> SpeciesClaim:
         """The sources in order: the species map, a SEQ line or header, the NHX tags, and the label.
 
-        A header's species that is not in the list as it is written, or whose family has a tree, comes last instead.
+        A header takes that second place only if the family has no tree and the species is known by exactly that name.
+        Otherwise the header is asked last.
         """
         names = self.table.species_names
         label = self.labels[leaf]
@@ -146,8 +150,10 @@ class FamilyGenes:
             return SpeciesClaim(names.find(name), (name,))
         claim = (self._claim_of_tags(tags) if tags else None) or self._claim_of_label(label, tags)
         if claim.species == UNKNOWN and header.species:
-            exact = names.find(header.species)
-            return SpeciesClaim(names.find_by_words(header.species) if exact == UNKNOWN else exact, (header.species,))
+            species = names.find(header.species)
+            if species == UNKNOWN and (species := names.find_by_words(header.species)) != UNKNOWN:
+                self.loosely_matched[header.species] = species
+            return SpeciesClaim(species, (header.species,))
         return claim
 
     def _ids_in(self, label: str) -> Iterator[str]:
@@ -187,7 +193,7 @@ class FamilyGenes:
         if self.table.maps.gene_of is not None:
             ids = [self._mapped_row(leaf).gene for leaf in leaves]
         elif self.table.headers_give_genes:
-            ids = [self._header_of(leaf).gene or self.distinct_labels[leaf] for leaf in leaves]
+            ids = [self.genes_in_headers[leaf] or self.distinct_labels[leaf] for leaf in leaves]
         else:
             return None
         gene_of = {label: gene for label, gene in zip(self.distinct_labels, ids, strict=True) if gene}
@@ -196,17 +202,20 @@ class FamilyGenes:
         names = distinct_gene_names([ids[leaf] for leaf in known], species)
         return gene_of | {self.distinct_labels[leaf]: name for leaf, name in zip(known, names, strict=True)}
 
-    def has_unjoined_isoforms(self) -> bool:
-        """Whether the headers put several of the family's labels in one gene of one species."""
+    @cached_property
+    def genes_in_headers(self) -> list[str]:
+        """For each label, the gene that its sequence's header names, or nothing."""
         sequences = self.record.alignment
-        if sequences is None or not any(sequences.descriptions):
-            return False
-        rows = ((self._row_of_header(leaf), species) for leaf, species in enumerate(self.species.tolist()))
-        genes = [
-            (gene, species)
-            for row, species in rows
-            if row >= 0 and (gene := gene_of_isoform(sequences.names[row], sequences.descriptions[row]))
-        ]
+        rows = list(map(self._row_of_header, range(len(self.labels))))
+        if sequences is None or not (self.record.lacks_tree or any(sequences.descriptions)):
+            return [""] * len(rows)
+        species_of_row = dict(zip(rows, self.species.tolist(), strict=True))
+        species = [species_of_row.get(row, UNKNOWN) for row in range(len(sequences.names))]
+        genes = genes_in_headers(sequences, self.header_rows, species)
+        return ["" if row < 0 else genes[row] for row in rows]
+
+    def has_isoforms_in_headers(self) -> bool:
+        genes = [pair for pair in zip(self.genes_in_headers, self.species.tolist(), strict=True) if pair[0]]
         return len(set(genes)) < len(genes)
 
     def _species_of_taxon_tag(self, tags: Mapping[str, str]) -> list[str]:
@@ -263,7 +272,7 @@ class FamilyGenes:
         if sequences is None:
             return []
         headers = zip(sequences.names, sequences.descriptions, strict=True)
-        return [row_of_header(name, description, self.table.headers_give_genes) for name, description in headers]
+        return [row_of_header(name, description) for name, description in headers]
 
     @property
     def _repeated_sequence_names(self) -> Collection[str]:
@@ -329,6 +338,8 @@ class FamilyGenes:
         mapped = self._mapped_row(leaf)
         header = self._header_of(leaf)
         row = GeneRow(self.distinct_labels[leaf], species, gene="" if self.table.maps.gene_of is None else mapped.gene)
+        if self.table.headers_give_genes:
+            row = row._replace(gene=self.genes_in_headers[leaf] or row.label)
         is_namesake = row.label != label
         seq_row = self._seq_row_of_namesake(leaf) if is_namesake else self.seq_row_of.get(label)
         for source in (header if self.record.lacks_tree else seq_row, mapped, header):

@@ -21,7 +21,7 @@ def length_scale(tree: InputTree) -> tuple[float, int]:
     return (float(different[2 * (len(different) - 1) // 3]) if len(different) else 0.0), len(different)
 
 
-def usual_scale(trees: Iterable[InputTree]) -> float | None:
+def usual_length(trees: Iterable[InputTree]) -> float | None:
     """The median of the trees' scales, or None if no tree has enough lengths."""
     scales = [scale for scale, count in map(length_scale, trees) if count >= LEAST_LENGTHS]
     return statistics.median_low(scales) if scales else None

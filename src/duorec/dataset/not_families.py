@@ -51,6 +51,7 @@ class SequenceFileCheck:
         self._total_length = 0
         self._of_one_species: list[tuple[str, int]] = []
         self._named_after_species = 0
+        self._has_several_species = False
         self._with_species_as_names: list[tuple[str, int]] = []
 
     def note(self, genes: FamilyGenes) -> None:
@@ -63,6 +64,7 @@ class SequenceFileCheck:
             self._with_species_as_names.append((record.origin, length))
         in_file_name = self._species.split_label(record.name).ends.start
         species = {*genes.species.tolist(), in_file_name} - {UNKNOWN}
+        self._has_several_species |= len(species) > 1
         if len(species) == 1:
             self._of_one_species.append((record.name, species.pop()))
             self._named_after_species += in_file_name != UNKNOWN
@@ -70,8 +72,9 @@ class SequenceFileCheck:
     def judge(self) -> None:
         """Stop the run if each file is one species' proteome, and warn of a file that looks like a concatenation."""
         species_count = len({species for _, species in self._of_one_species})
-        are_named = self._named_after_species == self._families and species_count > 1
-        if are_named or species_count == self._families >= _LEAST_UNNAMED_PROTEOMES:
+        are_named = 2 * self._named_after_species > self._families and species_count > 1
+        are_all_different = species_count == len(self._of_one_species) >= _LEAST_UNNAMED_PROTEOMES
+        if not self._has_several_species and (are_named or are_all_different):
             raise DuorecError(
                 f"{self._path}: the files are species, and not families, since each holds the sequences of one species:"
                 f" {listing([name for name, _ in self._of_one_species])}. Group the sequences into families first,"

@@ -87,28 +87,30 @@ class FamilyReader:
         return family
 
     def _with_proteins(
-        self, genes: FamilyGenes, leaves: GeneFamily, gene_of: dict[str, str] | None, mended: list[Mending]
+        self, genes: FamilyGenes, of_proteins: GeneFamily, gene_of: dict[str, str] | None, mended: list[Mending]
     ) -> ProteinFamily:
-        """The family whose leaves, which so far count as genes, are the proteins of the genes that `gene_of` gives."""
-        proteins = leaves.genes
-        numbered = NumberedGenes.of([gene_of[name] for name in proteins] if gene_of else proteins, leaves.gene_species)
-        oddities = list(leaves.oddities)
+        """`of_proteins` is the family as if each protein were a gene. `gene_of` gives the real genes."""
+        proteins = of_proteins.genes
+        numbered = NumberedGenes.of(
+            [gene_of[name] for name in proteins] if gene_of else proteins, of_proteins.gene_species
+        )
+        oddities = list(of_proteins.oddities)
         columns: Sequence[str] = ()
-        if leaves.alignment and gene_of is not None:
-            columns = column_runs(leaves.alignment, numbered.of_protein)
-            of_genes = leaves.alignment.merged(numbered.of_protein)
+        if of_proteins.alignment and gene_of is not None:
+            columns = column_runs(of_proteins.alignment, numbered.of_protein)
+            of_genes = of_proteins.alignment.merged(numbered.of_protein)
             oddities += SplitGenes.find(genes, numbered.names, numbered.species, of_genes).oddities()
         return ProteinFamily(
             numbered.names,
             numbered.species,
-            leaves.source,
-            leaves.alignment,
-            leaves.dropped,
+            of_proteins.source,
+            of_proteins.alignment,
+            of_proteins.dropped,
             Proteins(proteins, numbered.of_protein, columns),
             has_marked_creations=self.options.sources.subtrees is not None,
             mended=mended,
             oddities=oddities,
-            aligned=leaves.aligned,
+            aligned=of_proteins.aligned,
         )
 
     def _given_tree(self, record: FamilyRecord) -> InputTree:

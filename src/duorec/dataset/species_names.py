@@ -18,6 +18,8 @@ UNKNOWN = -1
 """The number of a species that is not known."""
 # Databases differ in whether they write these words in the name of a species or strain.
 _OPTIONAL_WORDS = frozenset({"candidatus", "str", "strain", "substr", "subsp", "isolate"})
+# Viruses, symbionts and hybrids have names that start with the name of another species.
+_OTHER_ORGANISM = re.compile(r"virus\b|phage\b|symbiont\b| x ")
 
 
 class LabelEnds(NamedTuple):
@@ -129,6 +131,8 @@ class SpeciesNames:
     def find_by_words(self, name: str) -> int:
         """The species with the longest name whose words start this name, which may go on to a strain."""
         words = _words_of(name)
+        if _OTHER_ORGANISM.search(" ".join(words)):
+            return UNKNOWN
         for count in range(len(words), 0, -1):
             if numbers := self._by_words.get(words[:count]):
                 return min(numbers) if len(numbers) == 1 else UNKNOWN

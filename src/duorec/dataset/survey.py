@@ -20,7 +20,7 @@ from ..values.input_tree import InputTree
 from ..values.spelling import as_bytes
 from .data_set import DataSet
 from .gene_table import LOST, FamilyGenes
-from .length_units import usual_scale
+from .length_units import usual_length
 from .not_families import SequenceFileCheck
 from .species_names import UNKNOWN, LabelEnds, NamingRule
 from .supports import Supports, new_census
@@ -116,6 +116,7 @@ class Surveyor:
         self._is_simulated = False
         self._has_unused_isoforms = False
         self._has_labels_of_fasta = False
+        self._loosely_matched: dict[str, int] = {}
         self._file_check = SequenceFileCheck(self._options.sources.sequence_path or "", self._table.species_names)
         self._formula_name = ""
         self._note_formulas([*self._table.species_names.names, *(self._table.maps.gene_of or {}).values()])
@@ -131,7 +132,8 @@ class Surveyor:
             elif record.alignment and record.lacks_tree:
                 self._note_sequences(genes, record.alignment)
             if record.alignment and not record.fault:
-                self._has_unused_isoforms |= not self._options.has_proteins and genes.has_unjoined_isoforms()
+                self._has_unused_isoforms |= not self._options.has_proteins and genes.has_isoforms_in_headers()
+                self._loosely_matched |= genes.loosely_matched
                 self._has_labels_of_fasta |= genes.labels[0] in record.alignment.names
             yield genes
 
@@ -143,6 +145,13 @@ class Surveyor:
             advice = "set 'genes_in_headers'" if sources.builds_trees else "give their files as 'gene_map' too"
             log.warning("Several sequences name one gene in their headers. If they are isoforms, %s.", advice)
         names = self._table.species_names.names
+        if self._loosely_matched:
+            pairs = [f"{name}' as '{names[species]}" for name, species in sorted(self._loosely_matched.items())]
+            log.warning(
+                "Some headers name an organism that is not in the species tree as such. Taken: %s.", listing(pairs, 10)
+            )
+        if self._options.headers_give_genes:
+            log.info("Sequences whose headers name one gene are taken for its isoforms; see 'genes_in_headers'.")
         naming = NamingRule.decide(self._label_ends, self._options.genes.species_in_label, any(map(str.isdigit, names)))
         present = self._stated_species.union(map(naming.species, self._label_ends)) - {UNKNOWN}
         are_users_ids = self._has_labels_of_fasta and not orthogroups_beside(sources.sequence_path)
@@ -154,7 +163,7 @@ class Surveyor:
             taxa={taxon: sorted(species) for taxon, species in sorted(self._species_of_taxon.items())},
             simulated=self._is_simulated,
             formula_name=self._formula_name,
-            usual_length=usual_scale(filter(None, trees)),
+            usual_length=usual_length(filter(None, trees)),
             has_species_prefixes=naming.at_start and bool(self._label_ends) and not are_users_ids,
         )
 

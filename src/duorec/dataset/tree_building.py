@@ -27,7 +27,7 @@ class TreeBuilder:
     """Making one aligns the sequences and builds the tree. It raises FamilyError for a family that cannot be used."""
 
     def __init__(self, genes: FamilyGenes, options: DataSetOptions, known_tree: str = "", builds: bool = True) -> None:
-        """`known_tree` is the `newick` of an earlier builder. If the builder never `builds`, the tree is a star."""
+        """`known_tree` is the `newick` of an earlier builder. With `builds` false, a star stands in for the tree."""
         self._genes = genes
         self._options = options
         self._check_names()

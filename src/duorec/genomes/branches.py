@@ -47,7 +47,7 @@ def find_branches(species: SpeciesTree, words: Sequence[str]) -> set[int]:
     """Return the branches that these words name. A word is the name or id of a branch, or "root".
 
     Names that are joined by a comma or a plus sign stand for their last common ancestor, and so do words that are all
-    species. But joined ancestors of which one lies below another stand each for itself, since the lower would be idle.
+    species. But if one of several joined ancestors lies above all the others, each stands for itself.
     """
     branch_names = _branch_names(species)
     by_word = [_branches_in(word, species, branch_names) for word in words]

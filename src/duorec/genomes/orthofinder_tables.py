@@ -1,5 +1,6 @@
 """Orthogroups in the layout of OrthoFinder's tables N0.tsv, N1.tsv and so on."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 
@@ -8,6 +9,8 @@ from ..values.genes import unnumbered, without_prefix
 from ..values.species import SpeciesTree
 from .lineages import all_lineages
 from .orthogroups import groups_of, leaf_species
+
+_ORTHOFINDER_FAMILY = re.compile(r"OG\d+")
 
 
 def orthofinder_header(species: SpeciesTree) -> list[str]:
@@ -36,7 +39,7 @@ def orthofinder_rows(
         names_of_leaf = [tree.names_of(leaf) for leaf in range(len(species_names))]
         if not keep_labels:
             names_of_leaf = [
-                [without_prefix(name, species) if has_prefixes else name for name in map(unnumbered, names)]
+                [_users_id(name, species, lineages.family) if has_prefixes else name for name in map(unnumbered, names)]
                 for names, species in zip(names_of_leaf, species_names, strict=True)
             ]
         for group in groups_of(lineages, levels):
@@ -49,6 +52,12 @@ def orthofinder_rows(
                 genes_by_species[species_names[leaf]] += names_of_leaf[leaf]
             name = group.name if keep_labels else f"{results.species.ids[group.level]}.HOG{number:07d}"
             yield group.level, [name, lineages.family, f"n{group.node}", *map(", ".join, genes_by_species.values())]
+
+
+def _users_id(label: str, species: str, family: str) -> str:
+    """Return the label without its species. In "human_2" the number only counts copies, unless OrthoFinder wrote it."""
+    gene = without_prefix(label, species)
+    return label if gene.isdigit() and not _ORTHOFINDER_FAMILY.match(family) else gene
 
 
 def _has_species_prefixes(results: Results) -> bool:

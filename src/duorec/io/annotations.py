@@ -6,7 +6,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from ..values.genes import GeneRow, Position
-from .headers import row_of_header
+from .headers import likely_gene, row_of_header
 
 _FIRST_LINE = re.compile(r"\s*(?:>|(?:[^\t]*\t){3} *\d+ *\t *\d+ *\t[^\t]*\t *[-+.?] *\t)")
 # GFF3 writes an attribute as key=value, and GTF as key "value".
@@ -46,20 +46,35 @@ def starts_annotation(line: str) -> bool:
     return bool(_FIRST_LINE.match(line))
 
 
-def annotated_rows(lines: Iterable[str], has_isoforms: bool) -> dict[str, GeneRow]:
-    """A row for each name of a gene, transcript or protein. `has_isoforms` is as in `row_of_header`."""
+class Annotation(NamedTuple):
+    rows: dict[str, GeneRow]
+    """A row for each name of a gene, transcript or protein."""
+    likely_genes: dict[str, str]
+    """For each sequence whose header has no id of a gene, its symbol or title if it shares that, or else its name."""
+
+
+def read_annotation(lines: Iterable[str]) -> Annotation:
     rows: dict[str, GeneRow] = {}
+    titles_of_gene: dict[tuple[str, str], dict[str, str]] = {}
     spans: dict[_Feature, Position | None] = {}
     for line in lines:
         if line.startswith(">"):
             name, _, description = " ".join(line[1:].split()).partition(" ")
-            row = row_of_header(name, description, has_isoforms)
+            row = row_of_header(name, description)
             if row.gene or not spans:  # The sequences at the end of a GFF3 file are mostly scaffolds.
                 rows[name] = row
+            if not (row.gene or spans):
+                titles_of_gene.setdefault((likely_gene(name, description) or name, row.species), {})[name] = description
         elif not line.startswith("#") and (parsed := _parse_feature(line)):
             feature, position = parsed
             spans[feature] = _joined(spans.get(feature), position)
-    return rows | _rows_of_features(spans)
+    likely_genes = {}
+    for (gene, _), titles in titles_of_gene.items():
+        # No gene has two proteins that are both "isoform X1", so these are of several genes.
+        numbered = [title for title in titles.values() if " isoform " in title]
+        is_one_gene = len(titles) > 1 and len(set(numbered)) == len(numbered)
+        likely_genes.update({name: gene if is_one_gene else name for name in titles})
+    return Annotation(rows | _rows_of_features(spans), likely_genes)
 
 
 def _parse_feature(line: str) -> tuple[_Feature, Position | None] | None:

@@ -2,6 +2,7 @@
 
 import re
 import statistics
+from itertools import zip_longest
 from typing import NamedTuple
 
 from ..errors import DuorecError, listing
@@ -31,11 +32,12 @@ class _Entry(NamedTuple):
 
 
 def read_completeness(path: str, sizes: SizeLimits, is_species: NameTest) -> Completeness:
-    """If any value is above 1, all values are percentages."""
+    """If any value is above 1 or has the sign %, all values are percentages."""
     headings, entries = _headings_and_entries(path, sizes, is_species)
     column, heading = _column_to_read(headings, entries)
     values, without_value = _values_in(column, entries, path)
-    full = 100 if max(values.values()) > 1 else 1
+    has_percent_sign = "%" in heading or any("%" in "".join(entry.values[column : column + 1]) for entry in entries)
+    full = 100 if has_percent_sign or max(values.values()) > 1 else 1
     shares = {species: value / full for species, value in values.items()}
 
     warnings = []
@@ -59,7 +61,7 @@ def read_completeness(path: str, sizes: SizeLimits, is_species: NameTest) -> Com
 
 
 def _headings_and_entries(path: str, sizes: SizeLimits, is_species: NameTest) -> tuple[Row, list[_Entry]]:
-    """The last line before the first species or number is the header. The species' column is left out of it."""
+    """The lines before the first species or number are the header. The species' column is left out of it."""
     header: Row = []
     entries: list[_Entry] = []
     for number, row in read_table(path, lines_of(path, sizes)).rows:
@@ -67,10 +69,16 @@ def _headings_and_entries(path: str, sizes: SizeLimits, is_species: NameTest) ->
             row = [row[0], *re.split(" {2,}", row[1])]
         elif len(row) == 2 and not is_species(row[1]) and not _NUMBER.fullmatch(row[1]):
             row = [row[0], *row[1].split()]
+        if len(with_colon := row[0].split(":")) == 2 and is_species(with_colon[0]):
+            row = [*with_colon, *row[1:]]
         filled = [column for column, field in enumerate(row) if field]
         named = [column for column in filled if is_species(row[column])]
         if not (entries or named or any(map(_NUMBER.fullmatch, row))):
-            header = row
+            # A title has one field, and a line of units stands below the headings.
+            header = [
+                " ".join(pair).strip()
+                for pair in zip_longest(header if sum(map(bool, header)) > 1 else [], row, fillvalue="")
+            ]
             continue
         species_column = (named or filled)[0]
         if not entries:

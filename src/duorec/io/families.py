@@ -24,6 +24,7 @@ log = logging.getLogger("duorec")
 # The endings that IQ-TREE, RAxML and MrBayes give to a sample of trees.
 _SAMPLE_FILE = re.compile(r"\.(?:ufboot|treelist|boottrees|bootstraps|t|trprobs)(?:\.(?:gz|bz2|xz))?$")
 _LEAST_TREES_IN_SAMPLE = 3
+_NAMED_TOP = re.compile(rb"\)\s*[A-Za-z]\w*\s*;\s*$")
 _COMMA_BEFORE_BRACKET = re.compile(rb",\s*\)")
 # Sequences of this length double the work of a family.
 _COLUMNS_AT_TWICE_THE_WORK = 400
@@ -84,8 +85,9 @@ def read_species_tree(path: str, sizes: SizeLimits) -> FamilyRecord:
         raise DuorecError(f"{path}: must hold exactly one tree, but has {'none' if first is None else 'more'}.")
     first.parse(MOST_LEAVES, one_a_line=False)
     if first.fault and _COMMA_BEFORE_BRACKET.search(first.text):
-        # Compara writes its taxonomies by hand, with a comma after every child. They are rooted whatever their shape.
-        first = FamilyRecord(first.origin, b"[&R]" + _COMMA_BEFORE_BRACKET.sub(b")", first.text))
+        # Compara writes its taxonomies by hand, with a comma after every child. A named taxon at the top is the root.
+        rooting = b"[&R]" if _NAMED_TOP.search(first.text) else b""
+        first = FamilyRecord(first.origin, rooting + _COMMA_BEFORE_BRACKET.sub(b")", first.text))
         first.parse(MOST_LEAVES, one_a_line=False)
     if first.fault:
         raise DuorecError(f"{first.origin}: {first.fault}.")

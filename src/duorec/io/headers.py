@@ -52,19 +52,16 @@ def _field(patterns: tuple[re.Pattern[str], ...], description: str) -> str:
     return ""
 
 
-def row_of_header(name: str, description: str, has_isoforms: bool = False) -> GeneRow:
-    """`description` is the rest of the header after the name.
-
-    With `has_isoforms`, a header that gives no id of a gene has whatever else its gene's isoforms share in its place.
-    """
-    if not (description or has_isoforms):
+def row_of_header(name: str, description: str) -> GeneRow:
+    """`description` is the rest of the header after the name."""
+    if not description:
         return GeneRow(name)
     location = _LOCATION.search(description)
     is_ensembl_peptide = description.startswith(("pep ", "pep:"))
     return GeneRow(
         label=name,
         species="_".join(_field(_SPECIES, description).split()),
-        gene=gene_of_isoform(name, description) if has_isoforms else _field(_GENE, description),
+        gene=_field(_GENE, description),
         symbol=_field(_SYMBOL, description),
         transcript=_field(_TRANSCRIPT, description),
         protein=name if is_ensembl_peptide else _field(_PROTEIN, description),
@@ -72,10 +69,10 @@ def row_of_header(name: str, description: str, has_isoforms: bool = False) -> Ge
     )
 
 
-def gene_of_isoform(name: str, description: str) -> str:
-    """What the isoforms of a gene have in common in their headers, or nothing. Other species may use the same text."""
-    if gene := _field(_GENE, description) or _field(_SYMBOL, description):
-        return gene
+def likely_gene(name: str, description: str) -> str:
+    """For a header without the id of a gene: the symbol, accession or title that its gene's isoforms would share."""
+    if symbol := _field(_SYMBOL, description):
+        return symbol
     match = _UNIPROT_ENTRY.match(name) or _REFSEQ_ISOFORM.match(description)
     return match[1] if match else ""
 
@@ -95,7 +92,7 @@ def has_isoforms(path: Path) -> bool:
 def _gene_within_species(header: str) -> tuple[str, str] | None:
     """The species and the gene of a header, as far as they can be told without the names of the species."""
     name, _, description = " ".join(header[1:].split()).partition(" ")
-    gene = gene_of_isoform(name, description)
+    gene = _field(_GENE, description) or likely_gene(name, description)
     if not gene:
         return None
     species = _field(_SPECIES, description)

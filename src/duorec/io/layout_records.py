@@ -18,7 +18,7 @@ from .text import UnpackingLimits
 _MOST_GENES_WITHOUT_TREE = 3
 # OrthoFinder writes an underscore for these characters in the name of a species and in the id of a gene.
 _REPLACED_IN_SPECIES = str.maketrans(". ", "__")
-_REPLACED_IN_GENES = str.maketrans(":,()", "____")
+_REPLACED_IN_GENES = str.maketrans(":,() ", "_____")
 
 
 def records_of_layout(
@@ -41,12 +41,7 @@ def _records_of_entry(entry: FamilyFiles, sources: FamilySources, limits: Unpack
     if not entry.family:
         yield from records
         return
-    trees = list(records)
-    if len(trees) == 1:
-        trees[0].name = entry.family
-        yield trees[0]
-    else:
-        yield consensus_record(trees, str(entry.tree), entry.family, sources.burn_in, limits.sizes)
+    yield consensus_record(list(records), str(entry.tree), entry.family, sources.burn_in, limits.sizes)
 
 
 def _with_groups_that_lack_trees(
@@ -62,8 +57,9 @@ def _with_groups_that_lack_trees(
     for record in records:
         record.parse(sizes.max_leaves, one_a_line=False)
         labels = record.labels()
-        # The genes are compared too, so that none counts twice if the trees are numbered otherwise than the groups.
-        have_trees.update([record.name], (group_of_label.get(folded(label), "") for label in labels))
+        # The genes decide where they can, since the trees may be numbered otherwise than the groups.
+        of_genes = {group_of_label[name] for name in map(folded, labels) if name in group_of_label}
+        have_trees.update(of_genes or [record.name])
         if labels and not has_prefixes:
             has_prefixes = folded(labels[0]) in group_of_label
         yield record

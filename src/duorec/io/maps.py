@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from ..errors import DuorecError
 from ..values.genes import AnyVersion, GeneRow, unversioned
-from .annotations import annotated_rows, starts_annotation
+from .annotations import read_annotation, starts_annotation
 from .containers import InputFile, lines_of
 from .options import SizeLimits
-from .orthogroup_table import GeneGroup, gene_groups, species_columns
+from .orthogroup_table import GeneGroup, gene_groups, group_columns
 from .table_rows import NameTest, Row, column_named, read_pairs, read_table
 
 # A genome browser's file starts with lines of "track" or "browser".
@@ -30,8 +30,8 @@ class MapFile(NamedTuple):
     """The species that the file is named after, if it is."""
     pairs_by_family: Mapping[str, Mapping[str, str]] = {}
     """By family, the species of the ids that several species use."""
-    names_a_gene: bool = True
-    """False for an annotation in which every sequence is a gene of its own."""
+    likely_genes: Mapping[str, str] = {}
+    """The genes that a FASTA file only suggests. They hold where no other map knows the sequence."""
 
 
 def read_species_map(file: InputFile, sizes: SizeLimits, is_species: NameTest | None) -> MapFile:
@@ -49,13 +49,13 @@ def read_species_map(file: InputFile, sizes: SizeLimits, is_species: NameTest | 
 
     lines, first_lines = _lines_and_first_lines(file, sizes)
     if first_lines and starts_annotation(first_lines[0]):
-        return _annotation_as_species_map(file, annotated_rows(lines, has_isoforms=False), is_species)
+        return _annotation_as_species_map(file, read_annotation(lines).rows, is_species)
     table = read_table(file.name, iter(first_lines), is_species)
     for _, header in () if table.is_by_group else table.rows:
-        if species_of_column := species_columns(header, is_species):
+        if layout := group_columns(header, is_species):
             rows = (row for _, row in read_table(file.name, lines).rows)
             below_header = itertools.islice(itertools.dropwhile(header.__ne__, rows), 1, None)
-            return _groups_as_species_map(list(gene_groups(below_header, species_of_column)))
+            return _groups_as_species_map(list(gene_groups(below_header, layout)))
     return MapFile(read_pairs(file.name, lines, "species", columns, is_species))
 
 
@@ -121,10 +121,10 @@ def read_gene_map(file: InputFile, sizes: SizeLimits, is_species: NameTest | Non
     species = _species_in_file_name(file, is_species)
     if not (first_lines and starts_annotation(first_lines[0])):
         return MapFile(read_pairs(file.name, lines, "genes", columns), species=species)
-    rows = annotated_rows(lines, has_isoforms=True)
-    # A sequence whose header names no gene is a gene of its own.
-    pairs = AnyVersion((name, row.gene or name) for name, row in rows.items())
-    return MapFile(pairs, rows, species, names_a_gene=any(row.gene for row in rows.values()))
+    rows, likely_genes = read_annotation(lines)
+    with_gene = {name: row for name, row in rows.items() if row.gene}
+    pairs = AnyVersion((name, row.gene) for name, row in with_gene.items())
+    return MapFile(pairs, with_gene, species, likely_genes=likely_genes)
 
 
 def read_taxon_map(path: str, sizes: SizeLimits) -> dict[str, list[str]]:

@@ -12,7 +12,7 @@ _GENERIC_NAME = re.compile(
 )
 _KNOWN_ENDINGS = re.compile(
     r"(?:\.(?:gz|bz2|xz|txt|nwk|newick|nw|nh|nhx|tre|tree|trees|treefile|contree|nex|nexus|nxs|xml|phyloxml|emf|raxml"
-    r"|support|supportFBP|bestTree|fasttree|ph|phb|dnd|con|ntg|ufboot|treelist|boottrees|bootstraps"
+    r"|support|support[A-Z]{3}|bestTree|fasttree|ph|phb|dnd|con|ntg|ufboot|treelist|boottrees|bootstraps"
     r"|fa|fas|fasta|faa|fna|ffn|afa|mfa|msa|aln|clw|clustal|phy|phylip|sto|stk|sth|stockholm))+$",
     re.IGNORECASE,
 )

@@ -7,6 +7,7 @@ A split is held as the set of the leaves on its side away from leaf 0, with one 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ..errors import FamilyError
 from ..values.input_tree import InputTree
@@ -19,7 +20,9 @@ from .record import FamilyRecord
 def consensus_record(
     records: list[FamilyRecord], origin: str, name: str, burn_in: float, sizes: SizeLimits
 ) -> FamilyRecord:
-    """`burn_in` is the share of the trees that is left out at the start."""
+    """`burn_in` is the share of the trees that is left out at the start. A lone tree keeps its own supports."""
+    if len(records) == 1:
+        return replace(records[0], name=name)
     kept = records[int(burn_in * len(records)) :]
     if fault := next((record.fault for record in kept if record.fault), ""):
         return FamilyRecord(origin, b"", name, fault=fault)

@@ -18,6 +18,7 @@ def _patterns(*forms: str) -> list[re.Pattern[str]]:
 # The files of RAxML-NG, RAxML 8, IQ-TREE, PhyML and MrBayes. Of a run's trees, the earliest in this list is taken.
 _TREES = _patterns(
     r"{}\.raxml\.support(?:FBP)?",
+    r"{}\.raxml\.supportTBE",
     r"RAxML_bipartitions\.{}",
     r"{}\.treefile",
     r"{}\.raxml\.bestTree",

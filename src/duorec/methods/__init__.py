@@ -34,7 +34,7 @@ class Method:
     fits: bool = False
     """Whether the method learns from a sample of the families before it corrects any."""
     most_genes_fitted: int | None = None
-    """If the method learns from only as many families of the sample as have this many genes in all."""
+    """The most genes that the families which the method learns from may have in all. None sets no limit."""
     fit_threads: int = 1
     """How many cores that learning can keep busy."""
     models_conflict: bool = False

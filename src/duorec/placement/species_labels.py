@@ -7,6 +7,8 @@ from ..values.input_tree import InputTree
 
 # TreeBeST marks a whole genome with a star. It may add a taxon id and a common name, as in "HUMAN*-9606.human".
 _TREEBEST_LABEL = re.compile(r"(?P<name>.+?)(?P<star>\*)?(?:-\d+(?:\.(?P<common>[^\W\d][^*]*))?)?(?P<last_star>\*)?")
+# Without any star, only a code in capitals with a taxon id is taken for such a label.
+_CODE_AND_TAXON = re.compile(r"[A-Z][A-Z\d]{2,}-\d{3,}")
 # GRAMPA marks the two places of a polyploid with these signs.
 _SUBGENOME_MARKS = "+*"
 
@@ -25,12 +27,16 @@ def _without_subgenome_marks(labels: list[str]) -> list[str]:
 def _without_treebest_marks(labels: list[str]) -> tuple[list[str], list[str]]:
     """Return the name and the common name of each species. A number after a dash may also be that of a strain."""
     matches = [match for label in labels if (match := _TREEBEST_LABEL.fullmatch(label))]
-    names = [match["name"] for match in matches]
     has_star = any(match["star"] or match["last_star"] for match in matches)
-    has_common_name = any(match["common"] for match in matches)
-    if len(names) == len(labels) and (has_star or (has_common_name and len(set(names)) == len(set(labels)))):
-        return names, [match["common"] or "" for match in matches]
-    return labels, [""] * len(labels)
+    is_coded = [bool(_CODE_AND_TAXON.match(label)) for label in labels]
+    has_common_name = any(match["common"] and coded for match, coded in zip(matches, is_coded, strict=False))
+    names = list(labels)
+    common_names = [""] * len(labels)
+    for leaf, match in enumerate(matches):
+        if has_star or (has_common_name and is_coded[leaf]):
+            names[leaf] = match["name"]
+            common_names[leaf] = match["common"] or ""
+    return names, common_names
 
 
 def species_of_leaves(tree: InputTree) -> tuple[list[str], dict[str, str]]:

@@ -12,6 +12,7 @@ _DESCRIPTIONS = {
     layout.ISOFORM_GROUPS: "Groups of orthologous isoforms",
     layout.ALIGNED: "The alignments that were made",
     layout.MOVES: "What moved in each family",
+    layout.ODDITIES: "What is odd in the flagged families",
     layout.SPECIES_EVENTS: "Events on each species branch",
     layout.SPECIES_TREE: "The species tree as it was used",
     layout.TRANSFERS: "Transfers by donor and recipient",

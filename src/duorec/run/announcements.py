@@ -144,7 +144,7 @@ def _warn_of_alignments(summaries: list[FamilySummary]) -> None:
     causes = {
         "missing": "No alignment was found for",
         "too large": "The alignment is too large in",
-        "set aside": "The alignment contradicts both the tree and the species tree in",
+        "set aside": "The alignment seems to have the wrong names in",
     }
     for use, cause in causes.items():
         if names := [summary.family for summary in summaries if summary.alignment == use]:

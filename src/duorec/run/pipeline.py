@@ -39,7 +39,7 @@ _SECONDS_PER_BATCH = 0.05
 # The families of a batch of this much work still fit in the CPU's cache.
 _MOST_WORK_PER_BATCH = 1500
 # Even with one core, a batch that is expected to take longer than this is done in a worker process.
-_MOST_SECONDS_UNSHIELDED = 0.5
+_MOST_SECONDS_WITHOUT_WORKER = 0.5
 
 
 @dataclass
@@ -138,7 +138,9 @@ def correct(
     """
     worker = fitted.worker(inputs)
     gene_encoder = GeneEncoder(inputs.data_set.genes.species_names.names)
-    most_work_unshielded = min(_MOST_SECONDS_UNSHIELDED / seconds_per_leaf(inputs.settings), 2 * _MOST_WORK_PER_BATCH)
+    most_work_without_worker = min(
+        _MOST_SECONDS_WITHOUT_WORKER / seconds_per_leaf(inputs.settings), 2 * _MOST_WORK_PER_BATCH
+    )
 
     def correct_batch(batch: list[FamilyRecord]) -> list[EncodedFamily]:
         genes, results = worker.correct(batch)
@@ -149,7 +151,7 @@ def correct(
         return keep(f"{len(batch)} families from {batch[0].position}", lambda: correct_batch(batch))
 
     def is_small(batch: list[FamilyRecord]) -> bool:
-        return sum(record.work for record in batch) <= most_work_unshielded
+        return sum(record.work for record in batch) <= most_work_without_worker
 
     def on_delay(batch: list[FamilyRecord], seconds: float) -> None:
         largest = max(batch, key=lambda record: record.work)

@@ -69,8 +69,8 @@ class GeneRow(NamedTuple):
 def without_prefix(label: str, species: str) -> str:
     """The label without the species and the underscore that OrthoFinder puts before each id, if it has them."""
     length = len(species) + 1
-    has_prefix = folded(label[:length]) == f"{folded(species)}_" and len(label) > length
-    return label[length:] if has_prefix else label
+    has_prefix = folded(label[:length]) == f"{folded(species)}_" and bool(label[length:].strip("_"))
+    return label[length:].removeprefix("_") if has_prefix else label
 
 
 def without_species(label: str, species: str) -> set[str]:

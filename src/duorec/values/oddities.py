@@ -15,22 +15,22 @@ REPEATED_NAME = "repeated name"
 class OddityKind(NamedTuple):
     meaning: str
     """Whole sentences on what was found and what was done about it."""
-    is_mended: bool = False
+    is_harmless: bool = False
     """Whether the family is sound after what was done, so that rates and scales may be learnt from it."""
 
 
 KINDS = {
     LENGTH_UNIT: OddityKind(
         "The branch lengths cannot be substitutions, or are in another unit than those of most trees, as in a dated"
-        " tree. They are weighed on the scale of the other trees."
+        " tree. Where they differ from the others, they are brought to the same scale as evidence."
     ),
     LONG_BRANCH: OddityKind(
         "A gene is on so long a branch that it is probably not homologous. It stays in the tree, but its place and"
         " the events around it mean little."
     ),
     ALIGNMENT_MISMATCH: OddityKind(
-        "The alignment contradicts the input tree far more than errors of inference do, as when its names are"
-        " shuffled. Of the two, the one that suits the species tree better is used."
+        "The alignment disagrees with the input tree far more than errors of inference explain, as when its names"
+        " are shuffled. It is set aside if its own tree needs clearly more duplications and losses than the input."
     ),
     RANDOM_NAMES: OddityKind(
         "The tree that was built suits the species tree no better than one with shuffled names would, so the"
@@ -44,7 +44,9 @@ KINDS = {
         "Sequences of one species hardly overlap, and look like fragments of one gene. They count as one gene and no"
         " duplication, unless the run has isoforms or 'join_split_genes' is off."
     ),
-    REVERSED_STRAND: OddityKind("A sequence was on the other strand, and was turned before aligning.", is_mended=True),
+    REVERSED_STRAND: OddityKind(
+        "A sequence was on the other strand, and was turned before aligning.", is_harmless=True
+    ),
     REPEATED_NAME: OddityKind(
         "Several sequences have one name, and their headers do not tell their species. Each was given to the leaf"
         " whose neighbours it is most like."
