@@ -205,7 +205,7 @@ def test_the_manual_s_commands_run_on_an_orthofinder_folder(tmp_path):
     path = f"{TOP / '.venv' / 'bin'}:{os.environ['PATH']}"
     done = run("bash", "-ec", commands, cwd=tmp_path, env=os.environ | {"PATH": path})
     assert done.returncode == 0, done.stderr
-    assert [row["human"] for row in table(tmp_path / "N0.tsv")] == ["human_h1, human_h2, human_h3", "human_h4"]
+    assert [row["human"] for row in table(tmp_path / "N0.tsv")] == ["h1, h2, h3", "h4"]
     assert (
         tmp_path / "cafe.tsv"
     ).read_text() == "Desc\tFamily ID\tchicken\thuman\tmouse\n(null)\tOG1\t1\t3\t2\n(null)\tOG2\t1\t1\t1\n"
