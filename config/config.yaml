@@ -12,6 +12,7 @@ tree_ids:
 
 # Species tree and roots
 species_tree:
+outgroup:
 prune_species:
 resolve_species_tree:
 reroot:
@@ -49,6 +50,7 @@ exact_genes:
 # Results
 exports:
 homology_species:
+root_age:
 simulated:
 force:
 

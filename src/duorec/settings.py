@@ -42,6 +42,13 @@ class OutputOptions:
     homology_species: tuple[str, ...] = setting(
         (), "array", "report", "Limit the exports homology and single_copy to these species"
     )
+    root_age: float | None = setting(
+        None,
+        "number",
+        "report",
+        "The age of the root in the export cafe; unset, that of a dated species tree, or else 100",
+        exclusiveMinimum=0,
+    )
     simulated: bool = setting(False, "boolean", "report", "Label the results as coming from simulated data")
     force: bool = setting(False, "boolean", "none", "Overwrite files that duorec did not write, or that were changed")
 
@@ -141,6 +148,7 @@ class Settings:
             made_alignments=bool(self.sources.sequences),
             mended_subtrees=self.reading.mend_subtrees,
             posteriors=self.method.gives_probabilities,
+            inferred_species_tree=self.placement.infers_species_tree,
         )
 
     def unused_keys(self) -> list[str]:
@@ -160,11 +168,13 @@ class Settings:
                 raise DuorecError(f"The export '{name}' needs a posterior. Set method=joint, or leave the export out.")
 
     def export_files(self) -> list[str]:
-        return [exports()[name].file for name in self.output.exports]
+        return [file for name in self.output.exports for file in (exports()[name].file, *exports()[name].companions)]
 
     def input_paths(self) -> dict[str, str]:
         """The files and folders that the settings name, by key."""
         values = self.as_mapping()
+        if self.placement.infers_species_tree:
+            values["species_tree"] = None
         return {
             key: values[key]
             for key, declared in _declarations().items()

@@ -45,10 +45,37 @@ rule split:
         " --settings {params.settings:q} --log {log:q}"
 
 
+rule read_gene_trees:
+    """Read or build the gene trees of one shard. This runs only if the species tree is to be inferred from them."""
+    input:
+        shard=FILES.shard("{number}"),
+        survey=FILES.survey,
+        kernels=ancient(FILES.kernels),
+    output:
+        FILES.gene_trees("{number}"),
+    log:
+        f"{LOGS}/read_gene_trees_{{number}}.log",
+    benchmark:
+        f"{BENCHMARKS}/read_gene_trees_{{number}}.txt"
+    conda:
+        "../../envs/duorec.yaml"
+    resources:
+        mem_mb=needs(sizing.memory_mb, "read_gene_trees"),
+        runtime=needs(sizing.minutes, "read_gene_trees"),
+    params:
+        run_step=run_step,
+        settings=settings,
+    shell:
+        "{params.run_step:q} read_gene_trees"
+        " --shard {input.shard:q} --survey {input.survey:q} --out {output:q}"
+        " --settings {params.settings:q} --log {log:q}"
+
+
 rule prepare_species:
-    """Check and prune the species tree, and fit the method's model to the sample."""
+    """Infer the species tree or check the given one, and fit the method's model to the sample."""
     input:
         sample=FILES.sample,
+        gene_trees=[FILES.gene_trees(number) for number in PLAN.shards if PLAN.local.placement.infers_species_tree],
         kernels=ancient(FILES.kernels),
     output:
         model=FILES.model,
@@ -67,7 +94,7 @@ rule prepare_species:
         settings=settings,
     shell:
         "{params.run_step:q} prepare_species"
-        " --sample {input.sample:q} --threads {threads} --out {output.model:q}"
+        " --sample {input.sample:q} --gene-trees {input.gene_trees:q} --threads {threads} --out {output.model:q}"
         " --settings {params.settings:q} --log {log:q}"
 
 

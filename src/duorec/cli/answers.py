@@ -119,12 +119,14 @@ def single_copy(options: Namespace) -> None:
     results = question.results
     species = names_in(options.species)
     if options.out is None:
-        if options.sequences:
-            raise DuorecError("With --sequences, give --out too: a folder for the FASTA files.")
+        if options.sequences or options.concatenate:
+            raise DuorecError("With --sequences or --concatenate, give --out too: a folder for the FASTA files.")
         rows = single_copy_orthologs.single_copy(results, question.families, species, options.occupancy)
         question.answer_with_table(single_copy_orthologs.Ortholog._fields, rows)
         return
     inputs = [*results.files(), options.sequences] if options.sequences else results.files()
     with Destination(options.out, inputs, options.force).staged() as folder:
-        write_single_copy(results, question.families, folder, species, options.occupancy, options.sequences)
+        write_single_copy(
+            results, question.families, folder, species, options.occupancy, options.sequences, options.concatenate
+        )
     log.info("Wrote %s.", options.out)

@@ -18,6 +18,7 @@ from ..benchmark import (
     report,
     seeds,
     sorting,
+    species_trees,
     timing,
 )
 from ..dataset.reference_set import ReferenceSet
@@ -87,6 +88,10 @@ def _rows(options: Namespace, scratch: Path) -> Iterable[timing.Row]:
             return seeds.seeds(_named_inputs(options, settings), options.seeds, options.cores, scratch)
         case "sorting":
             return sorting.sorting(settings, options.cores, scratch)
+        case "species-tree" if options.sets:
+            return species_trees.of_reference_sets(options.sets)
+        case "species-tree":
+            return itertools.chain(species_trees.of_simulations(scratch), [()], species_trees.at_scale(scratch))
         case "likelihood":
             return likelihood.likelihood(settings, scratch)
         case "isoforms" if options.groups:

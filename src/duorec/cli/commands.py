@@ -13,17 +13,16 @@ from ..io.files import safe_file_name, write_text
 from ..io.options import FamilySources, SizeLimits
 from ..io.tsv import as_tsv
 from ..methods import methods
-from ..settings import Settings
 from ..simulate.parameters import Simulation
 from ..store import layout
 from ..store.destination import Destination, output_file
-from .setting_options import names_in, settings_in
+from .setting_options import local_settings, names_in, settings_in
 
 log = logging.getLogger("duorec")
 
 
 def correct(options: Namespace) -> None:
-    settings = _local_settings(options)
+    settings = local_settings(options)
     from ..run.local import correct_all
 
     correct_all(settings, options.out, options.cores)
@@ -34,7 +33,7 @@ def correct(options: Namespace) -> None:
 
 
 def validate(options: Namespace) -> None:
-    settings = _local_settings(options)
+    settings = local_settings(options)
     if not settings.sources.sequence_path:
         raise DuorecError("Give --alignments or --sequences.")
     from ..run.inputs import RunInputs
@@ -124,6 +123,8 @@ def export(options: Namespace) -> None:
     if options.families and not options.out:
         raise DuorecError("With --families, give --out too, so that the selection is not taken for the whole run.")
     results = Results(options.results)
+    if options.root_age is not None:
+        results.settings["root_age"] = settings_in(options).output.root_age
     path = options.out or results.folder / exports()[options.kind].file
     write_export(results, options.kind, path, names_in(options.families), options.force)
     log.info("Wrote %s.", path)
@@ -168,19 +169,3 @@ def simulate(options: Namespace) -> None:
 
 def _print_table(rows: Iterable[Iterable[object]]) -> None:
     sys.stdout.write(as_tsv(rows))
-
-
-def _local_settings(options: Namespace) -> Settings:
-    """The settings of a command that reads local files, and so can download nothing."""
-    settings = settings_in(options).with_defaults_from_inputs()
-    if not settings.sources.family_path or not settings.placement.species_tree:
-        raise DuorecError(
-            "Give --species-tree, and --trees, --subtrees, --alignments or --sequences."
-            " To download Ensembl's, use 'duorec run'."
-        )
-    for path in settings.input_paths().values():
-        if "://" in path:
-            raise DuorecError(
-                f"{path}: 'duorec {options.command}' reads local files only. Use 'duorec run' to download."
-            )
-    return settings

@@ -21,6 +21,7 @@ BENCHMARKS = (
     "calibration",
     "seeds",
     "sorting",
+    "species-tree",
     "optimality",
     "likelihood",
     "isoforms",
@@ -30,6 +31,9 @@ BENCHMARKS = (
 )
 _NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
 _MAIN_INPUTS = ("trees", "alignments", "sequences", "species_tree", "species_map")
+_FAMILY_INPUTS = [key for key in _MAIN_INPUTS if key != "species_tree"]
+# Only a command that writes the results of a correction takes these settings.
+_OF_RESULTS = ("force", "exports", "homology_species", "root_age", "simulated")
 _RUN_HELP = """\
 Run the Snakemake workflow in this folder. With no settings, it downloads the
 gene trees of Ensembl release 87, corrects them and writes results/, with the
@@ -76,6 +80,7 @@ class CommandLine:
         self.parser.add_argument("--version", action="version", version=f"duorec {__version__}")
         self._subparsers = self.parser.add_subparsers(dest="command", required=True, metavar="COMMAND", prog="duorec")
         self._add_corrections()
+        self._add_species_trees()
         self._add_views_of_results()
         self._add_questions()
         self._add_tree_tools()
@@ -151,10 +156,34 @@ class CommandLine:
         main.add_argument("--methods", "--method", help="The methods to compare (default: all)", **_NAMES)
         main.add_argument("--sample", type=int, default=50, metavar="N", help="Families to draw (default: 50)")
         _add_cores(main)
-        add_other_settings(
-            command, left_out=(*_MAIN_INPUTS, "method", "force", "exports", "homology_species", "simulated")
-        )
+        add_other_settings(command, left_out=(*_MAIN_INPUTS, "method", *_OF_RESULTS))
         self._add_general(command, writes_files=False)
+
+    def _add_species_trees(self) -> None:
+        command, main = self._command(
+            "species-tree", "Infer the species tree from the families, and root it", "--trees PATH", "species_trees"
+        )
+        add_settings(main, (*_FAMILY_INPUTS, "outgroup"))
+        main.add_argument(
+            "--species-tree", metavar="PATH", help="Keep this tree's shape; add supports, lengths, a root"
+        )
+        main.add_argument("--out", type=Path, metavar="DIR", help="Also write the tables of branches and roots here")
+        _add_cores(main)
+        add_other_settings(command, left_out=(*_MAIN_INPUTS, "outgroup", *_OF_RESULTS))
+        self._add_general(command)
+
+        command, main = self._command(
+            "compare-species-trees",
+            "Compare species trees by the likelihood of the families",
+            "--trees PATH --species-trees PATH PATH...",
+            "species_trees",
+        )
+        add_settings(main, _FAMILY_INPUTS)
+        main.add_argument("--species-trees", nargs="+", required=True, metavar="PATH", help="A file for each tree")
+        main.add_argument("--out", type=Path, metavar="FILE", help="Also write each family's log likelihoods here")
+        _add_cores(main)
+        add_other_settings(command, left_out=(*_MAIN_INPUTS, "method", "model", "prune_species", *_OF_RESULTS))
+        self._add_general(command)
 
     def _add_views_of_results(self) -> None:
         command, main = self._command("report", "Make report.html and the plots for a finished run")
@@ -175,6 +204,7 @@ class CommandLine:
         _add_results(main)
         main.add_argument("--families", help="Only these families, by name or gene", **_NAMES)
         main.add_argument("--out", type=Path, metavar="PATH", help="Where to write it (default: beside the results)")
+        add_settings(main, ["root_age"])
         self._add_general(command)
 
         command, main = self._command("clean", "Remove the workflow's shards of earlier settings")
@@ -242,6 +272,7 @@ class CommandLine:
             help="The share of them that must be present (default: 1)",
         )
         main.add_argument("--sequences", metavar="PATH", help="Sequences or alignments (default: those of the run)")
+        main.add_argument("--concatenate", action="store_true", help="Also write one matrix, with its partition file")
 
         self._question("nodes", "Give a row for each node of the corrected trees")
         self._question("peaks", "Give the duplications per ancestral gene on each species branch")
@@ -311,7 +342,7 @@ class CommandLine:
             nargs="+",
             default=[],
             metavar="DIR",
-            help="methods, calibration, seeds: folders of reference data",
+            help="methods, calibration, seeds, species-tree: folders of reference data",
         )
         special.add_argument("--with-alignments", action="store_true", help="seeds: use the alignments of these sets")
         special.add_argument("--seeds", type=int, default=2, metavar="N", help="seeds: how many to run (default: 2)")

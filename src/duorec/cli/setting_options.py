@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from ..errors import DuorecError
 from ..settings import Settings, keys_by_title, schema
 
 # `duorec correct` accepts these, so that one list of settings serves for both, but only the workflow uses them.
@@ -49,3 +50,19 @@ def settings_in(options: argparse.Namespace) -> Settings:
     return Settings.from_mapping(
         {key: names_in(value) if isinstance(value, list) else value for key, value in given.items()}
     )
+
+
+def local_settings(options: argparse.Namespace) -> Settings:
+    """The settings of a command that reads local files, and so can download nothing."""
+    settings = settings_in(options).with_defaults_from_inputs()
+    if not settings.sources.family_path or not settings.placement.species_tree:
+        raise DuorecError(
+            "Give --trees, --subtrees, --alignments or --sequences, and --species-tree, which may be 'infer'."
+            " To download Ensembl's, use 'duorec run'."
+        )
+    for path in settings.input_paths().values():
+        if "://" in path:
+            raise DuorecError(
+                f"{path}: 'duorec {options.command}' reads local files only. Use 'duorec run' to download."
+            )
+    return settings

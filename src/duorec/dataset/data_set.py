@@ -9,8 +9,9 @@ from ..io.alignments import sequence_records
 from ..io.families import numbered, read_families
 from ..io.maps import read_names
 from ..io.record import FamilyRecord
-from ..values.genes import folded
+from ..runtime.messages import silenced
 from .alignment_matching import with_alignments
+from .found_species import find_species
 from .gene_maps import GeneMaps
 from .gene_table import FamilyGenes, GeneTable
 from .not_families import without_concatenations
@@ -30,9 +31,17 @@ class DataSet:
         cls, options: DataSetOptions, species: SpeciesNames | None = None, leave_out: frozenset[Path] = frozenset()
     ) -> "DataSet":
         """Read the maps. If the names of the `species` are not given, a first pass over the families finds them."""
-        maps = GeneMaps.read(options, is_species=None if species is None else species.__contains__)
         if species is None:
-            species = cls(options, GeneTable(SpeciesNames([]), maps), leave_out)._stated_species()
+            nameless = cls(options, GeneTable(SpeciesNames([]), GeneMaps.read(options, is_species=None)), leave_out)
+            with silenced():  # The survey will give the same warnings.
+                families = map(nameless.genes.of_family, nameless.records())
+                species = SpeciesNames(find_species(families, options.genes.species_in_label))
+            if not species.names:
+                raise DuorecError(
+                    f"{options.sources.family_path}: the labels do not tell which species the genes are from."
+                    " Give a 'species_map', or write each label as gene__species."
+                )
+        maps = GeneMaps.read(options, species.__contains__)
         return cls(options, GeneTable(species, maps, options.headers_give_genes), leave_out)
 
     def records(self) -> Iterator[FamilyRecord]:
@@ -65,15 +74,3 @@ class DataSet:
                 yield genes.record
         if missing:
             raise DuorecError(f"Setting 'families': no family has the name or a gene {listing(sorted(missing))}.")
-
-    def _stated_species(self) -> SpeciesNames:
-        """The species that maps, SEQ lines, headers, S= tags and labels of the form gene__species name outright.
-
-        Spellings that differ only in case and marks are taken for one species, under the first of them by name.
-        """
-        stated: set[str] = set()
-        for genes in map(self.genes.of_family, self.records()):
-            claims = map(genes.claim, range(len(genes.labels)))
-            stated.update(claim.names[0] for claim in claims if len(claim.names) == 1)
-        by_folded_name = {folded(name): name for name in sorted(stated - {""}, reverse=True)}
-        return SpeciesNames(sorted(by_folded_name.values()))

@@ -60,8 +60,11 @@ class FamilyReader:
         self.options.parse(record)
         return self.table.of_family(record)
 
-    def read(self, genes: FamilyGenes, known_tree: str = "") -> ReadFamily:
-        """Read a family, or raise FamilyError. `known_tree` is its tree, if that has been built before."""
+    def read(self, genes: FamilyGenes, known_tree: str = "", with_sequences: bool = True) -> ReadFamily:
+        """Read a family, or raise FamilyError. `known_tree` is its tree, if that has been built before.
+
+        Without `with_sequences`, the sequences of a family that has a tree are ignored.
+        """
         if genes.record.lacks_tree and not genes.record.fault:
             return TreeBuilder(genes, self.options, known_tree).family()
         from_subtrees = self.options.sources.subtrees is not None
@@ -70,7 +73,7 @@ class FamilyReader:
         gene_of = genes.genes_of_proteins()
         leaves = self._usable_leaves(genes, tree, species, gene_of)
         family = GeneFamily(leaves.names, leaves.species, leaves.source, None, leaves.dropped)
-        if genes.record.alignment:
+        if genes.record.alignment and with_sequences:
             sequences, of_names = sequences_of_leaves(genes, leaves.names, leaves.species, leaves.source)
             family.alignment, of_letters = alignment_of(sequences, leaves.species, gene_of)
             family.oddities = [*of_names, *of_letters]

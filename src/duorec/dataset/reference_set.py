@@ -7,7 +7,7 @@ from ..errors import DuorecError
 
 # The names under which each file is looked for.
 _FILE_NAMES = {
-    "trees": ("trees.nwk", "trees.nwk.gz", "raxml.nwk", "simulated.nhx.emf.gz"),
+    "trees": ("trees.nwk", "trees.nwk.gz", "raxml.nwk", "raxml_trees.tar.gz", "forest.nhx", "simulated.nhx.emf.gz"),
     "species_tree": ("species_tree.nwk",),
     "species_map": ("species_map.tsv", "species_map.tsv.gz"),
     "alignments": ("alignments.tar.xz", "alignments.fasta.gz"),

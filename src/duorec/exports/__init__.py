@@ -26,6 +26,8 @@ class Export(NamedTuple):
     is_folder: bool = False
     needs_posterior: bool = False
     """Whether only a method that gives probabilities can have this export."""
+    companions: tuple[str, ...] = ()
+    """The usual names of further files that are written beside the first."""
 
 
 @cache

@@ -32,14 +32,6 @@ def _write_expected_counts(results: "Results", families: Collection[str], path: 
     write_text(tsv_pieces(COLUMNS, expected_rows(results, families)), path)
 
 
-def _write_cafe(results: "Results", families: Collection[str], path: Path) -> None:
-    from ..genomes.ancestors import cafe_rows
-
-    rows = cafe_rows(results, families)
-    header = next(rows)
-    write_text(tsv_pieces(header, rows), path)
-
-
 def _write_nodes(results: "Results", families: Collection[str], path: Path) -> None:
     from ..genomes.nodes import Node, nodes
 
@@ -56,7 +48,6 @@ EXPORT = [
     Export("ancestral_counts", "ancestral_counts.tsv", _write_ancestral_counts),
     Export("gene_changes", "gene_changes.tsv.gz", _write_gene_changes),
     Export("expected_counts", "expected_counts.tsv.gz", _write_expected_counts, needs_posterior=True),
-    Export("cafe", "cafe.tsv", _write_cafe),
     Export("nodes", "nodes.tsv.gz", _write_nodes),
     Export("peaks", "duplication_peaks.tsv", _write_peaks),
 ]

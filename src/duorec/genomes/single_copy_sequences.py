@@ -27,8 +27,10 @@ def sequences_of_run(results: Results) -> str | None:
     return next((str(path) for path in (results.folder / layout.ALIGNED, *given) if path and Path(path).exists()), None)
 
 
-def write_fasta(results: Results, orthologs: list[Ortholog], sequences: str, folder: Path) -> None:
-    """Write a file for each orthogroup, in which each sequence is named after its species."""
+def write_fasta(
+    results: Results, orthologs: list[Ortholog], sequences: str, folder: Path
+) -> dict[str, dict[str, bytes]]:
+    """Write a file for each orthogroup, in which each sequence is named after its species. Return what they hold."""
     matches = _find_matches(results, orthologs, sequences)
     if missing := [ortholog.gene for ortholog in orthologs if ortholog not in matches]:
         if not matches:
@@ -47,14 +49,17 @@ def write_fasta(results: Results, orthologs: list[Ortholog], sequences: str, fol
         if ortholog in sequence_of:
             members_of[ortholog.orthogroup].append(ortholog)
     taken_names: set[str] = set()
+    written = {}
     for orthogroup, members in members_of.items():
         rows = _without_empty_columns([sequence_of[member] for member in members])
+        names = ["_".join(member.species.split()) for member in members]
+        written[orthogroup] = dict(zip(names, rows, strict=True))
         entries = (
-            f">{'_'.join(member.species.split())} {member.gene}\n{row.decode()}\n"
-            for member, row in zip(members, rows, strict=True)
+            f">{name} {member.gene}\n{row.decode()}\n" for name, member, row in zip(names, members, rows, strict=True)
         )
         file_name = safe_file_name(orthogroup.replace(":", "."), taken_names)
         (folder / f"{file_name}.fasta").write_text("".join(entries), encoding="utf-8")
+    return written
 
 
 class _Match(NamedTuple):

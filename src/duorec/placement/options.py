@@ -4,11 +4,17 @@ from dataclasses import dataclass
 
 from ..options import input_path, setting
 
+INFER = "infer"
+"""As the value of `species_tree`, this word asks for a tree that is inferred from the families."""
+
 
 @dataclass(frozen=True)
 class PlacementOptions:
     species_tree: str | None = input_path(
-        "Rooted species tree; the workflow takes a URL too, and defaults to the release's"
+        f"Rooted species tree, or '{INFER}'; the workflow takes a URL too, and defaults to the release's"
+    )
+    outgroup: tuple[str, ...] = setting(
+        (), "array", "correct", "Root the given or inferred species tree on the common ancestor of these species"
     )
     prune_species: bool | None = setting(
         None,
@@ -20,6 +26,10 @@ class PlacementOptions:
         False, "boolean", "correct", "Resolve the species tree's polytomies in order of name, instead of stopping"
     )
     reroot: bool = setting(False, "boolean", "correct", "Treat every gene tree as unrooted")
+
+    @property
+    def infers_species_tree(self) -> bool:
+        return self.species_tree == INFER
 
     @property
     def prunes_species(self) -> bool:

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..errors import DuorecError, listing
 from ..kernels.parse import ROOTED, UNROOTED
 from ..values.input_tree import InputTree
 from ..values.species import SpeciesTree
+from .outgroup import outgroup_species, rooted_on_outgroup
 from .species_labels import species_of_leaves, with_subgenomes
 
 Polytomies = Literal["refuse", "resolve", "keep"]
@@ -41,14 +42,23 @@ class GivenSpeciesTree(NamedTuple):
                 f"{self.origin}: the species tree has {listing(repeated)} more than once."
                 " If these are the subgenomes of a polyploid, use method 'joint'."
             )
-        degree = self.tree.children_at_top()
-        has_unmarked_polytomy = degree > 2 and self.tree.rooting != ROOTED
-        if has_unmarked_polytomy or (self.tree.rooting == UNROOTED and not _is_dated(self.tree)):
+        if not self.has_root():
+            degree = self.tree.children_at_top()
             sign = "is marked as unrooted" if degree <= 2 else f"has {degree} children at the top"
             raise DuorecError(
-                f"{self.origin}: the species tree needs a root, but it {sign}. Root it on an outgroup."
-                " If the top is its root already, write [&R] before the tree."
+                f"{self.origin}: the species tree needs a root, but it {sign}. Set 'outgroup', or let"
+                " 'duorec species-tree' rank its roots. If the top is its root already, write [&R] before the tree."
             )
+
+    def has_root(self) -> bool:
+        has_unmarked_polytomy = self.tree.children_at_top() > 2 and self.tree.rooting != ROOTED
+        return not has_unmarked_polytomy and (self.tree.rooting != UNROOTED or _is_dated(self.tree))
+
+    def rooted_on(self, outgroup: Sequence[str]) -> tuple["GivenSpeciesTree", str]:
+        """The tree with its new root, and a warning if other species lie among those of the outgroup."""
+        species = outgroup_species(outgroup, self.names())
+        tree, warning = rooted_on_outgroup(self.tree, species_of_leaves(self.tree)[0], species)
+        return self._replace(tree=tree), warning
 
     def build(self, keep: Collection[str] | None, polytomies: Polytomies) -> SpeciesTree:
         """The tree on the species in `keep`, or on all species if that is None."""

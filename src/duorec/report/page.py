@@ -14,6 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ..exports import exports
 from ..io.xml_text import legal
 from ..methods import methods
+from ..placement.options import INFER
 from ..runtime.parallel import Workers
 from ..store import layout
 from ..store.provenance import caption
@@ -21,6 +22,7 @@ from ..store.reader import Results
 from ..store.table1 import HEADINGS, paper_layout, table1
 from ..values.oddities import KINDS
 from ..values.result import FamilySummary
+from ..values.species_findings import VERDICTS
 from . import bundle, words
 from .by_size import SizeCharts, UsableSummary, by_size
 from .family_data import drawing_facts
@@ -136,6 +138,19 @@ def _overview_values(results: Results, flags: list[str], skip_reasons: list[list
     }
 
 
+def _species_tree_values(results: Results) -> dict[str, Any]:
+    """Return the values of the template species_tree.html. Older runs, and those of some methods, made no test."""
+    was_tested = (results.folder / layout.SPECIES_TEST).exists()
+    branches = list(results.rows(layout.SPECIES_TEST)) if was_tested else []
+    by_verdict = {verdict: [row for row in branches if row["verdict"] == verdict] for verdict in VERDICTS}
+    return {
+        "species_was_inferred": results.settings["species_tree"] == INFER,
+        "branches_by_verdict": {verdict: rows for verdict, rows in by_verdict.items() if rows},
+        "verdicts": VERDICTS,
+        "species_roots": list(results.rows(layout.SPECIES_ROOTS)) if was_tested else [],
+    }
+
+
 def _record_values(results: Results) -> dict[str, Any]:
     """Return the values of the template record.html."""
     return {
@@ -152,7 +167,9 @@ def _write_page(results: Results, size_charts: SizeCharts, folder: Path, threads
     flags = [words.flags_of(summary, has_subtrees) for summary in results.summaries]
     # What needs no tree is done first, while the plots keep another core busy.
     template = _templates().get_template("report.html")
-    template_values = _overview_values(results, flags, skip_reasons) | _record_values(results)
+    template_values = (
+        _overview_values(results, flags, skip_reasons) | _record_values(results) | _species_tree_values(results)
+    )
 
     family_parts = FamilyParts(results, Workers(threads, queued=_CHUNKS_QUEUED))
     all_parts = itertools.chain([_families_part(results.summaries, flags, skip_reasons)], family_parts)

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import counted
 from ..methods import methods
+from ..placement.options import INFER
 from ..settings import default_values, keys_in_effect
 from ..store.reader import Results
 from ..values.posterior import DRAWS
@@ -107,6 +108,12 @@ def _preparation_sentences(results: Results) -> list[str]:
         sentences.append("Starting trees were built with VeryFastTree.")
         if results.has_proteins:
             sentences.append("Isoforms were grouped by the aligned columns that they share.")
+    outgroup = results.settings.get("outgroup")
+    if results.settings["species_tree"] == INFER:
+        root = f"on {', '.join(outgroup)}" if outgroup else "at its most probable branch, without an outgroup"
+        sentences.append(f"The species tree was inferred from the starting trees by node distances, and rooted {root}.")
+    elif outgroup:
+        sentences.append(f"The species tree was rooted on {', '.join(outgroup)}.")
     return sentences
 
 

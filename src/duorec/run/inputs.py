@@ -14,6 +14,7 @@ from ..double_cost.search import SearchSetup
 from ..errors import DuorecError
 from ..io.completeness import Completeness, read_completeness
 from ..io.families import read_species_tree
+from ..placement.outgroup import outgroup_species
 from ..placement.placer import Placer
 from ..placement.species_tree import GivenSpeciesTree, Polytomies
 from ..sequences.aligning import require_aligner
@@ -25,26 +26,38 @@ from ..values.species import SpeciesTree
 class RunInputs:
     settings: Settings
     data_set: DataSet
-    species_tree: GivenSpeciesTree
+    species_tree: GivenSpeciesTree | None
+    """None as long as it is still to be inferred."""
     completeness: Mapping[str, float] = field(default_factory=dict)
     """The share of each species' genes that is known, for the species where the user gave it."""
     warnings: Sequence[str] = ()
     """What the user should know of these inputs. Every job reads them, but only the fit announces this."""
 
     @classmethod
-    def read(cls, settings: Settings, *outputs: Path) -> "RunInputs":
-        """Read all but the families. The settings must name local files. `outputs` are the folders written to."""
-        path = settings.placement.species_tree
-        if not settings.sources.family_path or not path:
+    def read(cls, settings: Settings, *outputs: Path, survey: Survey | None = None) -> "RunInputs":
+        """Read all but the families. The settings must name local files. `outputs` are the folders written to.
+
+        Without a species tree, the species are those of an earlier `survey`, or else are sought in the families.
+        """
+        placement = settings.placement
+        if not settings.sources.family_path or not placement.species_tree:
             raise DuorecError("Give a species tree, and trees, subtrees, alignments or sequences.")
         if settings.data_set.aligns:
             require_aligner()
-        species_tree = GivenSpeciesTree(read_species_tree(path, settings.limits).trees()[0], path)
-        species_tree.check(settings.method.takes_polyploids or settings.placement.prunes_species)
-        names = species_tree.names()
-        _check_chosen_species(settings, names)
+        species_tree, root_warning = None, ""
+        names = SpeciesNames(survey.species) if survey else None
+        if not placement.infers_species_tree:
+            species_tree = read_given_tree(placement.species_tree, settings)
+            if placement.outgroup:
+                species_tree, root_warning = species_tree.rooted_on(placement.outgroup)
+            species_tree.check(settings.method.takes_polyploids or placement.prunes_species)
+            names = species_tree.names()
         data_set = DataSet.open(settings.data_set, names, settings.paths_that_are_not_families(*outputs))
-        return cls(settings, data_set, species_tree, *_completeness(settings, names))
+        names = data_set.genes.species_names
+        outgroup_species(placement.outgroup, names)  # A misspelt name is better found before any tree is built.
+        _check_chosen_species(settings, names)
+        completeness, warnings = _completeness(settings, names)
+        return cls(settings, data_set, species_tree, completeness, list(filter(None, [root_warning, *warnings])))
 
     @classmethod
     def in_memory(cls, settings: Settings, species_tree: GivenSpeciesTree, maps: GeneMaps) -> "RunInputs":
@@ -52,13 +65,19 @@ class RunInputs:
         species_tree.check(settings.method.takes_polyploids)
         return cls(settings, DataSet(settings.data_set, GeneTable(species_tree.names(), maps)), species_tree)
 
+    def given_species_tree(self) -> GivenSpeciesTree:
+        if self.species_tree is None:
+            raise DuorecError("This command cannot infer the species tree. Make one first, with 'duorec species-tree'.")
+        return self.species_tree
+
     def build_species_tree(self, survey: Survey) -> SpeciesTree:
         placement = self.settings.placement
+        given = self.given_species_tree()
         # If no gene is in a known species, nothing is pruned. The families' own reasons then tell the user more.
         keep = set(survey.species) if survey.species and placement.prunes_species else None
         polytomies: Polytomies = "keep" if self.settings.method.takes_polytomies else "refuse"
-        self.species_tree.check(self.settings.method.takes_polyploids, keep)
-        species = self.species_tree.build(keep, "resolve" if placement.resolve_species_tree else polytomies)
+        given.check(self.settings.method.takes_polyploids, keep)
+        species = given.build(keep, "resolve" if placement.resolve_species_tree else polytomies)
         _check_chosen_species(self.settings, SpeciesNames(sorted(set(species.species_of_leaves))))
         return species
 
@@ -68,6 +87,10 @@ class RunInputs:
             species, settings.correction.cost, settings.options_of(SearchOptions), settings.correction.seed
         )
         return Placer(self.data_set.genes.species_names.names, setup, settings.placement.reroot)
+
+
+def read_given_tree(path: str, settings: Settings) -> GivenSpeciesTree:
+    return GivenSpeciesTree(read_species_tree(path, settings.limits).trees()[0], path)
 
 
 def _check_chosen_species(settings: Settings, names: SpeciesNames) -> None:

@@ -1,6 +1,6 @@
 """The families from which a method learns: the sound ones of the survey's sample, and no more than the method takes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..analysis.screening import ScreenedFamily, screen
@@ -16,9 +16,10 @@ from ..values.family import PlacedFamily
 
 
 class LearningSample(NamedTuple):
+    names: list[str]
     families: list[PlacedFamily]
     built_trees: dict[str, str]
-    """The trees that had to be built for the sample, by family."""
+    """The trees that were known before, and those that had to be built for the sample, by family."""
 
 
 class _Read(NamedTuple):
@@ -34,6 +35,7 @@ def learning_sample(
     placer: Placer,
     workers: Workers,
     keep: Keeper,
+    known_trees: Mapping[str, str],
 ) -> LearningSample:
     """Read the records from the first on, until the sound families would have more than `most_genes` genes.
 
@@ -41,15 +43,17 @@ def learning_sample(
     """
 
     def read(record: FamilyRecord) -> _Read:
-        return keep(f"sample {record.position}", lambda: _read(record, reader, placer))
+        return keep(
+            f"sample {record.position}", lambda: _read(record, reader, placer, known_trees.get(record.name, ""))
+        )
 
     # Only families with sequences are slow enough to be worth the other processes.
     has_sequences = any(record.alignment for record in records)
     workers = workers if has_sequences else in_this_process
-    usable: list[ScreenedFamily] = []
-    built_trees = {}
+    usable: dict[str, ScreenedFamily] = {}
+    built_trees = dict(known_trees)
     waiting = list(records)
-    while next_records := _first_that_fit(waiting, most_genes, _taken(usable)):
+    while next_records := _first_that_fit(waiting, most_genes, _taken(usable).values()):
         del waiting[: len(next_records)]
         outcomes = workers.attempt(
             read,
@@ -59,19 +63,20 @@ def learning_sample(
         )
         for record, outcome in counted(outcomes, "Prepared", len(next_records)):
             if not isinstance(outcome, Failure) and outcome.screened:
-                usable.append(outcome.screened)
+                usable[record.name] = outcome.screened
                 if outcome.built_tree:
                     built_trees[record.name] = outcome.built_tree
-    return LearningSample(_taken(usable), built_trees)
+    taken = _taken(usable)
+    return LearningSample(list(taken), list(taken.values()), built_trees)
 
 
-def _taken(usable: list[ScreenedFamily]) -> list[PlacedFamily]:
-    sound = [family for family in usable if family.is_sound]
-    return [family.placed for family in (sound if 2 * len(sound) >= len(usable) else usable)]
+def _taken(usable: dict[str, ScreenedFamily]) -> dict[str, PlacedFamily]:
+    sound = {name: family for name, family in usable.items() if family.is_sound}
+    return {name: family.placed for name, family in (sound if 2 * len(sound) >= len(usable) else usable).items()}
 
 
 def _first_that_fit(
-    records: list[FamilyRecord], most_genes: int | None, taken: list[PlacedFamily]
+    records: list[FamilyRecord], most_genes: int | None, taken: Iterable[PlacedFamily]
 ) -> list[FamilyRecord]:
     """The records from the start that fit beside those taken. A family has at most as many genes as leaves."""
     if most_genes is None:
@@ -86,10 +91,10 @@ def _first_that_fit(
     return fitting
 
 
-def _read(record: FamilyRecord, reader: FamilyReader, placer: Placer) -> _Read:
+def _read(record: FamilyRecord, reader: FamilyReader, placer: Placer, known_tree: str) -> _Read:
     try:
         genes = reader.genes(record)
-        builder = TreeBuilder(genes, reader.options) if record.lacks_tree else None
+        builder = TreeBuilder(genes, reader.options, known_tree) if record.lacks_tree else None
         family = builder.of_genes if builder else reader.read(genes)
         screened = screen(family, placer.place(family), placer.species, reader.usual_length, record.lacks_tree)
     except FamilyError:

@@ -49,7 +49,10 @@ def correct_all(settings: Settings, out: Path, cores: int = 1) -> None:
         surveyed = pipeline.survey(inputs, counted(inputs.data_set.records(), "Read"), waiting.add_all)
         is_brief = not settings.method.fits and waiting.work * seconds_per_leaf(settings) < _LEAST_SECONDS_WORTH_KEEPING
         keep = keep_nothing if is_brief else journal.keep
-        fitted = pipeline.fit(inputs, surveyed, workers, keep=keep)
+        gene_trees = []
+        if settings.placement.infers_species_tree:
+            gene_trees = pipeline.read_trees(inputs, surveyed.survey, waiting.read_all(), workers, keep)
+        fitted = pipeline.fit(inputs, surveyed, workers, keep=keep, gene_trees=gene_trees)
         with closing(pipeline.correct(inputs, fitted, waiting.take_all(), workers, keep)) as families:
             pipeline.reduce(settings, fitted, with_time_left(families, waiting.count, waiting.work), checksums, stage)
         _write_exports(settings.output.exports, stage)
@@ -103,10 +106,13 @@ class _WaitingFamilies:
 
         write_items(beyond_memory(), self._overflow)
 
-    def take_all(self) -> Iterator[FamilyRecord]:
-        """The records stay in memory until all are done. Freeing them one by one fragments the heap, which is slow."""
+    def read_all(self) -> Iterator[FamilyRecord]:
         yield from self._in_memory
         yield from read_items(self._overflow)
+
+    def take_all(self) -> Iterator[FamilyRecord]:
+        """The records stay in memory until all are done. Freeing them one by one fragments the heap, which is slow."""
+        yield from self.read_all()
         self._overflow.unlink()
 
 

@@ -5,7 +5,7 @@ between two steps can be pickled or held as JSON.
 """
 
 import logging
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,21 +15,28 @@ from ..dataset.survey import Survey, Surveyor
 from ..io.record import FamilyRecord
 from ..methods.interface import FittedParameters, RunContext
 from ..methods.support.conflict import FAMILIES_TESTED, MOST_GENES_TESTED, warn_of_conflict
+from ..placement.outgroup import outgroup_species
 from ..runtime.journal import Keeper, keep_nothing
 from ..runtime.messages import collected_warnings
 from ..runtime.parallel import Failure, Workers
-from ..runtime.progress import report_delay
+from ..runtime.progress import counted, report_delay
 from ..settings import Settings
+from ..species_inference.given_tree import tested_species
 from ..store.encoding import EncodedFamily, encode
 from ..store.gene_rows import GeneEncoder
+from ..store.species_tables import write_findings
 from ..store.writer import write_families, write_record
 from ..values.species import SpeciesTree
+from ..values.species_findings import SpeciesFindings
 from .announcements import OddFamilies, announce_outcome, announce_survey, warn_of_inputs
+from .gene_trees import ReadTree, read_gene_trees
+from .highways import TransferHighways
 from .inputs import RunInputs
 from .learning_sample import learning_sample
 from .pace import seconds_per_leaf
 from .record import Checksums, run_record
 from .saved_model import SavedModel, read_saved_model
+from .species_tree import as_given_tree, check_evidence, check_given_tree, describe_tree, evidence_of
 from .worker import Worker, skipped
 
 log = logging.getLogger("duorec")
@@ -58,17 +65,23 @@ class FittedRun:
     parameters: FittedParameters | None
     warnings: list[str]
     built_trees: dict[str, str] = field(default_factory=dict)
-    """The trees that were built for the sample, by family, so that none is built twice."""
+    """The trees that were built so far, by family, so that none is built twice."""
     completeness: dict[str, float] = field(default_factory=dict)
+    findings: SpeciesFindings = field(default_factory=SpeciesFindings)
 
     def as_json(self) -> dict[str, Any]:
-        return vars(self) | {"survey": asdict(self.survey), "species": self.species.as_json()}
+        return vars(self) | {
+            "survey": asdict(self.survey),
+            "species": self.species.as_json(),
+            "findings": vars(self.findings),
+        }
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "FittedRun":
         typed: dict[str, Any] = {
             "survey": Survey.from_json(fields["survey"]),
             "species": SpeciesTree.from_json(fields["species"]),
+            "findings": SpeciesFindings.from_json(fields["findings"]),
         }
         return cls(**fields | typed)
 
@@ -77,7 +90,7 @@ class FittedRun:
         return Worker(
             FamilyReader(inputs.data_set, self.survey),
             inputs.placer(self.species),
-            method.corrector()(_context(inputs, self.survey, self.species), self.parameters),
+            method.corrector()(context_of(inputs, self.survey, self.species), self.parameters),
             keeps_root=method.keeps_root,
             built_trees=self.built_trees,
         )
@@ -93,10 +106,43 @@ def survey(
     return Surveyed(surveyor.survey(), surveyor.sample(), warnings)
 
 
+def read_trees(
+    inputs: RunInputs, survey: Survey, records: Iterable[FamilyRecord], workers: Workers, keep: Keeper = keep_nothing
+) -> list[ReadTree]:
+    """Read or build the gene trees from which a species tree is to be inferred."""
+    reader = FamilyReader(inputs.data_set, survey)
+    return list(counted(read_gene_trees(records, reader, survey.species, workers, keep), "Prepared"))
+
+
+def _infer_species_tree(inputs: RunInputs, survey: Survey, gene_trees: Sequence[ReadTree]) -> SpeciesFindings:
+    evidence = evidence_of(gene_trees, survey.species)
+    check_evidence(evidence, gene_trees, inputs.settings.sources.family_path or "")
+    outgroup = outgroup_species(inputs.settings.placement.outgroup, inputs.data_set.genes.species_names)
+    return describe_tree(evidence, evidence.best_tree(), outgroup, has_root=False)
+
+
+def _test_species_tree(
+    species: SpeciesTree, surveyed: Surveyed, reader: FamilyReader, built_trees: dict[str, str], workers: Workers
+) -> SpeciesFindings:
+    """The test takes the whole sample, but builds no tree for its own sake."""
+    tested = tested_species(species, surveyed.survey.species)
+    records = [record for record in surveyed.sample if not record.lacks_tree or record.name in built_trees]
+    gene_trees = list(read_gene_trees(records, reader, tested, workers, known_trees=built_trees))
+    return check_given_tree(species, evidence_of(gene_trees, tested))
+
+
 def fit(
-    inputs: RunInputs, surveyed: Surveyed, workers: Workers, announce: bool = True, keep: Keeper = keep_nothing
+    inputs: RunInputs,
+    surveyed: Surveyed,
+    workers: Workers,
+    announce: bool = True,
+    keep: Keeper = keep_nothing,
+    gene_trees: Sequence[ReadTree] = (),
 ) -> FittedRun:
-    """Build the species tree, place the sample in it, and let the method learn from the sample."""
+    """Build or infer the species tree, place the sample in it, and let the method learn from the sample.
+
+    A species tree is inferred from the `gene_trees` of the selected families, and from the rest of the sample.
+    """
     method = inputs.settings.method
     survey = surveyed.survey
     model_path = inputs.settings.as_mapping()["model"] if method.gives_probabilities else None
@@ -104,6 +150,14 @@ def fit(
     with collected_warnings() as warnings:
         if announce:
             warn_of_inputs(inputs)
+        findings = SpeciesFindings()
+        if inputs.species_tree is None:
+            positions = {read.position for read in gene_trees}
+            unselected = (record for record in surveyed.sample if record.position not in positions)
+            gene_trees = [*gene_trees, *read_trees(inputs, survey, unselected, workers, keep)]
+            findings = _infer_species_tree(inputs, survey, gene_trees)
+            inputs = replace(inputs, species_tree=as_given_tree(findings.inferred))
+        built_trees = {read.family: read.built_tree for read in gene_trees if read.built_tree}
         species = inputs.build_species_tree(survey)
         if model_path:
             records, most_genes = [], None  # Nothing is learnt, so no family of the sample need be read.
@@ -112,12 +166,16 @@ def fit(
         else:
             records, most_genes = surveyed.sample[:FAMILIES_TESTED], MOST_GENES_TESTED
         reader = FamilyReader(inputs.data_set, survey)
-        sample, built_trees = learning_sample(records, most_genes, reader, inputs.placer(species), workers, keep)
-        context = replace(_context(inputs, survey, species), keep=keep)
+        _, sample, built_trees = learning_sample(
+            records, most_genes, reader, inputs.placer(species), workers, keep, built_trees
+        )
+        context = replace(context_of(inputs, survey, species), keep=keep)
         if announce:
             announce_survey(survey, inputs.settings, inputs.data_set.genes.species_names.names)
             if not method.models_conflict:
                 warn_of_conflict(sample, species, context.support_scale, method.name)
+            if method.gives_probabilities and not findings.inferred:
+                findings = _test_species_tree(species, surveyed, reader, built_trees, workers)
         if model_path:
             saved = read_saved_model(model_path, species, inputs.settings, inputs.completeness)
             parameters = saved.parameters
@@ -126,7 +184,7 @@ def fit(
         else:
             parameters = method.corrector().fit(context, sample, workers)
     all_warnings = surveyed.warnings + warnings
-    return FittedRun(survey, species, parameters, all_warnings, built_trees, dict(inputs.completeness))
+    return FittedRun(survey, species, parameters, all_warnings, built_trees, dict(inputs.completeness), findings)
 
 
 def correct(
@@ -188,8 +246,13 @@ def reduce(
     """Write the results, and return the number of families. `as_given` are the settings before any download."""
     with collected_warnings() as warnings:
         odd_families = OddFamilies()
-        summaries = write_families(odd_families.watch(families), settings.contents, fitted.species, folder)
+        highways = TransferHighways(fitted.species)
+        watched = highways.watch(odd_families.watch(families))
+        summaries = write_families(watched, settings.contents, fitted.species, folder)
         announce_outcome(summaries, odd_families, settings)
+        highways.warn()
+    if settings.contents.tests_species_tree:
+        write_findings(fitted.findings, folder)
     if settings.contents.posteriors and fitted.parameters:
         SavedModel.of(
             fitted.parameters, fitted.species, settings, fitted.completeness, fitted.survey.usual_length
@@ -206,7 +269,7 @@ def reduce(
     return len(summaries)
 
 
-def _context(inputs: RunInputs, survey: Survey, species: SpeciesTree) -> RunContext[Any]:
+def context_of(inputs: RunInputs, survey: Survey, species: SpeciesTree) -> RunContext[Any]:
     settings = inputs.settings
     return RunContext(
         species,

@@ -150,7 +150,9 @@ def _held_out_likelihoods(inputs: RunInputs, sample: list[_HalvedFamily], method
     """For each family, the held-out log likelihood of its starting and its corrected tree, each at its best lengths."""
     settings = _for_halves(inputs.settings).changed(method=method)
     maps = GeneMaps(species_by_family={family.record.name: family.species_of for family in sample})
-    of_halves = replace(RunInputs.in_memory(settings, inputs.species_tree, maps), completeness=inputs.completeness)
+    of_halves = replace(
+        RunInputs.in_memory(settings, inputs.given_species_tree(), maps), completeness=inputs.completeness
+    )
     records = [replace(family.record, position=position) for position, family in enumerate(sample)]
     for record in records:
         record.parse(settings.limits.max_leaves, one_a_line=False)

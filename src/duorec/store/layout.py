@@ -15,6 +15,12 @@ MOVES = "moves.tsv"
 ODDITIES = "oddities.tsv"
 SPECIES_TREE = "reconciled_species.nwk"
 SPECIES_EVENTS = "species_events.tsv"
+SPECIES_TEST = "species_tree_test.tsv"
+SPECIES_ROOTS = "species_roots.tsv"
+INFERRED_SPECIES = "inferred_species.nwk"
+SUGGESTED_SPECIES = "suggested_species.nwk"
+"""A run has this file only if its families contradict the species tree."""
+OF_SPECIES_TREE = (SPECIES_TEST, SPECIES_ROOTS, INFERRED_SPECIES, SUGGESTED_SPECIES)
 TABLE1 = ("table1.tsv", "table1.md", "table1.tex")
 DROPPED = "dropped_leaves.tsv"
 ALIGNED = "alignments.fasta.gz"
@@ -40,7 +46,17 @@ PUBLISHED = ".published-"
 """This is followed by the key of a workflow run. The file exists only while the results are those of that run."""
 
 _IN_EVERY_RUN = (FAMILIES, GENES, CORRECTED, STARTING, *TABLE1, MOVES, ODDITIES, SPECIES_EVENTS, SPECIES_TREE, INDEX)
-RUN_FILES = (*_IN_EVERY_RUN, PROTEINS, DROPPED, ALIGNED, MENDED, ISOFORM_GROUPS, *OF_POSTERIORS, RUN_RECORD)
+RUN_FILES = (
+    *_IN_EVERY_RUN,
+    PROTEINS,
+    DROPPED,
+    ALIGNED,
+    MENDED,
+    ISOFORM_GROUPS,
+    *OF_POSTERIORS,
+    *OF_SPECIES_TREE,
+    RUN_RECORD,
+)
 """Every file that some correction writes, apart from its report and its exports."""
 
 
@@ -52,6 +68,11 @@ class RunContents(NamedTuple):
     made_alignments: bool = False
     mended_subtrees: bool = False
     posteriors: bool = False
+    inferred_species_tree: bool = False
+
+    @property
+    def tests_species_tree(self) -> bool:
+        return self.posteriors or self.inferred_species_tree
 
     def optional_parts(self) -> list[str]:
         """The optional files to which each family adds its part."""
@@ -64,7 +85,9 @@ class RunContents(NamedTuple):
         return [name for name, written in is_written.items() if written]
 
     def files(self) -> list[str]:
-        """All files of the run, apart from its report and its exports."""
+        """The files that the run is sure to have, apart from its report and its exports."""
         protein_trees = [PROTEINS] if self.proteins else []
         posteriors = OF_POSTERIORS if self.posteriors else ()
-        return [*_IN_EVERY_RUN, *protein_trees, *self.optional_parts(), *posteriors, RUN_RECORD]
+        tests = [SPECIES_TEST, SPECIES_ROOTS] if self.tests_species_tree else []
+        inferred = [INFERRED_SPECIES] if self.inferred_species_tree else []
+        return [*_IN_EVERY_RUN, *protein_trees, *self.optional_parts(), *posteriors, *tests, *inferred, RUN_RECORD]

@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
         for name, kind in step.__annotations__.items():
             option = f"--{name.replace('_', '-')}"
             if kind == list[Path]:
-                command.add_argument(option, type=Path, nargs="+", required=True)
+                command.add_argument(option, type=Path, nargs="*", required=True)
             elif name not in ("plan", "return"):
                 command.add_argument(option, type=kind, required=True)
     return parser

@@ -60,6 +60,10 @@ class WorkFiles:
     def outcomes(self, number: str) -> str:
         return f"{self.correct_folder}/outcomes-{number}.gz"
 
+    def gene_trees(self, number: str) -> str:
+        """The gene trees of a shard, if the species tree is to be inferred from them."""
+        return f"{self.correct_folder}/gene_trees-{number}.gz"
+
     @property
     def sample(self) -> str:
         return f"{self.split_folder}/sample.gz"

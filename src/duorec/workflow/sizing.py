@@ -12,9 +12,10 @@ from .plan import WorkFiles
 _BASE_MB = 1000
 _BASE_MB_WITH_ALIGNMENTS = 3000
 # Memory for each MB of a job's input as it is stored, which is mostly compressed. Other rules take 1.
-_MB_PER_INPUT_MB = {"split": 2, "aggregate": 2, "render_report": 2}
+_MB_PER_INPUT_MB = {"split": 2, "prepare_species": 20, "aggregate": 2, "render_report": 2}
 _MB_PER_MB_OF_MAPS = 40
-_RULES_THAT_READ_MAPS = ("split", "prepare_species", "correct")
+_RULES_THAT_READ_MAPS = ("split", "read_gene_trees", "prepare_species", "correct")
+_RULES_OF_A_SHARD = ("read_gene_trees", "correct")
 
 _BASE_MINUTES = 10
 _DOWNLOAD_MINUTES = 120
@@ -35,7 +36,7 @@ def stored_mb(paths: Iterable[str]) -> float:
 def memory_mb(rule: str, settings: Settings, files: WorkFiles, declared_mb: float) -> int:
     """`declared_mb` is the stored size of the inputs that the rule declares."""
     for_maps = _MB_PER_MB_OF_MAPS * files.maps_mb if rule in _RULES_THAT_READ_MAPS else 0
-    if rule == "correct" and settings.sources.sequence_path:
+    if rule in _RULES_OF_A_SHARD and settings.sources.sequence_path:
         return math.ceil(_BASE_MB_WITH_ALIGNMENTS + for_maps)
     return math.ceil(_BASE_MB + _MB_PER_INPUT_MB.get(rule, 1) * _input_mb(rule, files, declared_mb) + for_maps)
 
@@ -45,7 +46,7 @@ def minutes(rule: str, settings: Settings, files: WorkFiles, declared_mb: float)
         return _DOWNLOAD_MINUTES
     input_mb = _input_mb(rule, files, declared_mb)
     leaves = 0.0
-    if rule == "correct":
+    if rule in _RULES_OF_A_SHARD:
         leaves = _work_of_heaviest_shard(files, input_mb)
     elif rule == "prepare_species" and (settings.method.fits or settings.sources.builds_trees):
         leaves = _MOST_LEAVES_IN_SAMPLE

@@ -9,6 +9,7 @@ import logging
 import os
 import shutil
 from contextlib import closing
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -70,11 +71,29 @@ def split(plan: Plan, out_shards: list[Path], out_sample: Path, out_survey: Path
         if plan.isoforms:
             urls["sequences"] = f"{plan.isoforms.release_url}/fasta"
         checksums = input_checksums(plan.local, inputs.data_set.leave_out, urls)
-        (stage / out_survey.name).write_text(json.dumps({"shards": sizes, "inputs": checksums}))
+        fields = {"shards": sizes, "inputs": checksums, "survey": asdict(surveyed.survey)}
+        (stage / out_survey.name).write_text(json.dumps(fields))
     log.info("Dealt %s families into %d shards.", f"{sum(size.families for size in sizes):,}", len(sizes))
 
 
-def prepare_species(plan: Plan, sample: Path, threads: int, out: Path) -> None:
+def read_gene_trees(plan: Plan, shard: Path, survey: Path, out: Path) -> None:
+    from ..dataset.survey import Survey
+    from ..io.pickles import read_items, write_items
+    from ..run import pipeline
+    from ..run.inputs import RunInputs
+    from ..run.warm_up import load_kernels
+    from ..runtime.parallel import Workers
+
+    load_kernels(plan.local)
+    surveyed = Survey.from_json(_read_json(survey)["survey"])
+    inputs = RunInputs.read(plan.local, survey=surveyed)
+    gene_trees = pipeline.read_trees(inputs, surveyed, read_items(shard), Workers(1, plan.local.limits.family_bytes))
+    with staged_file(out) as temporary:
+        write_items(gene_trees, temporary)
+
+
+def prepare_species(plan: Plan, sample: Path, gene_trees: list[Path], threads: int, out: Path) -> None:
+    """There are no `gene_trees` unless the species tree is to be inferred."""
     from ..io.pickles import read_items
     from ..run import pipeline
     from ..run.inputs import RunInputs
@@ -84,7 +103,11 @@ def prepare_species(plan: Plan, sample: Path, threads: int, out: Path) -> None:
     if threads > 1 or plan.local.sources.sequence_path:  # The workers that are forked then inherit the kernels.
         load_kernels(plan.local)
     (surveyed,) = read_items(sample)
-    fitted = pipeline.fit(RunInputs.read(plan.local), surveyed, Workers(threads, plan.local.limits.family_bytes))
+    inputs = RunInputs.read(plan.local, survey=surveyed.survey)
+    workers = Workers(threads, plan.local.limits.family_bytes)
+    fitted = pipeline.fit(
+        inputs, surveyed, workers, gene_trees=[tree for path in gene_trees for tree in read_items(path)]
+    )
     _write_json(fitted.as_json(), out)
     log.info("The species tree has %d species.", len(fitted.species.leaf_names))
 
@@ -100,7 +123,7 @@ def correct(plan: Plan, shard: Path, number: int, survey: Path, model: Path, out
     fitted = pipeline.FittedRun.from_json(_read_json(model))
     count, work = _read_json(survey)["shards"][number - 1]
     workers = Workers(1, plan.local.limits.family_bytes)
-    families = pipeline.correct(RunInputs.read(plan.local), fitted, read_items(shard), workers)
+    families = pipeline.correct(RunInputs.read(plan.local, survey=fitted.survey), fitted, read_items(shard), workers)
     with staged_file(out) as temporary, closing(families):
         write_items(with_time_left(families, count, work), temporary)
     log.info("Finished %s families.", f"{count:,}")
@@ -134,7 +157,9 @@ def publish(plan: Plan, tables: Path, pages: Path, work: list[Path], out_marker:
     with plan.destination().staged() as stage:
         # Only a large run has these files, so Snakemake is not told of them.
         report_data = [str(path.relative_to(pages)) for path in (pages / layout.REPORT_DATA).glob("*.js")]
-        for name in (*plan.result_files(), *report_data):
+        # Nor is it told of this one, which only some inputs lead to.
+        suggested_tree = [path.name for path in tables.glob(layout.SUGGESTED_SPECIES)]
+        for name in (*plan.result_files(), *report_data, *suggested_tree):
             finished = tables / name if (tables / name).exists() else pages / name
             (stage / name).parent.mkdir(exist_ok=True)
             try:
@@ -160,6 +185,7 @@ STEPS = (
     gather_isoforms,
     compile_kernels,
     split,
+    read_gene_trees,
     prepare_species,
     correct,
     aggregate,

@@ -182,6 +182,11 @@ class RateFit:
         expected = posterior.expected
         return _Expectation(log_likelihood, expected.host_counts, expected.split_counts, np.array(credence_counts))
 
+    def family_log_likelihoods(self, least_genes: int) -> list[float]:
+        """Return each family's share of `log_likelihood`, if smaller families than `least_genes` were left out."""
+        of_selection = selection_of(self.parameters.model, least_genes).log_probability
+        return self.for_each_family(lambda number: self._expect(self.parameters, number).log_likelihood - of_selection)
+
     def em_step(self, parameters: SharedParameters) -> tuple[float, SharedParameters]:
         """Return the log likelihood of these parameters, and the parameters that one step of EM leads to."""
         self.steps += 1

@@ -1,0 +1,42 @@
+"""The clades of a tree of species, as a matrix and as bit masks."""
+
+import numpy as np
+
+from ..kernels.compiler import Array
+from .kernels.orthologs import species_below
+
+
+def species_count(children: Array) -> int:
+    return (len(children) + 1) // 2
+
+
+def membership(children: Array) -> Array:
+    """For each node and species, whether the species is below the node."""
+    count = species_count(children)
+    return species_below(children, np.arange(count, dtype=np.int32), count)
+
+
+def masks(children: Array) -> list[int]:
+    """The species below each node, as the bits of a number."""
+    clades = [1 << species for species in range(species_count(children))]
+    for left, right in children[len(clades) :].tolist():
+        clades.append(clades[left] | clades[right])
+    return clades
+
+
+def members(mask: int) -> list[int]:
+    return [species for species in range(mask.bit_length()) if mask >> species & 1]
+
+
+def split_of(clade: int, all_species: int) -> int:
+    """A number that both sides of a split share, among the species of the second mask."""
+    return min(clade & all_species, ~clade & all_species)
+
+
+def unrooted_branches(children: Array) -> list[int]:
+    """The node below each branch of the unrooted tree. Of the two branches at the root, the first stands for both."""
+    return [node for node in range(len(children) - 1) if node != children[-1, 1]]
+
+
+def smaller_side(clade: int, all_species: int) -> int:
+    return min(clade, all_species ^ clade, key=lambda side: (side.bit_count(), side))
