@@ -6,13 +6,15 @@ not. Words that follow most species alike, such as the "1" of "human_1" and "mou
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 _WORD = re.compile(r"[^\W_]+")
 _EPITHET = re.compile(r"[a-z]{3,}")
 _GENUS = re.compile(r"[A-Z][a-z]*")
+# Such a word counts genes or chromosomes: a small number, or the first of a series such as "g1".
+_SERIAL_NUMBER = re.compile(r"\d\d?|[A-Za-z]*0*[01]")
 # A name goes on only if the next word recurs in at least this share of its labels.
 _LEAST_SHARE_RECURRING = 0.8
 # A word is no part of a name if it follows at least this share of the names so far, and at least three of them.
@@ -20,6 +22,9 @@ _SHARE_OF_NAMES_FOLLOWED = 0.5
 _LEAST_NAMES_FOLLOWED = 3
 # Two longer names are different species only if they are together in this share of the rarer one's families.
 _LEAST_SHARE_TOGETHER = 0.5
+_LEAST_SPECIES = 4
+# Numbers of genes recur by chance. They give themselves away by being this many times as many as any one family has.
+_MOST_NAMES_PER_FAMILY_NAME = 4
 _MOST_WORDS = 10
 
 
@@ -38,6 +43,10 @@ class _Name:
     kept_words: int
     """How many of the words are needed in the name. Further ones only led on in the search."""
     labels: list[_Label] = field(default_factory=list)
+
+    @property
+    def last_word(self) -> str:
+        return self.labels[0].words[self.depth - 1]
 
     def families(self) -> set[int]:
         return {label.family for label in self.labels}
@@ -66,34 +75,38 @@ def _live_together(names: Sequence[_Name]) -> bool:
     return len(commonest & second) >= _LEAST_SHARE_TOGETHER * len(second)
 
 
-def _extensions(name: _Name, longer: dict[str, _Name], common_words: set[str], at_start: bool) -> list[_Name]:
-    """The longer names that take this name's place, or none if it is complete."""
-    last_word = name.labels[0].words[name.depth - 1]
+def _is_binomial(word: str, next_word: str, at_start: bool) -> bool:
+    genus, epithet = (word, next_word) if at_start else (next_word, word)
+    return bool(_GENUS.fullmatch(genus) and _EPITHET.fullmatch(epithet))
 
-    def makes_binomial(word: str) -> bool:
-        genus, epithet = (last_word, word) if at_start else (word, last_word)
-        return bool(_GENUS.fullmatch(genus) and _EPITHET.fullmatch(epithet))
 
-    # Many species may share a genus, but hardly an epithet.
-    fitting = {
-        word: other
-        for word, other in longer.items()
-        if word not in common_words or (not at_start and makes_binomial(word))
-    }
+def _fitting_words(
+    last_word: str, words: Iterable[str], common: set[str], has_names: bool, at_start: bool
+) -> list[str]:
+    """The words that may be part of a name. `has_names` tells whether there are enough names to be the species."""
+    if not at_start and has_names:
+        # What stands before a species is the end of a gene's id, unless it is the genus.
+        return [word for word in words if _is_binomial(last_word, word, at_start)]
+    fitting = [word for word in words if word not in common]
+    counts_genes = has_names and any(map(_SERIAL_NUMBER.fullmatch, fitting))
+    return [] if counts_genes else fitting
+
+
+def _extensions(name: _Name, longer: dict[str, _Name], at_start: bool) -> list[_Name]:
+    """Those of the longer names that take this name's place, or none if it is complete."""
     ending_here = [label for label in name.labels if len(label.words) == name.depth]
-    if sum(len(other.labels) for other in fitting.values()) + len(ending_here) < _LEAST_SHARE_RECURRING * len(
-        name.labels
-    ):
+    names = list(longer.values())
+    covered = len(ending_here) + sum(len(other.labels) for other in names)
+    if not names or covered < _LEAST_SHARE_RECURRING * len(name.labels):
         return []
-    names = list(fitting.values())
-    if len(names) > 1 and not (all(map(makes_binomial, fitting)) or _live_together(names)):
+    are_binomials = all(_is_binomial(name.last_word, word, at_start) for word in longer)
+    if len(names) > 1 and not (are_binomials or _live_together(names)):
         return []
-    if len(names) == 1 and not ending_here:
-        ((word, only),) = fitting.items()
-        if not (makes_binomial(word) or all(len(label.words) == only.depth for label in only.labels)):
-            only.kept_words = name.kept_words
-    # A bare name may be the start of another, as with a species and its subspecies.
-    return [*names, _Name(name.depth, name.depth, ending_here)] if names and ending_here else names
+    if ending_here:  # A bare name may be the start of another, as with a species and its subspecies.
+        return [*names, _Name(name.depth, name.depth, ending_here)]
+    if len(names) == 1 and not are_binomials and any(len(label.words) > name.depth + 1 for label in name.labels):
+        names[0].kept_words = name.kept_words
+    return names
 
 
 def _names_at(labels_of_families: Sequence[Sequence[str]], at_start: bool) -> list[_Name]:
@@ -108,10 +121,11 @@ def _names_at(labels_of_families: Sequence[Sequence[str]], at_start: bool) -> li
         followed = Counter(word for of_name in longer for word in of_name)
         least = max(_LEAST_NAMES_FOLLOWED, _SHARE_OF_NAMES_FOLLOWED * len(names))
         common_words = {word for word, count in followed.items() if count >= least}
-        extensions = [
-            _extensions(name, _recurring(of_name), common_words, at_start)
-            for name, of_name in zip(names, longer, strict=True)
-        ]
+        has_names = len(names) >= _LEAST_SPECIES
+        extensions = []
+        for name, of_name in zip(names, map(_recurring, longer), strict=True):
+            words = _fitting_words(name.last_word, of_name, common_words, has_names, at_start)
+            extensions.append(_extensions(name, {word: of_name[word] for word in words}, at_start))
         if not any(extensions):
             break
         names = [new for name, of_name in zip(names, extensions, strict=True) for new in of_name or [name]]
@@ -129,9 +143,10 @@ def species_in_labels(labels_of_families: Sequence[Sequence[str]], end: str) -> 
             names = {text: name for text, name in names.items() if any(map(str.isalpha, text))}
         candidates.append(names)
     best = max(candidates, key=lambda names: sum(len(name.families()) for name in names.values()))
-    label_count = sum(map(len, labels_of_families))
-    is_credible = 2 * sum(len(name.labels) for name in best.values()) >= label_count
-    return sorted(best) if is_credible and len(best) > 1 else []
+    covers_most = 2 * sum(len(name.labels) for name in best.values()) >= sum(map(len, labels_of_families))
+    names_in_family = Counter(family for name in best.values() for family in name.families())
+    are_few = len(best) <= _MOST_NAMES_PER_FAMILY_NAME * max(names_in_family.values(), default=0)
+    return sorted(best) if covers_most and are_few and len(best) > 1 else []
 
 
 def _are_bare_names(labels_of_families: Sequence[Sequence[str]]) -> bool:

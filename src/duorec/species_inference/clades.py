@@ -40,3 +40,9 @@ def unrooted_branches(children: Array) -> list[int]:
 
 def smaller_side(clade: int, all_species: int) -> int:
     return min(clade, all_species ^ clade, key=lambda side: (side.bit_count(), side))
+
+
+def with_clade(clades: list[int], new: int, relatives: int) -> list[int]:
+    """The clades of a tree after `new` has joined the smallest one that holds its relatives. `new` is not listed."""
+    sister = min((clade for clade in clades if clade & relatives == relatives), key=int.bit_count)
+    return [sister, *(clade | new if clade & sister == sister else clade for clade in clades)]

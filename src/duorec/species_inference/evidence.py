@@ -14,7 +14,7 @@ from .clades import masks, members, smaller_side
 from .gene_trees import GeneTree
 from .lengths import PathLengths, branch_lengths, mean_path_lengths
 from .node_distances import mean_node_distances, starting_tree
-from .quartets import QuartetCounter, Votes, inner_branches, without_rejected_branches
+from .quartets import QuartetCounter, Votes, count_doubtful, inner_branches, without_rejected_branches
 from .root_signals import ClockFit, clock_fit
 from .roots import RootRanking, rank_roots
 
@@ -107,6 +107,7 @@ class SpeciesEvidence:
     def branch_tests(self, children: Array, name_of: Mapping[int, str]) -> dict[int, BranchTest]:
         """The test of each inner branch, by the node below it. `name_of` gives the name of each clade."""
         branches = inner_branches(children)
+        doubtful_count = count_doubtful(map(self.quartets.votes, branches.values()))
         tests = {}
         for node, groups in branches.items():
             votes = self.quartets.votes(groups)
@@ -124,7 +125,7 @@ class SpeciesEvidence:
                 support=votes.local_posterior(),
                 p_rival=votes.p_value(votes.rival, 0),
                 p_unequal=_p_unequal(votes),
-                verdict=_verdict(votes, len(branches)),
+                verdict=_verdict(votes, len(branches), doubtful_count),
             )
         return tests
 
@@ -133,8 +134,8 @@ def _p_unequal(votes: Votes) -> float:
     return min(1, 2 * votes.p_value(1, 2), 2 * votes.p_value(2, 1))
 
 
-def _verdict(votes: Votes, branch_count: int) -> str:
-    if votes.rejects_branch(branch_count):
+def _verdict(votes: Votes, branch_count: int, doubtful_count: int) -> str:
+    if votes.rejects_branch(doubtful_count):
         return CONTRADICTED
     is_significant = branch_count * _p_unequal(votes) < _ERROR_RATE_OF_UNEQUAL
     if is_significant and abs(votes.shares[1] - votes.shares[2]) >= _LEAST_INEQUALITY:

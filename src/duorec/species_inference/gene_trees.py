@@ -17,7 +17,7 @@ from .kernels.orthologs import cheapest_root, cut_paralogs, species_below
 
 def _numbered(species_of_leaves: Array) -> tuple[Array, Array]:
     species, positions = np.unique(species_of_leaves, return_inverse=True)
-    return species, positions.astype(np.int32)
+    return species.astype(np.int32), positions.astype(np.int32)
 
 
 @dataclass(slots=True)

@@ -16,13 +16,18 @@ from ..kernels.tree import restrict
 from ..values.species import SpeciesTree
 from ..values.species_findings import CONTRADICTED, DISPLACED, SpeciesFindings
 from ..values.spelling import quoted, to_newick
-from .clades import masks, members, smaller_side, split_of
+from .clades import masks, members, smaller_side, split_of, with_clade
 from .differences import clade_moves
 from .evidence import SpeciesEvidence
+from .far_moves import after_far_moves
 from .quartets import without_rejected_branches
+from .roots import RootRanking
 
 # The given root is rejected if another is this many times as probable.
 _ROOT_ODDS = 1000
+# It is also rejected if duplications oppose it in this many families, and this many times as often as the best root.
+_LEAST_OPPOSING = 20
+_OPPOSING_RATIO = 10
 # The root is not tested on fewer families than this.
 _LEAST_FAMILIES_FOR_ROOT = 10
 _MOST_MOVES_TOLD = 5
@@ -90,17 +95,11 @@ class _GivenTree:
             placed = max(of_all_leaves)
             if not placed >> leaf & 1:
                 relatives = next(clade & placed for clade in given if clade >> leaf & 1 and clade & placed)
-                of_all_leaves = _with_leaf(of_all_leaves, leaf, relatives)
+                of_all_leaves = [*with_clade(of_all_leaves, 1 << leaf, relatives), 1 << leaf]
         labels = {given[node]: self._species.names[node] for node in self._species.branches}
         labels = {clade: name for clade, name in labels.items() if "+" not in name}
         labels |= {1 << leaf: name for leaf, name in enumerate(self._species.species_of_leaves)}
         return _newick(of_all_leaves, labels)
-
-
-def _with_leaf(clades: list[int], leaf: int, relatives: int) -> list[int]:
-    """Join a leaf to the smallest clade that holds its relatives."""
-    sister = min((clade for clade in clades if clade & relatives == relatives), key=int.bit_count)
-    return [sister, 1 << leaf, *(clade | 1 << leaf if clade & sister == sister else clade for clade in clades)]
 
 
 def _newick(clades: list[int], labels: dict[int, str]) -> str:
@@ -113,11 +112,19 @@ def _newick(clades: list[int], labels: dict[int, str]) -> str:
     return f"[&R]{text}" if len(children[-1]) > 2 else text
 
 
+def _rejects_root(ranking: RootRanking, given: int) -> bool:
+    best = ranking.order[0]
+    opposing = ranking.opposing_duplications
+    is_opposed = opposing[given] >= max(_LEAST_OPPOSING, _OPPOSING_RATIO * opposing[best])
+    return bool(is_opposed or ranking.probabilities[best] > _ROOT_ODDS * ranking.probabilities[given])
+
+
 def assess(species: SpeciesTree, evidence: SpeciesEvidence) -> Assessment:
     """The species of the evidence must be the `tested_species`."""
     given = _GivenTree(species, evidence.names)
     everything = given.clades[-1]
-    better = given.rooted_alike(without_rejected_branches(given.children, evidence.quartets))
+    moved = after_far_moves(given.children, given.rooted_alike(evidence.starting_tree()), evidence.trees)
+    better = given.rooted_alike(without_rejected_branches(moved, evidence.quartets))
     lost_splits = given.stated_splits - {split_of(clade, everything) for clade in masks(better)}
 
     findings = SpeciesFindings()
@@ -134,7 +141,7 @@ def assess(species: SpeciesTree, evidence: SpeciesEvidence) -> Assessment:
         ranking = evidence.rank_roots(better)
         findings.roots = evidence.root_candidates(better, ranking)
         best = ranking.order[0]
-        if ranking.probabilities[best] > _ROOT_ODDS * ranking.probabilities[better[-1, 0]]:
+        if _rejects_root(ranking, better[-1, 0]):
             better_outgroup = evidence.species_in(smaller_side(masks(better)[best], everything))
             better = reroot(better, best)
     if lost_splits or better_outgroup:

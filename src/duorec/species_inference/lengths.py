@@ -53,7 +53,7 @@ def mean_path_lengths(trees: Sequence[GeneTree], species_count: int) -> PathLeng
         means = totals / families.clip(1)
     if not rates:
         return None
-    is_usual = abs(np.log(rates / np.quantile(rates, 0.5, method="lower"))) < np.log(_MOST_RATE_RATIO)
+    is_usual = abs(np.log(np.array(rates) / np.quantile(rates, 0.5, method="lower"))) < np.log(_MOST_RATE_RATIO)
     return PathLengths(means * np.mean(rates, where=is_usual), families)
 
 

@@ -5,8 +5,7 @@ the three resolutions of these groups as its quartets of orthologs do.
 """
 
 import math
-from collections.abc import Sequence
-from statistics import NormalDist
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +21,15 @@ from .kernels.quartets import NO_GROUP, count_resolutions
 Groups = tuple[int, int, int, int]
 """Four sets of species as bit masks. The species tree has the first two at one end of the branch."""
 
-# The chance that any branch of a true species tree is rejected, if none of its branches had any length.
-_ERROR_RATE = 0.05
+ERROR_RATE = 0.01
+"""About the chance that any branch of a true species tree is rejected, even if its doubtful branches have no length."""
 # Among many families any slight bias is significant. So a rival must also lead by this share of the votes.
 _LEAST_LEAD = 0.1
+
+
+def p_value_of_lead(lead: float, sum_of_squares: float) -> float:
+    """The chance that the families' differences add up to this lead, if each were as likely to have either sign."""
+    return math.erfc(lead / math.sqrt(2 * sum_of_squares)) / 2 if sum_of_squares > 1e-9 else 1.0
 
 
 class Votes(NamedTuple):
@@ -47,14 +51,13 @@ class Votes(NamedTuple):
         return 1 if self.totals[1] >= self.totals[2] else 2
 
     def p_value(self, winner: int, loser: int) -> float:
-        """The chance of so large a lead, if each family were as likely to favour the one resolution as the other."""
         lead = self.totals[winner] - self.totals[loser]
         variance = self.products[winner, winner] + self.products[loser, loser] - 2 * self.products[winner, loser]
-        return NormalDist().cdf(-lead / math.sqrt(variance)) if variance > 1e-9 else 1.0
+        return p_value_of_lead(lead, variance)
 
-    def rejects_branch(self, branch_count: int) -> bool:
-        """Whether the families clearly prefer the rival. Each of the tree's branches has two, which all are tried."""
-        is_significant = 2 * branch_count * self.p_value(self.rival, 0) < _ERROR_RATE
+    def rejects_branch(self, doubtful_count: int) -> bool:
+        """Whether the families clearly prefer the rival. Each doubtful branch of the tree gives two chances of that."""
+        is_significant = 2 * doubtful_count * self.p_value(self.rival, 0) < ERROR_RATE
         return is_significant and bool(self.shares[self.rival] - self.shares[0] >= _LEAST_LEAD)
 
     def local_posterior(self) -> float:
@@ -68,6 +71,11 @@ class Votes(NamedTuple):
         log_weights = betaln(self.totals + 1, others + 1) + beyond_a_third - others * math.log(2)
         weights = np.exp(log_weights - log_weights.max())
         return float(weights[0] / weights.sum())
+
+
+def count_doubtful(votes: Iterable[Votes]) -> int:
+    """The number of branches that do not clearly lead their rivals, and at least 1. No other could be rejected."""
+    return max(1, sum(of_branch.p_value(0, of_branch.rival) > ERROR_RATE for of_branch in votes))
 
 
 class QuartetCounter:
@@ -137,10 +145,11 @@ def without_rejected_branches(children: Array, counter: QuartetCounter) -> Array
     while children.tobytes() not in visited:
         visited.add(children.tobytes())
         votes = {node: counter.votes(groups) for node, groups in inner_branches(children).items()}
+        doubtful_count = count_doubtful(votes.values())
         leads = {
             node: of_branch.shares[of_branch.rival] - of_branch.shares[0]
             for node, of_branch in votes.items()
-            if of_branch.rejects_branch(len(votes))
+            if of_branch.rejects_branch(doubtful_count)
         }
         if leads:
             node = max(leads, key=leads.__getitem__)
