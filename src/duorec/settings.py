@@ -168,7 +168,7 @@ class Settings:
                 raise DuorecError(f"The export '{name}' needs a posterior. Set method=joint, or leave the export out.")
 
     def export_files(self) -> list[str]:
-        return [file for name in self.output.exports for file in (exports()[name].file, *exports()[name].companions)]
+        return [exports()[name].file for name in self.output.exports]
 
     def input_paths(self) -> dict[str, str]:
         """The files and folders that the settings name, by key."""

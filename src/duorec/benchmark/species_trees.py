@@ -16,6 +16,7 @@ from ..kernels.compiler import Array
 from ..kernels.rooting import reroot
 from ..kernels.splits import split_keys
 from ..kernels.tree import canonical, parents
+from ..placement.options import INFER
 from ..run import pipeline
 from ..run.inputs import RunInputs
 from ..run.species_tree import evidence_of
@@ -23,12 +24,14 @@ from ..runtime.parallel import in_this_process
 from ..settings import Settings
 from ..simulate import dataset
 from ..simulate.parameters import Simulation
-from ..species_inference.clades import membership, unrooted_branches
+from ..species_inference.clades import masks, membership, smaller_side, unrooted_branches
 from ..species_inference.evidence import SpeciesEvidence
 from ..species_inference.given_tree import assess
 from ..species_inference.quartets import inner_branches, interchanged
+from ..store.layout import CORRECTED
 from ..values.species import SpeciesTree
-from .timing import RELEASE, Row, measure_command
+from .methods import distances
+from .timing import RELEASE, Row, measure_command, measure_correction
 
 Item = TypeVar("Item")
 _HUNDRED_SPECIES = Simulation(families=1000, species=100, random_tree_age=300, smallest=10, largest=300, columns=0)
@@ -71,6 +74,28 @@ def of_simulations(scratch: Path) -> Iterator[Row]:
                     f"simulated {name}, seed {seed}",
                     *_figures(species, SpeciesEvidence(trees[:count], evidence.names)),
                 )
+
+
+def in_whole_runs(folders: Sequence[str], scratch: Path) -> Iterator[Row]:
+    """What inferring costs beside a run of method joint, and how the corrected trees fare under the inferred tree."""
+    yield "set", "share_of_joint_cpu", "mean_rf_given_tree", "mean_rf_inferred_tree"
+    for reference in map(ReferenceSet.read, map(Path, folders)):
+        settings = Settings.from_mapping(reference.inputs)
+        species, evidence = _read(settings)
+        clades = masks(species.children)
+        outgroup = ",".join(evidence.species_in(smaller_side(clades[species.children[-1, 0]], clades[-1])))
+        families = [
+            f"--{key.replace('_', '-')}={path}" for key, path in settings.input_paths().items() if key != "species_tree"
+        ]
+        inferring = measure_command("species-tree", *families, "--outgroup", outgroup)
+        under_given = measure_correction(settings, "joint", scratch / "given")
+        figures = []
+        if reference.truth:
+            measure_correction(settings, "joint", scratch / INFER, "--species-tree", INFER, "--outgroup", outgroup)
+            figures = [
+                f"{distances(scratch / run / CORRECTED, reference.truth).mean():.3f}" for run in ("given", INFER)
+            ]
+        yield reference.name, f"{inferring.cpu / under_given.cpu:.2f}", *figures
 
 
 def at_scale(scratch: Path) -> Iterator[Row]:

@@ -33,6 +33,7 @@ _REQUIRED_OPTIONS = {
     "accuracy": ("trees", "species_tree", "true_trees"),
     "report": ("trees", "species_tree"),
     "methods": ("sets",),
+    "inferred-runs": ("sets",),
     "likelihood": ("trees", "species_tree", "alignments"),
     "genomes": ("trees", "species_tree", "results"),
 }
@@ -90,6 +91,8 @@ def _rows(options: Namespace, scratch: Path) -> Iterable[timing.Row]:
             return sorting.sorting(settings, options.cores, scratch)
         case "species-tree" if options.sets:
             return species_trees.of_reference_sets(options.sets)
+        case "inferred-runs":
+            return species_trees.in_whole_runs(options.sets, scratch)
         case "species-tree":
             return itertools.chain(species_trees.of_simulations(scratch), [()], species_trees.at_scale(scratch))
         case "likelihood":

@@ -22,6 +22,7 @@ BENCHMARKS = (
     "seeds",
     "sorting",
     "species-tree",
+    "inferred-runs",
     "optimality",
     "likelihood",
     "isoforms",
@@ -342,7 +343,7 @@ class CommandLine:
             nargs="+",
             default=[],
             metavar="DIR",
-            help="methods, calibration, seeds, species-tree: folders of reference data",
+            help="methods, calibration, seeds, species-tree, inferred-runs: folders of reference data",
         )
         special.add_argument("--with-alignments", action="store_true", help="seeds: use the alignments of these sets")
         special.add_argument("--seeds", type=int, default=2, metavar="N", help="seeds: how many to run (default: 2)")

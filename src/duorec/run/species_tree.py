@@ -99,6 +99,8 @@ def describe_tree(evidence: SpeciesEvidence, children: Array, outgroup: set[str]
             len(findings.branches),
             listing(undecided),
         )
+    if rejected := [test.branch for test in findings.branches if test.verdict == CONTRADICTED]:
+        log.warning("The gene trees contradict the species tree at the branch %s.", listing(rejected))
     _warn_of_hybridisation(findings.branches)
     return findings
 

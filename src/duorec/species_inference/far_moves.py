@@ -16,7 +16,7 @@ from ..values.species import SpeciesTree
 from .clades import masks, with_clade
 from .differences import CladeMove, clade_moves
 from .gene_trees import GeneTree
-from .quartets import ERROR_RATE, p_value_of_lead
+from .quartets import ERROR_RATE
 
 _LEAST_BRANCHES_CROSSED = 3
 _MOST_MOVES_TRIED = 10
@@ -49,6 +49,15 @@ def _events(children: Array, trees: Sequence[GeneTree]) -> Array:
     return np.array([species.fewest_events(tree.children, tree.species[tree.leaf_species]) for tree in trees])
 
 
+def _p_value(saved: Array) -> float:
+    """Student's test that the mean is above 0. A few counts may be equal by chance, so 1 is added to the variance."""
+    from scipy.special import stdtr
+
+    if len(saved) < 2:
+        return 1.0
+    return float(stdtr(len(saved) - 1, -saved.mean() / np.sqrt((saved.var(ddof=1) + 1) / len(saved))))
+
+
 def after_far_moves(children: Array, inferred: Array, trees: Sequence[GeneTree]) -> Array:
     """Make those long moves towards the inferred tree that clearly save events. Both trees must be rooted alike."""
     for move in itertools.islice(clade_moves(masks(children), masks(inferred)), _MOST_MOVES_TRIED):
@@ -58,6 +67,6 @@ def after_far_moves(children: Array, inferred: Array, trees: Sequence[GeneTree])
         if len(set(masks(children)) - set(masks(moved))) >= _LEAST_BRANCHES_CROSSED:
             saved = _events(children, trees) - _events(moved, trees)
             # Any clade might have been picked to move.
-            if len(children) * p_value_of_lead(saved.sum(), saved @ saved) < ERROR_RATE:
+            if len(children) * _p_value(saved[saved != 0]) < ERROR_RATE:
                 children = moved
     return children

@@ -27,11 +27,6 @@ ERROR_RATE = 0.01
 _LEAST_LEAD = 0.1
 
 
-def p_value_of_lead(lead: float, sum_of_squares: float) -> float:
-    """The chance that the families' differences add up to this lead, if each were as likely to have either sign."""
-    return math.erfc(lead / math.sqrt(2 * sum_of_squares)) / 2 if sum_of_squares > 1e-9 else 1.0
-
-
 class Votes(NamedTuple):
     """Resolution 0 is the tree's own. Resolutions 1 and 2 put the first group with the third and with the fourth."""
 
@@ -51,9 +46,10 @@ class Votes(NamedTuple):
         return 1 if self.totals[1] >= self.totals[2] else 2
 
     def p_value(self, winner: int, loser: int) -> float:
+        """The chance of so large a lead, if each family were as likely to favour the one resolution as the other."""
         lead = self.totals[winner] - self.totals[loser]
         variance = self.products[winner, winner] + self.products[loser, loser] - 2 * self.products[winner, loser]
-        return p_value_of_lead(lead, variance)
+        return math.erfc(lead / math.sqrt(2 * variance)) / 2 if variance > 1e-9 else 1.0
 
     def rejects_branch(self, doubtful_count: int) -> bool:
         """Whether the families clearly prefer the rival. Each doubtful branch of the tree gives two chances of that."""
