@@ -121,7 +121,7 @@ def _figures(species: SpeciesTree, evidence: SpeciesEvidence) -> Row:
         return len(set(split_keys(truth)) - set(split_keys(children)))
 
     # A run tests the species tree on no more families than its sample has.
-    sample = SpeciesEvidence(evidence.trees[:: 1 + (len(evidence.trees) - 1) // SAMPLE_FAMILIES], evidence.names)
+    sample = SpeciesEvidence(evidence.trees[:SAMPLE_FAMILIES], evidence.names)
 
     def alarms(trees: Sequence[Array]) -> str:
         given = (dataclasses.replace(species, children=children) for children in trees)

@@ -12,6 +12,7 @@ from ..placement.outgroup import outgroup_branch
 from ..placement.species_tree import GivenSpeciesTree
 from ..species_inference.clades import masks
 from ..species_inference.evidence import SpeciesEvidence
+from ..species_inference.gene_trees import GeneTree
 from ..species_inference.given_tree import Assessment, assess
 from ..store import layout
 from ..values.species import SpeciesTree
@@ -28,8 +29,7 @@ _SPECIES_TOLD = 3
 
 
 def evidence_of(read_trees: Sequence[ReadTree], species: list[str]) -> SpeciesEvidence:
-    in_order = sorted(read_trees, key=lambda read: read.position)
-    return SpeciesEvidence([read.tree for read in in_order if read.tree], species)
+    return SpeciesEvidence(sorted((read.tree for read in read_trees if read.tree), key=GeneTree.digest), species)
 
 
 def as_given_tree(newick: str) -> GivenSpeciesTree:

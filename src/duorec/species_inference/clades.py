@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..kernels.compiler import Array
+from ..values.species import SpeciesTree
 from .kernels.orthologs import species_below
 
 
@@ -46,3 +47,8 @@ def with_clade(clades: list[int], new: int, relatives: int) -> list[int]:
     """The clades of a tree after `new` has joined the smallest one that holds its relatives. `new` is not listed."""
     sister = min((clade for clade in clades if clade & relatives == relatives), key=int.bit_count)
     return [sister, *(clade | new if clade & sister == sister else clade for clade in clades)]
+
+
+def unnamed_tree(children: Array) -> SpeciesTree:
+    """The tree as the code of reconciliation takes it, with numbers for names."""
+    return SpeciesTree(children, list(map(str, range(len(children)))), [None] * len(children), {}, [], {})

@@ -14,12 +14,10 @@ from .clades import masks, members, smaller_side
 from .gene_trees import GeneTree
 from .lengths import PathLengths, branch_lengths, mean_path_lengths
 from .node_distances import mean_node_distances, starting_tree
-from .quartets import QuartetCounter, Votes, count_doubtful, inner_branches, without_rejected_branches
+from .quartets import CONFIRMED, QuartetCounter, Votes, count_doubtful, inner_branches, without_rejected_branches
 from .root_signals import ClockFit, clock_fit
 from .roots import RootRanking, rank_roots
 
-# A branch with this support counts as confirmed.
-_CONFIRMED = 0.95
 # The chance that lineage sorting alone makes the rivals of any branch of the tree seem unequal.
 _ERROR_RATE_OF_UNEQUAL = 0.01
 # The rivals must also differ by this share of the votes.
@@ -31,6 +29,7 @@ _LEAST_SHARE_BESIDE_ROOT = 0.05
 @dataclass
 class SpeciesEvidence:
     trees: Sequence[GeneTree]
+    """They must be in random order, since some steps take only the first ones."""
     names: list[str]
     """The species in order of name, as the trees number them."""
 
@@ -47,7 +46,10 @@ class SpeciesEvidence:
 
     def best_tree(self) -> Array:
         """The inferred tree, whose root means nothing."""
-        return without_rejected_branches(self.starting_tree(), self.quartets)
+        from .likelihood_search import likelier_tree  # Only inference needs the kernels of the model.
+
+        likelier = likelier_tree(self.at_likeliest_root(self.starting_tree()), self.trees, self.quartets)
+        return without_rejected_branches(likelier, self.quartets)
 
     def _clock(self, children: Array) -> ClockFit | None:
         return clock_fit(children, branch_lengths(children, self.path_lengths)) if self.path_lengths else None
@@ -140,4 +142,4 @@ def _verdict(votes: Votes, branch_count: int, doubtful_count: int) -> str:
     is_significant = branch_count * _p_unequal(votes) < _ERROR_RATE_OF_UNEQUAL
     if is_significant and abs(votes.shares[1] - votes.shares[2]) >= _LEAST_INEQUALITY:
         return UNEQUAL
-    return AGREES if votes.local_posterior() >= _CONFIRMED else UNDECIDED
+    return AGREES if votes.local_posterior() >= CONFIRMED else UNDECIDED

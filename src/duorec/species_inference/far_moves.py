@@ -12,8 +12,7 @@ import numpy as np
 
 from ..kernels.compiler import Array
 from ..kernels.tree import blank_tree, canonical
-from ..values.species import SpeciesTree
-from .clades import masks, with_clade
+from .clades import masks, unnamed_tree, with_clade
 from .differences import CladeMove, clade_moves
 from .gene_trees import GeneTree
 from .quartets import ERROR_RATE
@@ -45,7 +44,7 @@ def _moved(children: Array, move: CladeMove) -> Array:
 
 
 def _events(children: Array, trees: Sequence[GeneTree]) -> Array:
-    species = SpeciesTree(children, [""] * len(children), [], {}, [], {})
+    species = unnamed_tree(children)
     return np.array([species.fewest_events(tree.children, tree.species[tree.leaf_species]) for tree in trees])
 
 

@@ -1,6 +1,7 @@
 """A gene tree as evidence of the species tree: only the species of its leaves count, and not their names."""
 
 from dataclasses import dataclass
+from hashlib import sha256
 
 import numpy as np
 
@@ -77,6 +78,11 @@ class GeneTree:
             is_resolved=~tree.is_new,
             is_cut=cut_paralogs(tree.children, species_below(tree.children, leaf_species, len(species))),
         )
+
+    def digest(self) -> bytes:
+        """A hash of the content. Sorting by it shuffles trees alike, whatever their order in the input."""
+        lengths = b"" if self.lengths is None else self.lengths.round(6).tobytes()
+        return sha256(self.children.tobytes() + self.species[self.leaf_species].tobytes() + lengths).digest()
 
     def species_below(self) -> Array:
         """For each node, whether each of `species` has a gene below it."""

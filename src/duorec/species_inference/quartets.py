@@ -21,6 +21,8 @@ from .kernels.quartets import NO_GROUP, count_resolutions
 Groups = tuple[int, int, int, int]
 """Four sets of species as bit masks. The species tree has the first two at one end of the branch."""
 
+CONFIRMED = 0.95
+"""A branch with this support counts as confirmed."""
 ERROR_RATE = 0.01
 """About the chance that any branch of a true species tree is rejected, even if its doubtful branches have no length."""
 # Among many families any slight bias is significant. So a rival must also lead by this share of the votes.

@@ -45,7 +45,7 @@ class RootRanking(NamedTuple):
 
 def rank_roots(children: Array, trees: Sequence[GeneTree], clock: ClockFit | None) -> RootRanking:
     branches = unrooted_branches(children)
-    trees = trees[:: 1 + len(trees) // _MOST_FAMILIES]
+    trees = trees[:_MOST_FAMILIES]
     opposing = opposing_duplications(children, trees)
     own_scores = _YULE_WEIGHT * yule_log_prior(children) - _DUPLICATION_WEIGHT * np.log1p(opposing)
     if clock:
