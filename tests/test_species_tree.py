@@ -9,6 +9,7 @@ import pytest
 from helpers import by_clade, lines, read_dendropy, run, shape, table, unavailable, workflow
 from projects import SPECIES, SPECIES_TREE, fasta, orthologs
 
+from duorec.benchmark.species_trees import of_reference_sets
 from duorec.dataset.label_species import species_in_labels
 from duorec.simulate.dataset import simulate
 from duorec.simulate.parameters import Simulation
@@ -167,6 +168,32 @@ def test_a_given_unrooted_tree_gets_a_root_and_keeps_its_shape(project):
     assert shape(inferred(project, "--trees trees.nwk --species-tree species.nwk")) == shape(TRUE)
     newick = inferred(project, "--trees trees.nwk --species-tree wrong.nwk")
     assert by_clade(newick)[frozenset({"human", "chimp", "dog"})].label == "0.000" and contradiction(project)
+
+
+def test_a_given_tree_s_polytomy_is_resolved_and_its_outgroup_needs_no_genes(project):
+    project.add(
+        {"trees.nwk": families(), "species.nwk": "(shark,fish,(frog,((human,dog,chimp,(mouse,rat)),(chicken,finch))));"}
+    )
+    assert shape(inferred(project, "--trees trees.nwk --species-tree species.nwk --outgroup shark")) == shape(TRUE)
+    assert "Left 'shark' out" in project.warnings and not contradiction(project)
+    inferred(project, "--trees trees.nwk --species-tree species.nwk --outgroup human")
+    assert "beside 'fish'" in contradiction(project)
+
+
+def test_little_evidence_is_not_called_strong(project):
+    project.add({"trees.nwk": families(count=2) + "((a__human,b__chimp),(c__mouse,d__vole));", "a.nwk": TRUE})
+    inferred(project, "--trees trees.nwk")
+    assert "is a guess" in project.warnings and "has an ortholog in 'vole'" in project.warnings
+    project.add({"b.nwk": "((human,chimp),((mouse,rat),(dog,((chicken,finch),(frog,fish)))));"})
+    assert project.run("compare-species-trees", "--trees", "trees.nwk", "--species-trees", "a.nwk", "b.nwk") == 1
+    assert "the test needs 10" in project.messages and "differ only in their root" in project.warnings
+
+
+def test_the_likelihood_settles_branches_that_node_distances_miss_under_transfer(tmp_path):
+    simulate(Simulation(25, species=60, random_tree_age=300, smallest=10, transfer_rate=0.002, columns=0), tmp_path)
+    header, row = of_reference_sets([tmp_path])
+    figures = dict(zip(header, row, strict=True))
+    assert figures["missed"] < figures["missed_by_distances"] and figures["alarm_on_own_tree"] == "0/1"
 
 
 def test_the_true_tree_draws_no_warning(project):

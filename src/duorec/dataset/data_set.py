@@ -39,6 +39,7 @@ class DataSet:
             if not species.names:
                 raise DuorecError(
                     f"{options.sources.family_path}: the labels do not tell which species the genes are from."
+                    " Only a name that recurs in several families is taken for a species."
                     " Give a 'species_map', or write each label as gene__species."
                 )
         maps = GeneMaps.read(options, species.__contains__)

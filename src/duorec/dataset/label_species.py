@@ -2,6 +2,15 @@
 
 A species is a run of words at one end of the labels that recurs from family to family, which the id of a gene does
 not. Words that follow most species alike, such as the "1" of "human_1" and "mouse_1", are no part of the name.
+
+Names grow a word at a time. Take the labels "Mus_musculus_gi_17" and "Mus_caroli_gi_52", among those of other genera:
+
+1. The first words give the name "Mus".
+2. "musculus" and "caroli" both recur after it, and make binomials. So two longer names take its place.
+3. "gi" follows every name, and so is refused. No name has grown, and the search ends.
+
+Longer names that are no binomials, such as "GCF_001" and "GCF_002", count as two species only if they often share a
+family. A word that all labels of a name have, as the "X" of "Strain_X_a1", is kept only if the name splits after it.
 """
 
 import re

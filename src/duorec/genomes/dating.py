@@ -5,6 +5,7 @@ import logging
 import numpy as np
 
 from ..kernels.compiler import Array
+from ..placement.options import INFER
 from ..species_inference.evidence import SpeciesEvidence
 from ..species_inference.gene_trees import GeneTree
 from ..store.reader import Results
@@ -34,6 +35,7 @@ def _lengths(results: Results) -> Array:
         return given.clip(0)
     estimated = _lengths_from_gene_trees(results)
     if estimated is not None:
+        log.info("The species tree lacks some or all lengths, so all were estimated from the gene trees.")
         return estimated
     log.warning("Neither the species tree nor the gene trees have lengths, so the dates come from its shape alone.")
     return np.ones(len(given))
@@ -42,8 +44,8 @@ def _lengths(results: Results) -> Array:
 def relative_ages(children: Array, lengths: Array) -> Array:
     """The age of each node if the root's is 1. A dated tree keeps its proportions.
 
-    A node divides the time from its parent to the present as the lengths above and below it divide the mean path. So
-    each lineage may have a rate of its own, as in RelTime (Tamura et al. 2012).
+    A node's age is its parent's times m / (m + b), where b is the length of its branch and m the mean path from it to
+    the tips. So each lineage may have a rate of its own, as in RelTime (Tamura et al. 2012).
     """
     tips = (len(children) + 1) // 2
     to_tips = np.zeros(len(children))
@@ -60,6 +62,8 @@ def relative_ages(children: Array, lengths: Array) -> Array:
 
 
 def _age_if_dated(results: Results) -> float | None:
+    if results.settings["species_tree"] == INFER:
+        return None  # Its lengths are substitutions, however well they fit a clock.
     species = results.species
     lengths = np.array([*species.lengths[:-1], 0], np.float64)
     depths = np.array([lengths[species.path_to_root(leaf)].sum() for leaf in range(len(species.leaf_names))])

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from ..dataset.survey import Survey
 from ..errors import DuorecError, counted, listing
 from ..io.record import FamilyRecord
 from ..kernels.compiler import Array
+from ..kernels.splits import split_keys
 from ..methods.joint.marginal_likelihood import FittedHypothesis
 from ..runtime.journal import keep_nothing
 from ..runtime.parallel import Workers
@@ -25,6 +27,8 @@ from .learning_sample import learning_sample
 from .warm_up import load_kernels
 
 log = logging.getLogger("duorec")
+# Resampling fewer families than this says little about their variance.
+_LEAST_FAMILIES = 10
 
 
 class Likelihoods(NamedTuple):
@@ -55,9 +59,11 @@ def compare_species_trees(settings: Settings, paths: Sequence[str], workers: Wor
     records: list[FamilyRecord] = []
     survey = pipeline.survey(all_inputs[0], all_inputs[0].data_set.records(), records.extend).survey
     hypotheses = _placed_in_each(all_inputs, survey, records, workers)
+    _warn_of_mere_rootings(hypotheses, paths)
     names = [name for name in hypotheses[0].families if all(name in other.families for other in hypotheses)]
-    if len(names) < 2:
-        raise DuorecError(f"{settings.sources.family_path}: has fewer than two usable families.")
+    if len(names) < _LEAST_FAMILIES:
+        usable = counted(len(names), "usable family")
+        raise DuorecError(f"{settings.sources.family_path}: has {usable}, and the test needs {_LEAST_FAMILIES}.")
     if left_out := sorted({record.name for record in records}.difference(names)):
         log.warning(
             "Left out %s that cannot be used or are odd: %s.", counted(len(left_out), "family"), listing(left_out)
@@ -74,6 +80,18 @@ def compare_species_trees(settings: Settings, paths: Sequence[str], workers: Wor
             fit = hypothesis.fitted(survey, sample, workers, events)
         values.append(fit.log_likelihoods([hypothesis.families[name] for name in names]))
     return Likelihoods(names, np.array(values))
+
+
+def _warn_of_mere_rootings(hypotheses: list[_Hypothesis], paths: Sequence[str]) -> None:
+    for (first, first_path), (second, second_path) in combinations(zip(hypotheses, paths, strict=True), 2):
+        shapes = first.species.children, second.species.children
+        if not np.array_equal(*shapes) and set(split_keys(shapes[0])) == set(split_keys(shapes[1])):
+            log.warning(
+                "%s and %s differ only in their root, about which the likelihood is often confidently wrong."
+                " 'duorec species-tree' ranks roots.",
+                first_path,
+                second_path,
+            )
 
 
 def _placed_in_each(

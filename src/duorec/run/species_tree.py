@@ -14,6 +14,7 @@ from ..species_inference.clades import masks
 from ..species_inference.evidence import SpeciesEvidence
 from ..species_inference.gene_trees import GeneTree
 from ..species_inference.given_tree import Assessment, assess
+from ..species_inference.quartets import CONFIRMED
 from ..store import layout
 from ..values.species import SpeciesTree
 from ..values.species_findings import CONTRADICTED, UNDECIDED, UNEQUAL, BranchTest, RootCandidate, SpeciesFindings
@@ -50,7 +51,11 @@ def check_evidence(evidence: SpeciesEvidence, read_trees: Sequence[ReadTree], or
     """Stop if no species tree can be inferred, and warn of the species that cannot be placed."""
     if not any(len(tree.species) > 1 for tree in evidence.trees):
         faults = _first_faults(read_trees)
-        raise DuorecError(f"{origin}: no usable family has two species, so no species tree can be inferred.{faults}")
+        raise DuorecError(
+            f"{origin}: no usable family has two species, so no species tree can be inferred."
+            f" The species found are: {listing(evidence.names) or 'none'}."
+            f" If some are missing, give a 'species_map'.{faults}"
+        )
     log.info(
         "The species tree rests on %s in %d species: %s.",
         counted(len(evidence.trees), "gene tree"),
@@ -88,21 +93,30 @@ def describe_tree(evidence: SpeciesEvidence, children: Array, outgroup: set[str]
         roots=evidence.root_candidates(children, ranking),
         inferred=newick,
     )
-    if not (outgroup or has_root):
+    if not (outgroup or has_root) and len(evidence.names) > 2:
         _announce_root(findings.roots, ranking.is_strong)
-    if not evidence.path_lengths:
-        log.info("The gene trees have no branch lengths, so the species tree has none.")
+    elif ranking.rejects(children[-1, 0]):
+        better = _group(findings.roots[0].outgroup.split(","))
+        log.warning("The gene trees contradict the root of the species tree. They put it beside %s.", better)
+    _announce_missing_lengths(evidence)
     if undecided := [test.branch for test in findings.branches if test.verdict == UNDECIDED]:
-        log.info(
-            "The families leave %d of %d inner branches open: %s.",
-            len(undecided),
-            len(findings.branches),
-            listing(undecided),
-        )
+        log.info("These branches are undecided, with a support under %g: %s.", CONFIRMED, listing(undecided))
     if rejected := [test.branch for test in findings.branches if test.verdict == CONTRADICTED]:
         log.warning("The gene trees contradict the species tree at the branch %s.", listing(rejected))
     _warn_of_hybridisation(findings.branches)
     return findings
+
+
+def _announce_missing_lengths(evidence: SpeciesEvidence) -> None:
+    paths = evidence.path_lengths
+    if not paths:
+        log.info("No gene tree has usable branch lengths, so the species tree has none.")
+    elif unmeasured := [name for name, row in zip(evidence.names, paths.families, strict=True) if not row.any()]:
+        log.warning(
+            "No gene tree with branch lengths has an ortholog in %s,"
+            " so the lengths of the species tree mean nothing there.",
+            listing(unmeasured),
+        )
 
 
 def _announce_root(roots: list[RootCandidate], is_strong: bool) -> None:
@@ -114,7 +128,9 @@ def _announce_root(roots: list[RootCandidate], is_strong: bool) -> None:
         log.info("No outgroup was given. The evidence is strong for a root %s.", told(used))
         return
     others = [root for root in roots if root is not used]
-    rivals = f" {counted(len(others), 'other root')} may be right, first {'; '.join(map(told, others[:_ROOTS_TOLD]))}."
+    rivals = (
+        f" It may also lie {', or '.join(map(told, others[:_ROOTS_TOLD]))}. In all, {len(roots)} roots are plausible."
+    )
     log.warning(
         "The root of the species tree is a guess: it was put %s.%s Set 'outgroup' if you know the root.",
         told(used),

@@ -1,13 +1,14 @@
 """`duorec species-tree`: the species tree of some families, with no correction of their trees."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..dataset.data_set import DataSet
 from ..dataset.reader import FamilyReader
 from ..dataset.survey import Survey, Surveyor
+from ..errors import listing
 from ..io.record import FamilyRecord
-from ..kernels.compiler import Array
 from ..placement.options import INFER
 from ..placement.outgroup import outgroup_species
 from ..placement.species_tree import GivenSpeciesTree
@@ -16,10 +17,13 @@ from ..runtime.parallel import Workers
 from ..runtime.progress import counted
 from ..sequences.aligning import require_aligner
 from ..settings import Settings
+from ..species_inference.evidence import SpeciesEvidence
 from ..values.species_findings import SpeciesFindings
 from .gene_trees import read_gene_trees
 from .inputs import read_given_tree
 from .species_tree import check_evidence, describe_tree, evidence_of, warn_of_unread
+
+log = logging.getLogger("duorec")
 
 
 def species_tree_of(settings: Settings, workers: Workers, *outputs: Path) -> SpeciesFindings:
@@ -42,7 +46,7 @@ def species_tree_of(settings: Settings, workers: Workers, *outputs: Path) -> Spe
     warn_of_unread(gene_trees)
     if given is None:
         return describe_tree(evidence, evidence.best_tree(), outgroup, has_root=False)
-    return describe_tree(evidence, _shape_of(given, species), outgroup, given.has_root())
+    return _describe_given(given, settings.placement.outgroup, evidence)
 
 
 def _survey(data_set: DataSet) -> Survey:
@@ -63,8 +67,20 @@ def _selected_again(data_set: DataSet) -> Iterator[FamilyRecord]:
         yield record
 
 
-def _shape_of(given: GivenSpeciesTree, species: list[str]) -> Array:
-    if not given.has_root():
-        given, _ = given.rooted_on(species[:1])
-    given.check(takes_polyploids=False, keep=species)
-    return given.build(species, "resolve").children
+def _describe_given(given: GivenSpeciesTree, outgroup: Sequence[str], evidence: SpeciesEvidence) -> SpeciesFindings:
+    """The outgroup is applied before species without genes are dropped, so it need not have any."""
+    if absent := sorted(set(given.names().names).difference(evidence.names)):
+        log.warning("Left %s out of the species tree, for having no gene in any family.", listing(absent))
+    has_root = given.has_root() or bool(outgroup)
+    if outgroup:
+        given, warning = given.rooted_on(outgroup)
+        if warning:
+            log.warning("%s", warning)
+    elif not has_root:
+        given, _ = given.rooted_on(evidence.names[:1])
+    given.check(takes_polyploids=False, keep=evidence.names)
+    species = given.build(evidence.names, "keep")
+    if species.unresolved:
+        log.info("The polytomies of the species tree were resolved by the families' node distances.")
+    has_root = has_root and len(species.child_lists[-1]) == 2
+    return describe_tree(evidence, evidence.resolved(species), outgroup=set(), has_root=has_root)

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..kernels.compiler import Array
 from ..kernels.rooting import reroot
+from ..values.species import SpeciesTree
 from ..values.species_findings import AGREES, CONTRADICTED, UNDECIDED, UNEQUAL, BranchTest, RootCandidate
 from ..values.spelling import child_lists, quoted, to_newick
-from .clades import masks, members, smaller_side
+from .clades import masks, members, membership, smaller_side
 from .gene_trees import GeneTree
 from .lengths import PathLengths, branch_lengths, mean_path_lengths
 from .node_distances import mean_node_distances, starting_tree
@@ -51,6 +52,20 @@ class SpeciesEvidence:
         likelier = likelier_tree(self.at_likeliest_root(self.starting_tree()), self.trees, self.quartets)
         return without_rejected_branches(likelier, self.quartets)
 
+    def resolved(self, species: SpeciesTree) -> Array:
+        """The tree with its polytomies resolved by node distances. A root with two children stays."""
+        if not species.unresolved:
+            return species.children
+        distances = mean_node_distances(self.trees, len(self.names))
+        # Each stated branch is made longer than all distances together, so that neighbour joining must keep it.
+        stated = membership(species.children)[species.branches].astype(np.float64)
+        branches_between = stated.T @ (1 - stated) + (1 - stated).T @ stated
+        distances = np.nan_to_num(distances, nan=np.nanmax(distances))
+        children = starting_tree(distances + (1 + distances.sum()) * branches_between)
+        clades = masks(children)
+        side = masks(species.children)[species.child_lists[-1][0]]
+        return reroot(children, clades.index(side if side in clades else clades[-1] ^ side))
+
     def _clock(self, children: Array) -> ClockFit | None:
         return clock_fit(children, branch_lengths(children, self.path_lengths)) if self.path_lengths else None
 
@@ -66,7 +81,9 @@ class SpeciesEvidence:
         clock = self._clock(children)
         return [
             RootCandidate(
-                outgroup=",".join(self.species_in(smaller_side(clades[branch], clades[-1]))),
+                outgroup=",".join(
+                    name.replace(",", "_") for name in self.species_in(smaller_side(clades[branch], clades[-1]))
+                ),
                 probability=float(ranking.probabilities[branch]),
                 plausible=rank < ranking.plausible_count,
                 used=bool(branch == children[-1, 0]),

@@ -74,7 +74,7 @@ class GeneTree:
             children=tree.children,
             species=species,
             leaf_species=leaf_species,
-            lengths=lengths if lengths.sum() > 0 else None,  # The sum is NaN if any length is missing.
+            lengths=lengths if lengths.sum() > 0 else None,  # The sum is NaN if the input has no lengths.
             is_resolved=~tree.is_new,
             is_cut=cut_paralogs(tree.children, species_below(tree.children, leaf_species, len(species))),
         )

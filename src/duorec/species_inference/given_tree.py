@@ -21,15 +21,8 @@ from .differences import clade_moves
 from .evidence import SpeciesEvidence
 from .far_moves import after_far_moves
 from .quartets import without_rejected_branches
-from .roots import RootRanking
+from .roots import LEAST_FAMILIES
 
-# The given root is rejected if another is this many times as probable.
-_ROOT_ODDS = 1000
-# It is also rejected if duplications oppose it in this many families, and this many times as often as the best root.
-_LEAST_OPPOSING = 20
-_OPPOSING_RATIO = 10
-# The root is not tested on fewer families than this.
-_LEAST_FAMILIES_FOR_ROOT = 10
 _MOST_MOVES_TOLD = 5
 
 
@@ -112,13 +105,6 @@ def _newick(clades: list[int], labels: dict[int, str]) -> str:
     return f"[&R]{text}" if len(children[-1]) > 2 else text
 
 
-def _rejects_root(ranking: RootRanking, given: int) -> bool:
-    best = ranking.order[0]
-    opposing = ranking.opposing_duplications
-    is_opposed = opposing[given] >= max(_LEAST_OPPOSING, _OPPOSING_RATIO * opposing[best])
-    return bool(is_opposed or ranking.probabilities[best] > _ROOT_ODDS * ranking.probabilities[given])
-
-
 def assess(species: SpeciesTree, evidence: SpeciesEvidence) -> Assessment:
     """The species of the evidence must be the `tested_species`."""
     given = _GivenTree(species, evidence.names)
@@ -137,11 +123,11 @@ def assess(species: SpeciesTree, evidence: SpeciesEvidence) -> Assessment:
     told_moves = [Move(*map(evidence.species_in, move)) for move in moves]
 
     better_outgroup = []
-    if given.has_stated_root() and len(evidence.trees) >= _LEAST_FAMILIES_FOR_ROOT:
+    if given.has_stated_root() and len(evidence.trees) >= LEAST_FAMILIES:
         ranking = evidence.rank_roots(better)
         findings.roots = evidence.root_candidates(better, ranking)
         best = ranking.order[0]
-        if _rejects_root(ranking, better[-1, 0]):
+        if ranking.rejects(better[-1, 0]):
             better_outgroup = evidence.species_in(smaller_side(masks(better)[best], everything))
             better = reroot(better, best)
     if lost_splits or better_outgroup:

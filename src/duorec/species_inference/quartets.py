@@ -24,7 +24,7 @@ Groups = tuple[int, int, int, int]
 CONFIRMED = 0.95
 """A branch with this support counts as confirmed."""
 ERROR_RATE = 0.01
-"""About the chance that any branch of a true species tree is rejected, even if its doubtful branches have no length."""
+"""About the highest chance that any branch of a true species tree is rejected."""
 # Among many families any slight bias is significant. So a rival must also lead by this share of the votes.
 _LEAST_LEAD = 0.1
 
@@ -72,7 +72,7 @@ class Votes(NamedTuple):
 
 
 def count_doubtful(votes: Iterable[Votes]) -> int:
-    """The number of branches that do not clearly lead their rivals, and at least 1. No other could be rejected."""
+    """The number of branches whose own lead is not significant, and at least 1. The tests are corrected for these."""
     return max(1, sum(of_branch.p_value(0, of_branch.rival) > ERROR_RATE for of_branch in votes))
 
 

@@ -28,6 +28,13 @@ _PRIOR_ABSTENTIONS = 10
 _PLAUSIBLE_TOTAL = 0.95
 # Duplications and the input's roots are counted in at most this many families.
 _MOST_FAMILIES = 2000
+# The given root is rejected if another is this many times as probable.
+_ROOT_ODDS = 1000
+# It is also rejected if duplications oppose it in this many families, and this many times as often as the best root.
+_LEAST_OPPOSING = 20
+_OPPOSING_RATIO = 10
+LEAST_FAMILIES = 10
+"""With fewer families than this, no root is rejected, and the evidence for none is strong."""
 
 
 class RootRanking(NamedTuple):
@@ -38,9 +45,18 @@ class RootRanking(NamedTuple):
     probabilities: Array
     plausible_count: int
     is_strong: bool
-    """Whether only one root is plausible, and that one would lead without the input's roots too."""
+    """Whether only one root is plausible, and that one still leads when the input's roots are ignored."""
     opposing_duplications: Array
     input_roots: Array
+    has_enough_families: bool
+
+    def rejects(self, given: int) -> bool:
+        """Whether the families clearly prefer another root to the one above this node."""
+        best = self.order[0]
+        opposing = self.opposing_duplications
+        is_opposed = opposing[given] >= max(_LEAST_OPPOSING, _OPPOSING_RATIO * opposing[best])
+        is_improbable = self.probabilities[best] > _ROOT_ODDS * self.probabilities[given]
+        return self.has_enough_families and bool(is_opposed or is_improbable)
 
 
 def rank_roots(children: Array, trees: Sequence[GeneTree], clock: ClockFit | None) -> RootRanking:
@@ -60,5 +76,8 @@ def rank_roots(children: Array, trees: Sequence[GeneTree], clock: ClockFit | Non
     probabilities = weights / weights[branches].sum()
     order = sorted(branches, key=lambda branch: -probabilities[branch])
     plausible_count = 1 + int((probabilities[order].cumsum() < _PLAUSIBLE_TOTAL).sum())
-    is_strong = plausible_count == 1 and bool(own_scores[order[0]] == own_scores[branches].max())
-    return RootRanking(order, probabilities, plausible_count, is_strong, opposing, votes)
+    has_enough_families = len(trees) >= LEAST_FAMILIES
+    is_strong = (
+        has_enough_families and plausible_count == 1 and bool(own_scores[order[0]] == own_scores[branches].max())
+    )
+    return RootRanking(order, probabilities, plausible_count, is_strong, opposing, votes, has_enough_families)
