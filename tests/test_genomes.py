@@ -207,7 +207,7 @@ def test_the_manual_s_commands_run_on_an_orthofinder_folder(tmp_path):
     assert done.returncode == 0, done.stderr
     assert [row["human"] for row in table(tmp_path / "N0.tsv")] == ["h1, h2, h3", "h4"]
     assert (
-        tmp_path / "cafe.tsv"
+        tmp_path / "results" / "cafe.tsv"
     ).read_text() == "Desc\tFamily ID\tchicken\thuman\tmouse\n(null)\tOG1\t1\t3\t2\n(null)\tOG2\t1\t1\t1\n"
     assert [(row["change"], row["source"]) for row in table(tmp_path / "changes.tsv")] == [("duplicated", "N1:OG1:1")]
     assert (tmp_path / "single" / "N0.OG2.fasta").read_text().split()[::3] == [">chicken", ">human", ">mouse"]
