@@ -157,6 +157,17 @@ def test_a_worker_that_is_killed_once_costs_no_family(project, monkeypatch):
     assert [row["status"] for row in project.add(THREE_FAMILIES).correct("--trees t --cores 2")] == ["ok"] * 3
 
 
+def test_a_worker_takes_no_signal_to_stop_before_it_has_its_own_handlers(monkeypatch):
+    def blocked():
+        return signal.SIGTERM in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
+    at_start = []
+    start_worker = parallel._start_worker
+    monkeypatch.setattr(parallel, "_start_worker", lambda *given: (at_start.append(blocked()), start_worker(*given)))
+    assert list(parallel.Workers(2)(lambda _: (at_start, blocked()), [0])) == [([True], False)]
+    assert not blocked()
+
+
 def test_a_slow_family_is_named_while_it_lasts(project, monkeypatch):
     sign = project.folder / "reported"
     report_delay = pipeline.report_delay

@@ -27,6 +27,7 @@ _QUEUED_PER_WORKER = 64
 # A slow item is first reported after the shorter time. The pauses then double, up to the longer time.
 _FIRST_SECONDS_OF_SILENCE = 10
 _MOST_SECONDS_OF_SILENCE = 60
+_SIGNALS_TO_STOP = {signal.SIGINT, signal.SIGTERM}
 # In a worker process, this is the function that is being mapped.
 _function_of_worker: Callable[[Any], Any]
 
@@ -154,10 +155,15 @@ class _Pool(Generic[Item]):
             self._executor = ProcessPoolExecutor(
                 self._cores, context, _start_worker, (self._function, self._most_bytes)
             )
+        # A new worker has this process's handlers until it sets its own. A signal in between would make it unwind
+        # this process's stack and carry on as a second copy of the program. So the signals wait meanwhile.
+        blocked_before = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS_TO_STOP)
         try:
             return _Task(item, self._executor.submit(_call_in_worker, item))
         except BrokenExecutor:
             return _Task(item, None)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked_before)
 
     def next_outcome(self) -> tuple[Item, Any]:
         """The death of one worker ends them all, and does not tell whose item caused it.
@@ -220,6 +226,7 @@ def _start_worker(function: Callable[[Any], Any], most_bytes: float | None) -> N
     _function_of_worker = function
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C, and ends its workers.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS_TO_STOP)
 
     def end_with_parent() -> None:
         multiprocessing.parent_process().join()  # type: ignore[union-attr]
