@@ -22,7 +22,7 @@ def _has_only_species_names(record: FamilyRecord, species: SpeciesNames) -> bool
 
 
 def without_concatenations(records: Iterable[FamilyRecord], species: SpeciesNames) -> Iterator[FamilyRecord]:
-    """Leave out the alignments that are named as concatenations are, and have a row for each species.
+    """Leave out each alignment that has a name such as "supermatrix" and whose rows are named after species.
 
     If the input holds nothing else, the user means them.
     """

@@ -16,7 +16,7 @@ Backbone = dict[int, tuple[int, int]]
 """The two parts of each inner clade."""
 
 
-def _clades_of_nodes(children: Array, leaf_species: Sequence[int]) -> list[int]:
+def clades_of_nodes(children: Array, leaf_species: Sequence[int]) -> list[int]:
     """Return the set of species below each node of a tree."""
     clades = [1 << species for species in leaf_species]
     for left, right in children[len(clades) :].tolist():
@@ -26,14 +26,14 @@ def _clades_of_nodes(children: Array, leaf_species: Sequence[int]) -> list[int]:
 
 def species_clades(species: SpeciesTree) -> list[int]:
     """Return the clade of each node of the species tree, including the nodes that only make a polytomy binary."""
-    return _clades_of_nodes(species.children, range(len(species.leaf_names)))
+    return clades_of_nodes(species.children, range(len(species.leaf_names)))
 
 
 def _count_gene_clades(families: Sequence[PlacedFamily]) -> Counter[int]:
     """Return, for each set of species, the number of starting trees that have a node with exactly that set."""
     counts = Counter[int]()
     for family in families:
-        counts.update(set(_clades_of_nodes(family.start, family.gene_species.tolist())))
+        counts.update(set(clades_of_nodes(family.start, family.gene_species.tolist())))
     return counts
 
 

@@ -47,7 +47,7 @@ def _records_of_entry(entry: FamilyFiles, sources: FamilySources, limits: Unpack
 def _with_groups_that_lack_trees(
     records: Iterable[FamilyRecord], table: Path, sizes: SizeLimits
 ) -> Iterator[FamilyRecord]:
-    """The families that have trees, and then the table's other groups."""
+    """Yield the families that have trees, and then the orthogroups that only OrthoFinder's table lists."""
     groups = {group.name: group for group in read_orthofinder_groups(str(table), lines_of(str(table), sizes))}
     group_of_label = {
         folded(f"{species}_{gene}"): group.name for group in groups.values() for gene, species in group.genes

@@ -31,7 +31,7 @@ class RunInputs:
     completeness: Mapping[str, float] = field(default_factory=dict)
     """The share of each species' genes that is known, for the species where the user gave it."""
     warnings: Sequence[str] = ()
-    """What the user should know of these inputs. Every job reads them, but only the fit announces this."""
+    """Warnings about the inputs. Every job reads the inputs, so only the step `fit` logs these, to give each once."""
 
     @classmethod
     def read(cls, settings: Settings, *outputs: Path, survey: Survey | None = None) -> "RunInputs":

@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels.compiler import Array
 from ..values.alignment import Alignment
 
-# Two fragments share at most this part of the shorter one's columns.
+# Two sequences count as fragments of one gene only if they overlap in at most this share of the shorter one's columns.
 _MOST_OVERLAP = 0.1
 # A whole gene bears witness to two fragments if it has at least this part of the columns of each.
 _LEAST_COVERED = 0.5

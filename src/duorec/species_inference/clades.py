@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..gene_evolution.backbone import clades_of_nodes
 from ..kernels.compiler import Array
 from ..values.species import SpeciesTree
 from .kernels.orthologs import species_below
@@ -19,10 +20,7 @@ def membership(children: Array) -> Array:
 
 def masks(children: Array) -> list[int]:
     """The species below each node, as the bits of a number."""
-    clades = [1 << species for species in range(species_count(children))]
-    for left, right in children[len(clades) :].tolist():
-        clades.append(clades[left] | clades[right])
-    return clades
+    return clades_of_nodes(children, range(species_count(children)))
 
 
 def members(mask: int) -> list[int]:

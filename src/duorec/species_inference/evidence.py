@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.compiler import Array
+from ..kernels.neighbour_joining import join_neighbours
 from ..kernels.rooting import reroot
 from ..values.species import SpeciesTree
 from ..values.species_findings import AGREES, CONTRADICTED, UNDECIDED, UNEQUAL, BranchTest, RootCandidate
@@ -14,7 +15,7 @@ from ..values.spelling import child_lists, quoted, to_newick
 from .clades import masks, members, membership, smaller_side
 from .gene_trees import GeneTree
 from .lengths import PathLengths, branch_lengths, mean_path_lengths
-from .node_distances import mean_node_distances, starting_tree
+from .node_distances import mean_node_distances
 from .quartets import CONFIRMED, QuartetCounter, Votes, count_doubtful, inner_branches, without_rejected_branches
 from .root_signals import ClockFit, clock_fit
 from .roots import RootRanking, rank_roots
@@ -30,7 +31,7 @@ _LEAST_SHARE_BESIDE_ROOT = 0.05
 @dataclass
 class SpeciesEvidence:
     trees: Sequence[GeneTree]
-    """They must be in random order, since some steps take only the first ones."""
+    """The gene trees must be in random order, since some steps take only the first ones."""
     names: list[str]
     """The species in order of name, as the trees number them."""
 
@@ -43,7 +44,7 @@ class SpeciesEvidence:
         return mean_path_lengths(self.trees, len(self.names))
 
     def starting_tree(self) -> Array:
-        return starting_tree(mean_node_distances(self.trees, len(self.names)))
+        return join_neighbours(mean_node_distances(self.trees, len(self.names)))
 
     def best_tree(self) -> Array:
         """The inferred tree, whose root means nothing."""
@@ -53,15 +54,14 @@ class SpeciesEvidence:
         return without_rejected_branches(likelier, self.quartets)
 
     def resolved(self, species: SpeciesTree) -> Array:
-        """The tree with its polytomies resolved by node distances. A root with two children stays."""
+        """Resolve the polytomies of a given tree by node distances. Its root is kept unless that is a polytomy."""
         if not species.unresolved:
             return species.children
         distances = mean_node_distances(self.trees, len(self.names))
         # Each stated branch is made longer than all distances together, so that neighbour joining must keep it.
         stated = membership(species.children)[species.branches].astype(np.float64)
         branches_between = stated.T @ (1 - stated) + (1 - stated).T @ stated
-        distances = np.nan_to_num(distances, nan=np.nanmax(distances))
-        children = starting_tree(distances + (1 + distances.sum()) * branches_between)
+        children = join_neighbours(distances + (1 + distances.sum()) * branches_between)
         clades = masks(children)
         side = masks(species.children)[species.child_lists[-1][0]]
         return reroot(children, clades.index(side if side in clades else clades[-1] ^ side))

@@ -93,7 +93,8 @@ class GeneTree:
         leaves = len(self.leaf_species)
         steps = self.is_resolved.astype(np.float64)
         steps[:leaves] = 0
-        # The two branches at the root are one branch, which is no inner one if it leads to a leaf.
+        # In the unrooted tree, the two branches at the root are one branch. Each counts as half a step, or as no step
+        # if either of them ends in a leaf.
         beside_root = self.children[-1]
         steps[beside_root] = steps[beside_root].min() / 2
         return nearest_distances(self.children, self.leaf_species, len(self.species), steps)

@@ -37,9 +37,9 @@ class Move(NamedTuple):
 class Assessment(NamedTuple):
     findings: SpeciesFindings
     moves: list[Move]
-    """The first few moves that lead from the given tree to the suggested one."""
+    """The first few species or clades that have another place in the suggested tree than in the given one."""
     better_outgroup: list[str]
-    """If the families reject the root, the species on the smaller side of the root that they prefer."""
+    """The species that the families would use as the outgroup. The list is empty if they accept the given root."""
 
 
 def tested_species(species: SpeciesTree, with_genes: Collection[str]) -> list[str]:

@@ -22,7 +22,7 @@ from .clades import unnamed_tree
 from .gene_trees import GeneTree
 from .quartets import CONFIRMED, Groups, QuartetCounter, inner_branches, interchanged
 
-# The likelihood is taken of as many families as have this many genes in all.
+# To bound the time, families are added to the likelihood only until they hold this many genes together.
 _MOST_GENES = 8000
 _SIZES = range(4, 501)
 # A tree is left out if more than this share of its branches only resolve polytomies.

@@ -26,7 +26,7 @@ class BranchTest(NamedTuple):
     sister: str
     families: int
     first_with_second: float
-    """The share of the families' votes that the tree's own resolution has. The next two are those of its rivals."""
+    """The share of the votes for the branch itself. The next two fields are the shares for the two other pairings."""
     first_with_sister: float
     second_with_sister: float
     support: float

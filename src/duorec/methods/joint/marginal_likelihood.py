@@ -24,7 +24,8 @@ class FittedHypothesis:
     """The model of method `joint`, fitted to a sample of families in one species tree."""
 
     def __init__(self, context: RunContext[JointOptions], sample: Sequence[PlacedFamily], mapper: Mapper) -> None:
-        # The weight of the molecular clock is learnt from the species tree, which would make the evidence differ.
+        # The molecular clock is not used as evidence here. Its weight is learnt with the help of the species tree,
+        # so the likelihoods under two species trees could not be compared.
         evidence = [TreeEvidence(family, context.support_scale, context.options.missing_support) for family in sample]
         scales = EvidenceScales.estimate(sample, evidence, context.species, use_clock=False)
         self._weigher = InputWeigher(context, scales, shipped_weights())
