@@ -23,6 +23,8 @@ gene_map:
 genes_in_headers:
 taxon_map:
 species_in_label:
+positions:
+gene_order:
 
 # Reading the families
 families:
@@ -43,6 +45,7 @@ trust:
 clock:
 missing_support:
 events:
+wgd:
 completeness:
 model:
 exact_genes:

@@ -154,6 +154,8 @@ def test_the_neighbours_of_a_tree_are_its_rearrangements_that_weigh_enough(model
             posterior.expected,
             posterior.subsplit_probabilities,
             rewards,
+            np.empty((0, 0, 0), np.int64),
+            0.0,
             Reach(0.5, least_weight),
             rejected,
         )

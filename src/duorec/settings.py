@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .dataset.options import DataSetOptions, GeneOptions, ReadingOptions
+from .dataset.options import CHECK, EVIDENCE, DataSetOptions, GeneOptions, ReadingOptions
 from .double_cost.options import COSTS, SearchOptions
 from .errors import DuorecError
 from .exports import exports
@@ -135,6 +135,15 @@ class Settings:
     @property
     def method(self) -> Method:
         return methods()[self.correction.method]
+
+    @property
+    def order_is_evidence(self) -> bool:
+        """Whether the method takes gene order as evidence. If so, gene order cannot check its trees."""
+        return self.method.uses_gene_order and self.genes.order_is_evidence
+
+    @property
+    def role_of_gene_order(self) -> str:
+        return EVIDENCE if self.order_is_evidence else CHECK
 
     def options_of(self, kind: type[Options]) -> Options:
         """Some settings of methods, as the dataclass that declares them."""

@@ -26,6 +26,7 @@ rule split:
     output:
         shards=[FILES.shard(number) for number in PLAN.shards],
         sample=FILES.sample,
+        order=FILES.gene_order,
         survey=FILES.survey,
     log:
         f"{LOGS}/split.log",
@@ -41,7 +42,8 @@ rule split:
         settings=settings,
     shell:
         "{params.run_step:q} split"
-        " --out-shards {output.shards:q} --out-sample {output.sample:q} --out-survey {output.survey:q}"
+        " --out-shards {output.shards:q} --out-sample {output.sample:q}"
+        " --out-order {output.order:q} --out-survey {output.survey:q}"
         " --settings {params.settings:q} --log {log:q}"
 
 
@@ -75,6 +77,7 @@ rule prepare_species:
     """Infer the species tree or check the given one, and fit the method's model to the sample."""
     input:
         sample=FILES.sample,
+        order=FILES.gene_order,
         gene_trees=[FILES.gene_trees(number) for number in PLAN.shards if PLAN.local.placement.infers_species_tree],
         kernels=ancient(FILES.kernels),
     output:
@@ -94,7 +97,8 @@ rule prepare_species:
         settings=settings,
     shell:
         "{params.run_step:q} prepare_species"
-        " --sample {input.sample:q} --gene-trees {input.gene_trees:q} --threads {threads} --out {output.model:q}"
+        " --sample {input.sample:q} --order {input.order:q} --gene-trees {input.gene_trees:q}"
+        " --threads {threads} --out {output.model:q}"
         " --settings {params.settings:q} --log {log:q}"
 
 
@@ -103,6 +107,7 @@ rule correct:
     input:
         shard=FILES.shard("{number}"),
         survey=FILES.survey,
+        order=FILES.gene_order,
         model=FILES.model,
     output:
         outcomes=FILES.outcomes("{number}"),
@@ -121,5 +126,5 @@ rule correct:
     shell:
         "{params.run_step:q} correct"
         " --shard {input.shard:q} --number {wildcards.number} --survey {input.survey:q} --model {input.model:q}"
-        " --out {output.outcomes:q}"
+        " --order {input.order:q} --out {output.outcomes:q}"
         " --settings {params.settings:q} --log {log:q}"

@@ -14,13 +14,14 @@ from ..genomes import ancestors as ancestral_genes
 from ..genomes import expected_counts
 from ..genomes import homology as homologs
 from ..genomes import nodes as tree_nodes
+from ..genomes import ohnologs as duplicate_pairs
 from ..genomes import orthogroups as groups
 from ..genomes import peaks as duplication_peaks
 from ..genomes import single_copy as single_copy_orthologs
-from ..genomes.branches import find_branches
 from ..genomes.orthofinder_tables import orthofinder_header, orthofinder_rows
 from ..io.files import write_text
 from ..io.tsv import tsv_pieces
+from ..placement.branches import find_branches
 from ..store.destination import Destination, output_file
 from ..store.reader import Results
 from .setting_options import names_in
@@ -112,6 +113,19 @@ def peaks(options: Namespace) -> None:
     question = _Question(options)
     rows = duplication_peaks.peaks(question.results, question.families)
     question.answer_with_table(duplication_peaks.Peak._fields, rows)
+
+
+def ohnologs(options: Namespace) -> None:
+    question = _Question(options)
+    results = question.results
+    branches = {branch for words in options.at or () for branch in find_branches(results.species, words)}
+    branches = branches or set(results.doubled_branches)
+    if not branches:
+        raise DuorecError("The run has no whole-genome duplication. Name a branch with --at.")
+    if options.blocks and not results.has_gene_order:
+        raise DuorecError("The run had no positions of genes, so it knows no blocks. Leave out --blocks.")
+    pairs = duplicate_pairs.ohnologs(results, branches, question.families, options.blocks)
+    question.answer_with_table(duplicate_pairs.Ohnolog._fields, pairs)
 
 
 def single_copy(options: Namespace) -> None:

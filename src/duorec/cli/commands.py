@@ -19,6 +19,9 @@ from ..store.destination import Destination, output_file
 from .setting_options import local_settings, names_in, settings_in
 
 log = logging.getLogger("duorec")
+# Unless told otherwise, `validate` draws this many families.
+_FAMILIES_BY_ALIGNMENT = 50
+_FAMILIES_BY_ORDER = 5000
 
 
 def correct(options: Namespace) -> None:
@@ -34,9 +37,11 @@ def correct(options: Namespace) -> None:
 
 def validate(options: Namespace) -> None:
     settings = local_settings(options)
-    if not settings.sources.sequence_path:
+    by_order = options.by == "gene-order" or (options.by is None and not settings.sources.sequence_path)
+    if not (by_order or settings.sources.sequence_path):
         raise DuorecError("Give --alignments or --sequences.")
     from ..run.inputs import RunInputs
+    from ..run.order_validation import CONTROL_SETTINGS, OrderVerdict, validate_by_order
     from ..run.validation import Verdict, validate
     from ..run.warm_up import compile_once
     from ..runtime.parallel import Workers
@@ -47,7 +52,15 @@ def validate(options: Namespace) -> None:
     # The inputs are read once, as the method that takes the widest range of species trees would read them.
     inputs = RunInputs.read(max(runs, key=lambda run: run.method.takes_polyploids))
     names = list(dict.fromkeys(run.method.name for run in runs))
-    _print_table([Verdict._fields, *validate(inputs, names, options.sample, Workers(options.cores))])
+    workers = Workers(options.cores)
+    if by_order:
+        compile_once(settings.changed(**CONTROL_SETTINGS))
+        size = _FAMILIES_BY_ORDER if options.sample is None else options.sample
+        _print_table([OrderVerdict._fields, *validate_by_order(inputs, names, size, workers)])
+        log.info("The score is the mean of the three percentages. The control follows the species tree blindly.")
+        return
+    size = _FAMILIES_BY_ALIGNMENT if options.sample is None else options.sample
+    _print_table([Verdict._fields, *validate(inputs, names, size, workers)])
     log.info("Gains are in the log likelihood of the held-out columns, per family, with a 95% interval.")
 
 

@@ -150,14 +150,15 @@ class CommandLine:
 
         command, main = self._command(
             "validate",
-            "Test on held-out columns whether correction helps on these data",
-            "--alignments PATH --species-tree PATH",
+            "Test by held-out columns or by gene order whether correction helps",
+            "(--alignments PATH | --trees PATH --positions PATH) --species-tree PATH",
         )
-        add_settings(main, _MAIN_INPUTS)
+        add_settings(main, (*_MAIN_INPUTS, "positions"))
         main.add_argument("--methods", "--method", help="The methods to compare (default: all)", **_NAMES)
-        main.add_argument("--sample", type=int, default=50, metavar="N", help="Families to draw (default: 50)")
+        main.add_argument("--by", choices=("alignment", "gene-order"), help="The judge (default: alignments, if given)")
+        main.add_argument("--sample", type=int, metavar="N", help="Families to draw (default: 50; by gene order, 5000)")
         _add_cores(main)
-        add_other_settings(command, left_out=(*_MAIN_INPUTS, "method", *_OF_RESULTS))
+        add_other_settings(command, left_out=(*_MAIN_INPUTS, "positions", "method", *_OF_RESULTS))
         self._add_general(command, writes_files=False)
 
     def _add_species_trees(self) -> None:
@@ -278,6 +279,12 @@ class CommandLine:
         self._question("nodes", "Give a row for each node of the corrected trees")
         self._question("peaks", "Give the duplications per ancestral gene on each species branch")
 
+        main = self._question("ohnologs", "List the pairs in each genome that come of duplications on one branch")
+        main.add_argument(
+            "--at", help=f"The duplicated branch, by {branch} (default: those of the run's wgd)", **branches
+        )
+        main.add_argument("--blocks", action="store_true", help="Only pairs that lie in duplicated blocks")
+
     def _add_tree_tools(self) -> None:
         command, main = self._command(
             "reconcile",
@@ -318,13 +325,14 @@ class CommandLine:
         main.add_argument("--out", type=Path, required=True, metavar="DIR", help="Folder for the simulated files")
         process = command.add_argument_group("the simulated process")
         for parameter in dataclasses.fields(Simulation):
+            is_number = "least" in parameter.metadata
             group = main if parameter.name in ("families", "species", "seed") else process
             group.add_argument(
                 f"--{parameter.name.replace('_', '-')}",
                 type=type(parameter.default),
                 default=parameter.default,
-                metavar="N",
-                help=f"{parameter.metadata['help']} (default: {parameter.default})",
+                metavar="N" if is_number else "NAMES",
+                help=f"{parameter.metadata['help']} (default: {parameter.default if is_number else 'none'})",
             )
         self._add_general(command)
 

@@ -15,6 +15,7 @@ from ..io.table_rows import NameTest
 from ..io.text import UnpackingLimits
 from ..values.genes import AnyVersion, GeneRow, folded, unversioned
 from .options import DataSetOptions
+from .position_table import PositionTable
 
 # OrthoFinder writes its results into the folder of proteomes, which may serve as a map.
 _RESULTS_AMONG_PROTEOMES = "OrthoFinder"
@@ -33,6 +34,7 @@ class GeneMaps:
     """The symbols, further ids and positions that annotations give, by any name."""
     namesakes: Mapping[str, Sequence[GeneRow]] = field(default_factory=dict)
     """For a name that stands for different genes in different species' files, what each of these files says."""
+    positions: PositionTable | None = None
 
     @classmethod
     def read(cls, options: DataSetOptions, is_species: NameTest | None) -> "GeneMaps":
@@ -49,6 +51,8 @@ class GeneMaps:
             maps.gene_of = _merged_gene_maps(gene_maps, path)
         if options.genes.taxon_map:
             maps.species_of_taxon = read_taxon_map(options.genes.taxon_map, options.limits)
+        if path := options.genes.positions:
+            maps.positions = PositionTable(path, _map_files(path, options), options.limits, is_species)
         all_maps = [*gene_maps, *(content for _, content in species_maps)]
         maps.annotated, disputed = _merged_annotations(all_maps)
         if len(gene_maps) > 1:

@@ -305,22 +305,40 @@ class FamilyGenes:
 
     def rows(self) -> list[GeneRow]:
         """Return all that is known of each label, in order of label."""
-        species_names = [*self.table.species_names.names, ""]  # The last entry serves for UNKNOWN, which is -1.
-        species = [species_names[number] for number in self.species.tolist()]
-        genes = list(map(self._gene_in_label, range(len(self.labels))))
+        leaves = range(len(self.labels))
         maps = self.table.maps
-        if (
-            maps.gene_of
-            or maps.annotated
-            or maps.namesakes
-            or self.record.seq_lines
-            or self.leaf_tags
-            or self.header_rows
-        ):
-            rows = [self._full_row(leaf, species[leaf], genes[leaf]) for leaf in range(len(self.labels))]
+        has_further_sources = maps.gene_of or maps.annotated or maps.namesakes or maps.positions
+        if has_further_sources or self.record.seq_lines or self.leaf_tags or self.header_rows:
+            rows = [self.listed_row(leaf)[0] for leaf in leaves]
         else:
-            rows = list(map(GeneRow, self.distinct_labels, species, genes))
+            rows = list(
+                map(GeneRow, self.distinct_labels, map(self._species_name, leaves), map(self._gene_in_label, leaves))
+            )
         return sorted((row for row in rows if not row.label.endswith(LOST)), key=lambda row: row.label)
+
+    def _species_name(self, leaf: int) -> str:
+        species = self.species[leaf]
+        return "" if species == UNKNOWN else self.table.species_names.names[species]
+
+    def listed_row(self, leaf: int) -> tuple[GeneRow, bool]:
+        """Return all that is known of a label, and whether the setting `positions` lists it.
+
+        With that setting no other source gives a position, since its coordinates may be of another assembly.
+        """
+        row = self._full_row(leaf, self._species_name(leaf), self._gene_in_label(leaf))
+        table = self.table.maps.positions
+        if table is None:
+            return row, False
+        find = self.table.species_names.find
+
+        def fits_species(stated: str) -> bool:
+            return not stated or find(stated) in (UNKNOWN, self.species[leaf])
+
+        ids = [row.gene, row.transcript, row.protein]
+        is_listed, position = table.find([self.labels[leaf], *filter(None, ids)], fits_species)
+        if not is_listed:
+            is_listed, position = table.find(list(self._ids_in(self.labels[leaf])), fits_species)
+        return row._replace(position=position), is_listed
 
     def _gene_in_label(self, leaf: int) -> str:
         """Return the label as a gene's id. Where the label is known to hold the species too, that part is cut off."""

@@ -9,10 +9,14 @@ from ..options import input_path, setting
 if TYPE_CHECKING:
     from ..io.record import FamilyRecord
 
+# These are the two roles that gene order can have in a run.
+CHECK = "check"
+EVIDENCE = "evidence"
+
 
 @dataclass(frozen=True)
 class GeneOptions:
-    """Where the species and the gene of each leaf are to be found."""
+    """Where the species, the gene and the position of each leaf are to be found."""
 
     species_map: str | None = input_path(
         "Table of genes and their species, or a folder of them; else SEQ lines, NHX tags or leaf names tell"
@@ -30,6 +34,21 @@ class GeneOptions:
     species_in_label: str = setting(
         "auto", "string", "split", "At which end of a leaf's label its species stands", enum=["auto", "start", "end"]
     )
+    positions: str | None = input_path(
+        "BED, GFF3 or GTF with the genes' positions, or a folder of them; else SEQ lines or annotations tell"
+    )
+    gene_order: str = setting(
+        "auto",
+        "string",
+        "split",
+        "Use positions only to check the trees, or as evidence for joint too; auto is evidence if positions is set",
+        enum=["auto", CHECK, EVIDENCE, "off"],
+    )
+
+    @property
+    def order_is_evidence(self) -> bool:
+        """Whether a method that can use gene order is to do so."""
+        return self.gene_order == EVIDENCE or (self.gene_order == "auto" and bool(self.positions))
 
 
 @dataclass(frozen=True)

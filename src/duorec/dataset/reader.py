@@ -7,13 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import FamilyError, listing
+from ..gene_order.order import GeneOrder
 from ..io.newick import parse_tree
 from ..io.record import FamilyRecord
 from ..kernels.compiler import Array
 from ..kernels.node_table import binary_tree
 from ..sequences.structure import column_runs
-from ..values.family import GeneFamily, Mending, NumberedGenes, NumberedTree, ProteinFamily, Proteins, ReadFamily
+from ..values.family import (
+    FamilyWithProteins,
+    GeneFamily,
+    Mending,
+    NumberedGenes,
+    NumberedTree,
+    ProteinFamily,
+    Proteins,
+    ReadFamily,
+)
 from ..values.input_tree import InputTree
+from ..values.loci import Loci
 from .data_set import DataSet
 from .gene_table import LOST, FamilyGenes
 from .namesakes import repeated_labels, tell_apart
@@ -49,7 +60,8 @@ def _tree_sample(record: FamilyRecord, genes: list[str]) -> Array:
 class FamilyReader:
     """Reads the families of a data set, in the light of what the survey learnt from all of them."""
 
-    def __init__(self, data_set: DataSet, survey: Survey) -> None:
+    def __init__(self, data_set: DataSet, survey: Survey, gene_order: GeneOrder | None = None) -> None:
+        self.gene_order = gene_order
         self.options = data_set.options
         self.table = replace(data_set.genes, naming=survey.naming, taxa_of_dump=survey.taxa)
         self.usual_length = survey.usual_length
@@ -65,6 +77,22 @@ class FamilyReader:
 
         Without `with_sequences`, the sequences of a family that has a tree are ignored.
         """
+        family = self._family(genes, known_tree, with_sequences)
+        family.loci = self.loci(genes, family)
+        return family
+
+    def loci(self, genes: FamilyGenes, family: ReadFamily) -> Loci | None:
+        """What gene order says of a family that has been read from `genes`."""
+        if self.gene_order is None or not len(of_labels := self.gene_order.ranks_in(genes.record.position)):
+            return None
+        rank_of = dict(zip(genes.distinct_labels, of_labels.tolist(), strict=True))
+        ranks = np.array([rank_of.get(name, -1) for name in family.sequence_names], np.int32)
+        if isinstance(family, FamilyWithProteins):  # One isoform of each gene has the gene's rank.
+            of_proteins, ranks = ranks, np.full(len(family.genes), -1, np.int32)
+            np.maximum.at(ranks, family.proteins.gene, of_proteins)
+        return self.gene_order.loci(ranks, family.gene_species)
+
+    def _family(self, genes: FamilyGenes, known_tree: str, with_sequences: bool) -> ReadFamily:
         if genes.record.lacks_tree and not genes.record.fault:
             return TreeBuilder(genes, self.options, known_tree).family()
         from_subtrees = self.options.sources.subtrees is not None

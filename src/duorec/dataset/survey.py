@@ -2,6 +2,7 @@
 
 import heapq
 import logging
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import listing
+from ..gene_order.order import GeneOrder
 from ..io.layouts.orthofinder import orthogroups_beside
 from ..io.record import FamilyRecord
 from ..kernels.census import take_census, tree_digest
@@ -22,19 +24,20 @@ from .data_set import DataSet
 from .gene_table import LOST, FamilyGenes
 from .length_units import usual_length
 from .not_families import SequenceFileCheck
+from .position_survey import PositionSurvey
 from .species_names import UNKNOWN, LabelEnds, NamingRule
 from .supports import Supports, new_census
 
 log = logging.getLogger("duorec")
 SIMULATED_REGION = "simulated"
-"""The simulator writes this word as the chromosome of each gene, which marks its data as simulated."""
+"""The simulator starts the name of each chromosome with this word, which marks its data as simulated."""
 # Methods learn from all families up to this number, and beyond it from a uniform sample.
 SAMPLE_FAMILIES = 1000
 # A family with fewer leaves has no inner branch to learn from, and one with more would take too long.
 _SAMPLED_SIZES = range(4, 501)
 # The usual scale of the lengths is measured on this many trees of the sample.
 _TREES_MEASURED = 200
-_SIMULATED_FIELD = f" {SIMULATED_REGION} ".encode()
+_SIMULATED_FIELD = re.compile(rf" {SIMULATED_REGION}(?:_chr\d+)? ".encode())
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 _STAR = ord("*")
 _LARGE_PRIME = (1 << 61) - 1
@@ -119,6 +122,7 @@ class Surveyor:
         self._loosely_matched: dict[str, int] = {}
         self._file_check = SequenceFileCheck(self._options.sources.sequence_path or "", self._table.species_names)
         self._formula_name = ""
+        self._positions = None if self._options.genes.gene_order == "off" else PositionSurvey(data_set)
         self._note_formulas([*self._table.species_names.names, *(self._table.maps.gene_of or {}).values()])
 
     def watch(self, records: Iterable[FamilyRecord]) -> Iterator[FamilyGenes]:
@@ -135,6 +139,8 @@ class Surveyor:
                 self._has_unused_isoforms |= not self._options.has_proteins and genes.has_isoforms_in_headers()
                 self._loosely_matched |= genes.loosely_matched
                 self._has_labels_of_fasta |= genes.labels[0] in record.alignment.names
+            if self._positions:
+                self._positions.note(genes)
             yield genes
 
     def survey(self) -> Survey:
@@ -166,6 +172,10 @@ class Surveyor:
             usual_length=usual_length(filter(None, trees)),
             has_species_prefixes=naming.at_start and bool(self._label_ends) and not are_users_ids,
         )
+
+    def gene_order(self) -> GeneOrder | None:
+        """The order of the genes of all families, selected or not, or None if they have no usable positions."""
+        return self._positions.gene_order() if self._positions else None
 
     def sample(self) -> list[FamilyRecord]:
         return self._sample.records()
@@ -201,7 +211,7 @@ class Surveyor:
 
         highest_support, has_formula = take_census(as_bytes(tree.text), tree.spans, self._census)
         self._trees_with_fractions += 0 < highest_support <= 1
-        self._is_simulated = self._is_simulated or _SIMULATED_FIELD in record.seq_lines[:200]
+        self._is_simulated = self._is_simulated or bool(_SIMULATED_FIELD.search(record.seq_lines[:200]))
         if has_formula:
             self._note_formulas(tree.labels)
         if len(numbers) in _SAMPLED_SIZES:

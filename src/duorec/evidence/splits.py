@@ -33,6 +33,12 @@ def tabulate_rewards(keys: Array, rewards: Array) -> Array:
     return table_of(keys, in_thousandths(rewards))
 
 
+def with_further_rewards(reward_table: Array, keys: Array, reward: float) -> Array:
+    """Return the table in which each of these splits has its reward raised by `reward`."""
+    old_keys, old_rewards = reward_table[reward_table[:, 0] != 0].T
+    return tabulate_rewards(np.append(old_keys, keys), np.append(old_rewards / THOUSANDTHS, np.full(len(keys), reward)))
+
+
 def total_reward(children: Array, reward_table: Array) -> float:
     """Return the sum of the rewards of a tree's splits."""
     _, keys = inner_splits(children)

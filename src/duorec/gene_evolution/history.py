@@ -12,7 +12,7 @@ from .model import GeneEvolutionModel
 
 def best_history(model: GeneEvolutionModel, children: Array, leaf_species: Array) -> EventHistory:
     """Return the most probable reconciliation of a rooted gene tree: equation (20) of docs/model.md."""
-    (event, host, recipient), _ = viterbi_history(model.dtl, model.hosts.is_deep_coalescence, children, leaf_species)
+    (event, host, recipient), _ = viterbi_history(model.dtl, model.hosts.split_events, children, leaf_species)
     return history_of(model, children, event, model.hosts.enclosing_branch[host], recipient)
 
 

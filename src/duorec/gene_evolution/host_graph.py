@@ -2,6 +2,8 @@
 
 A host is a clade of species that a gene lineage can pass through, held as a bit mask. The clades of the backbone are
 hosts. So are the clades of the other topologies that deep coalescence or a polytomy makes likely enough.
+
+A whole-genome duplication is made of hosts and splits too, so the recursions need no terms for it: equation (50).
 """
 
 import heapq
@@ -12,6 +14,7 @@ from copy import copy
 
 import numpy as np
 
+from ..kernels.codes import COALESCENCE, DUPLICATION, SPECIATION
 from ..kernels.compiler import Array
 from ..values.species import SpeciesTree
 from .backbone import Backbone, species_clades
@@ -129,8 +132,14 @@ class HostGraph:
         backbone: Backbone,
         odds: Mapping[int, float],
         splits_per_species: int = USUAL_SPLITS_PER_SPECIES,
+        retentions: Mapping[int, float] = {},
     ) -> None:
-        """`odds` holds the odds of being broken for those clades of the backbone that can be broken."""
+        """`odds` holds the odds of being broken for those clades of the backbone that can be broken.
+
+        `retentions` holds, for each branch that starts with a whole-genome duplication, the probability that a lineage
+        keeps its second copy.
+        """
+        self.retentions = retentions
         self.species = species
         self.backbone = backbone
         self.odds = odds
@@ -143,24 +152,53 @@ class HostGraph:
 
         further_clades = dict.fromkeys(host for host, _, _ in self.splits if host not in self._branch_of_clade)
         self.clades = [*node_clades, *further_clades]
-        """The clade of each host."""
-        self.is_branch = np.zeros(len(self.clades), bool)
-        """Whether each host is a branch of the species tree. A node that only makes a polytomy binary is none."""
-        self.is_branch[species.branches] = True
-        self.enclosing_branch = np.array([self._enclosing_branch(clade) for clade in self.clades], np.int32)
-        """For each host, the lowest branch of the species tree that contains all of its species."""
-
+        """The clade of each host. Each whole-genome duplication adds a host, and then there is an empty host last."""
         host_of_clade = self._branch_of_clade | {
             clade: host for host, clade in enumerate(further_clades, len(node_clades))
         }
-        next_host_row = {host: row + 1 for row, (host, _, _) in enumerate(self.splits)}
-        numbered_splits = [[*map(host_of_clade.get, split), next_host_row[split[0]]] for split in self.splits]
-        self._numbered_splits = np.array(numbered_splits, np.uint32).reshape(-1, 4)
+        entrance_of_clade = {node_clades[branch]: host for host, branch in enumerate(retentions, len(self.clades))}
+        self.clades += entrance_of_clade
+        enclosing_branches = [self._enclosing_branch(clade) for clade in self.clades]
+        if retentions:
+            self.clades.append(0)
+            enclosing_branches.append(len(node_clades) - 1)
+        self.enclosing_branch = np.array(enclosing_branches, np.int32)
+        """For each host, the lowest branch of the species tree that contains all of its species."""
+        self.is_branch = np.zeros(len(self.clades), bool)
+        """Whether each host is a branch of the species tree. A node that only makes a polytomy binary is none."""
+        self.is_branch[species.branches] = True
         self._broken_clades = [self._index.broken_by(split) for split in self.splits]
-        self.is_deep_coalescence = np.array(
-            [any(clade in self._branch_of_clade for clade in broken) for broken in self._broken_clades], bool
-        )
-        """Whether each host split cuts a clade of the species tree. To resolve a polytomy another way cuts none."""
+        self._number_splits(host_of_clade, entrance_of_clade)
+
+    def _number_splits(self, host_of_clade: dict[int, int], entrance_of_clade: dict[int, int]) -> None:
+        """Make the rows that the kernels take: those of `splits`, and two for each whole-genome duplication."""
+        entered_at = host_of_clade | entrance_of_clade
+        rows = []
+        for (clade, left, right), broken in zip(self.splits, self._broken_clades, strict=True):
+            # To resolve a polytomy another way cuts no clade of the species tree.
+            event = COALESCENCE if any(cut in self._branch_of_clade for cut in broken) else SPECIATION
+            rows.append((host_of_clade[clade], entered_at[left], entered_at[right], event))
+        for clade, entrance in entrance_of_clade.items():
+            branch = host_of_clade[clade]
+            rows += [(entrance, branch, branch, DUPLICATION), (entrance, branch, len(self.clades) - 1, SPECIATION)]
+
+        # The sort is stable, so an entrance comes just after the branch that it leads to.
+        clades = [self.clades[row[0]] for row in rows]
+        self._source_of_row = sorted(range(len(rows)), key=lambda row: (clades[row].bit_count(), clades[row]))
+        rows = [rows[source] for source in self._source_of_row]
+        next_host_row = {row[0]: number + 1 for number, row in enumerate(rows)}
+        self._numbered_splits = np.array([[*row[:3], next_host_row[row[0]]] for row in rows], np.uint32).reshape(-1, 4)
+        self.split_events = np.array([row[3] for row in rows], np.uint8)
+        """For each row, the event of a gene node whose children take its two parts."""
+
+    def divided_counts(self, row_counts: Array) -> tuple[Array, Array]:
+        """Divide the counts of the kernels' rows. Return those of `splits`, and a row for each of `retentions`.
+
+        Such a row has the lineages that kept a second copy, and those that did not.
+        """
+        counts = np.empty(len(row_counts))
+        counts[self._source_of_row] = row_counts
+        return counts[: len(self.splits)], counts[len(self.splits) :].reshape(-1, 2)
 
     def _choose_splits(self) -> list[HostSplit]:
         search = _SplitSearch(self._index, self.odds)
@@ -180,7 +218,15 @@ class HostGraph:
 
     def rebuilt(self, odds: Mapping[int, float]) -> "HostGraph":
         """Return the graph whose hosts and splits are chosen for these odds."""
-        return HostGraph(self.species, self.backbone, odds, self.splits_per_species)
+        return HostGraph(self.species, self.backbone, odds, self.splits_per_species, self.retentions)
+
+    def with_retentions(self, retentions: Mapping[int, float]) -> "HostGraph":
+        """Return the graph that has these whole-genome duplications in place of its own."""
+        if list(retentions) != list(self.retentions):
+            return HostGraph(self.species, self.backbone, self.odds, self.splits_per_species, retentions)
+        graph = copy(self)
+        graph.retentions = retentions
+        return graph
 
     def with_odds(self, odds: Mapping[int, float]) -> "HostGraph":
         """Return the same hosts and splits under other odds."""
@@ -203,9 +249,10 @@ class HostGraph:
         return np.array([weight / host_totals[host] for weight, (host, _, _) in zip(weights, self.splits, strict=True)])
 
     def as_arrays(self) -> HostArrays:
+        of_doublings = [share for retention in self.retentions.values() for share in (retention, 1 - retention)]
         return HostArrays(
             splits=self._numbered_splits,
-            split_probabilities=self.split_probabilities(self.odds),
+            split_probabilities=np.append(self.split_probabilities(self.odds), of_doublings)[self._source_of_row],
             branch_parent=self.species.parent,
             tip_species=self.species.leaf_species,
         )

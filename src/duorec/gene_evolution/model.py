@@ -11,6 +11,7 @@ from ..values.species import SpeciesTree
 from .host_graph import USUAL_SPLITS_PER_SPECIES, HostGraph
 from .kernels.terms import (
     COMPLETENESS,
+    LOSS_RATE,
     RATE_ROWS,
     DtlTerms,
     HostArrays,
@@ -41,6 +42,8 @@ class GeneEvolutionModel:
         rates = np.zeros((RATE_ROWS, len(self.hosts.clades)))
         rates[COMPLETENESS] = 1
         rates[:, : self.branch_rates.shape[1]] = self.branch_rates
+        if self.hosts.retentions:
+            rates[LOSS_RATE, -1] = 1  # The last host is the empty one.
         return rates
 
     @cached_property
@@ -72,7 +75,8 @@ class GeneEvolutionModel:
         """Return the model as run.json holds it.
 
         Each list of rates is in the order of the nodes of the species tree. Each clade of the backbone is given as the
-        hexadecimal masks of its two parts and its odds, which are 0 if it cannot be broken.
+        hexadecimal masks of its two parts and its odds, which are 0 if it cannot be broken. Each whole-genome
+        duplication is given as its node and its retention.
         """
         fields: dict[str, Any] = dict(zip(_RATE_KEYS, self.branch_rates.tolist(), strict=True))
         fields["clades"] = [
@@ -80,6 +84,7 @@ class GeneEvolutionModel:
             for clade, (left, right) in self.hosts.backbone.items()
         ]
         fields["host_splits_per_species"] = self.hosts.splits_per_species
+        fields["retentions"] = [list(pair) for pair in self.hosts.retentions.items()]
         return fields
 
     @classmethod
@@ -94,6 +99,5 @@ class GeneEvolutionModel:
                 odds[left | right] = clade_odds
         # Format 2 lacks this key. Its models serve only to tell gaps in the genomes from losses.
         splits_per_species = fields.get("host_splits_per_species", USUAL_SPLITS_PER_SPECIES)
-        return cls(
-            HostGraph(species, backbone, odds, splits_per_species), np.array([fields[key] for key in _RATE_KEYS])
-        )
+        hosts = HostGraph(species, backbone, odds, splits_per_species, dict(fields.get("retentions", ())))
+        return cls(hosts, np.array([fields[key] for key in _RATE_KEYS]))

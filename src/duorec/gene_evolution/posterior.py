@@ -63,7 +63,7 @@ class FamilyPosterior:
             model.dtl,
             model.host_rates,
             model.host_arrays.split_probabilities,
-            model.hosts.is_deep_coalescence,
+            model.hosts.split_events,
             self.graph,
             self.sums,
             self.leaf_species,
@@ -94,7 +94,7 @@ class FamilyPosterior:
         return draw_reconciled_trees(
             self.model.dtl,
             hosts.enclosing_branch,
-            hosts.is_deep_coalescence,
+            hosts.split_events,
             self.graph,
             self.sums,
             len(self.leaf_species),

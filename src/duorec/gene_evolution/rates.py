@@ -58,6 +58,9 @@ _MOST_DUPLICATION = 0.45
 # The three fates together have at most this probability, so that some lineages pass on.
 _MOST_FATES = 0.95
 
+RETENTION_BOUNDS = (1e-4, 0.999)
+"""A retention stays off 0 and 1, from where EM could not move it."""
+
 # The shape of the gamma prior on how much more or less often than others a family meets each fate.
 _FAMILY_SHAPE = 3.0
 
@@ -172,7 +175,7 @@ def estimate_odds(hosts: HostGraph, split_counts: Array) -> dict[int, float]:
     """Return odds under which the model breaks each clade about as often as the families do: equation (25)."""
     odds = dict(hosts.odds)
     polytomy_clades = hosts.polytomy_clades()
-    counts = split_counts.tolist()
+    counts = hosts.divided_counts(split_counts)[0].tolist()
     kept, broken = hosts.count_kept_and_broken(counts)
     for _ in range(_SCALING_ROUNDS):
         model_kept, model_broken = hosts.count_kept_and_broken(hosts.expected_split_counts(odds, counts))
@@ -185,10 +188,18 @@ def estimate_odds(hosts: HostGraph, split_counts: Array) -> dict[int, float]:
     return odds
 
 
+def estimate_retentions(hosts: HostGraph, split_counts: Array) -> dict[int, float]:
+    """Return the share of the lineages that keep the second copy of each whole-genome duplication: equation (51)."""
+    kept, not_kept = hosts.divided_counts(split_counts)[1].T
+    shares = kept / np.maximum(kept + not_kept, np.finfo(float).tiny)
+    return dict(zip(hosts.retentions, shares.clip(*RETENTION_BOUNDS).tolist(), strict=True))
+
+
 def estimate_factors(shared_rates: Array, host_counts: Array) -> Array:
     """Return how many times as often as others a family duplicates, transfers and loses genes: equation (26)."""
-    lineages = _lineages(host_counts[:, : shared_rates.shape[1]])
-    counts = host_counts[_FATE_COUNTS].sum(axis=1)
+    branch_counts = host_counts[:, : shared_rates.shape[1]]
+    lineages = _lineages(branch_counts)
+    counts = branch_counts[_FATE_COUNTS].sum(axis=1)
     counts_at_shared_rates = shared_rates[_FATE_RATES] @ lineages
     factors: Array = (counts + _FAMILY_SHAPE) / (counts_at_shared_rates + _FAMILY_SHAPE)
     return factors

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.codes import COALESCENCE, CREATION, DUPLICATION, SPECIATION, TRANSFER
+from ..kernels.codes import COALESCENCE, CREATION, DUPLICATION, KIND_NAMES, SPECIATION, TRANSFER
+from ..placement.branches import find_species
 from ..store.reader import Results, StoredFamily
 from ..values.reconciliation import ReconciledTree
 from ..values.species import SpeciesTree
-from .branches import find_species
 from .format_2 import relation_probabilities
 from .kernels.pairs import count_orthologs
 from .relations import (
@@ -68,10 +68,17 @@ class TypedHomolog(Homolog):
     """The probability of the relation, if the method gives one."""
     relation_in_tree: str
     """The relation in the corrected tree. It differs from `relation` only if another is drawn more often."""
+    duplication_branch: str
+    """For two genes that are paralogs, also in the corrected tree, the species branch of their duplication."""
+    duplication_kind: str
+    """The kind of that duplication: "tandem", "block", "dispersed" or "unknown"."""
+    gene_order: str
+    """For two genes that are orthologs, "confirmed" if they are one locus, and "other locus" if they are two."""
 
 
-COLUMNS = (*Homolog._fields, "type", "probability", "relation_in_tree")
-HomologRow = tuple[str, str, str, str, str, str, str, str, float | None, str]
+_FURTHER_COLUMNS = ("type", "probability", "duplication_branch", "duplication_kind", "gene_order", "relation_in_tree")
+COLUMNS = (*Homolog._fields, *_FURTHER_COLUMNS)
+HomologRow = tuple[str, str, str, str, str, str, str, str, float | None, str, str, str, str]
 """The values of COLUMNS. Rows are plain tuples, since their number grows as the square of a family's size."""
 
 
@@ -85,6 +92,8 @@ class _Member(NamedTuple):
     """The leaf's two columns in the counts of `count_orthologs`."""
     has_several: bytes
     """For each of those columns, whether the leaf has more than one ortholog there."""
+    locus: int
+    """The number of the leaf's locus, or 0 if it has none."""
 
 
 class _TreePairs:
@@ -116,8 +125,11 @@ class _TreePairs:
         hosts = self._reconciled.history.host.take(self._chosen_leaves)
         has_several = count_orthologs(relations.likeliest, relations.offsets, hosts, species.leaf_species) > 1
         species_columns = species.leaf_species.tolist()
+        loci = [0] * len(names) if self._reconciled.locus is None else self._reconciled.locus.tolist()
         return [
-            _Member(names[leaf], species.species_of_leaves[host], host, species_columns[host], row.tobytes())
+            _Member(
+                names[leaf], species.species_of_leaves[host], host, species_columns[host], row.tobytes(), loci[leaf]
+            )
             for leaf, host, row in zip(self._chosen_leaves, hosts.tolist(), has_several, strict=True)
         ]
 
@@ -143,6 +155,10 @@ class _TreePairs:
         node_probabilities = relation_probabilities(self._reconciled, node_relations) if sampled is None else []
         for node, left, right in self._forks():
             right_members = members[right.start : right.stop]
+            branch = kind = ""
+            if level == "gene" and self._descent.event[node] == DUPLICATION:
+                branch = self._species.names[self._reconciled.history.host[node]]
+                kind = KIND_NAMES[self._reconciled.kind_of(node)]
             for position in left:
                 first = members[position]
                 pairs = slice(offsets[position] + right.start, offsets[position] + right.stop)
@@ -169,8 +185,18 @@ class _TreePairs:
                         second.species,
                         _orthology_type(first, second) if code == SPECIATION else "",
                         probability,
+                        branch if code == DUPLICATION else "",
+                        kind if code == DUPLICATION else "",
+                        _by_gene_order(first, second) if code == SPECIATION and first.locus else "",
                         word[written_code],
                     )
+
+
+def _by_gene_order(first: _Member, second: _Member) -> str:
+    """Return what gene order says of two orthologs, of which the first has a locus."""
+    if not second.locus:
+        return ""
+    return "confirmed" if first.locus == second.locus else "other locus"
 
 
 def _orthology_type(first: _Member, second: _Member) -> str:
@@ -193,7 +219,21 @@ def _with_fragments(
         species = family.results.species.species_of_leaves[host]
         if not chosen_species or species in chosen_species:
             for first, second in itertools.combinations(names, 2):
-                yield family.name, "gene", first, second, _SPLIT_GENE, species, species, "", None, _SPLIT_GENE
+                yield (
+                    family.name,
+                    "gene",
+                    first,
+                    second,
+                    _SPLIT_GENE,
+                    species,
+                    species,
+                    "",
+                    None,
+                    "",
+                    "",
+                    "",
+                    _SPLIT_GENE,
+                )
 
 
 def family_pairs(family: StoredFamily, chosen_species: Collection[str] = ()) -> Iterator[HomologRow]:
@@ -230,8 +270,8 @@ def homolog_table(
 
 
 def _as_typed_homolog(row: HomologRow) -> TypedHomolog:
-    pair = TypedHomolog(*row[:-3])
-    pair.type, pair.probability, pair.relation_in_tree = row[-3:]
+    pair = TypedHomolog._make(row[: len(Homolog._fields)])
+    vars(pair).update(zip(_FURTHER_COLUMNS, row[len(Homolog._fields) :], strict=True))
     return pair
 
 

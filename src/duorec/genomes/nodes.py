@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from ..kernels.codes import EVENT_NAMES
+from ..kernels.codes import DUPLICATION, EVENT_NAMES, KIND_NAMES
 from ..kernels.compiler import Array
 from ..kernels.tree import parents
 from ..store.reader import Results
@@ -41,6 +41,10 @@ class Node(NamedTuple):
     """For a node that a transfer sent away, the species branch that received it. The donor is its parent's branch."""
     route_probability: float | None
     """For a node that a transfer sent away, the probability that its genes went from this donor to this recipient."""
+    duplication_kind: str
+    """For a duplication, "tandem", "block", "dispersed" or "unknown"."""
+    locus: int | None
+    """For a gene, the number of its locus within the family."""
 
 
 def _or_none(values: Array | None, node_count: int) -> list[float | None]:
@@ -64,6 +68,7 @@ def _nodes_of(family: str, reconciled: ReconciledTree, species: SpeciesTree) -> 
     event_probabilities = _or_none(history.probability, node_count)
     consistencies = _or_none(duplication_consistency(tree.children, history.event, history.host, species), node_count)
     recipients = history.recipient_by_node().tolist()
+    loci = [] if reconciled.locus is None else reconciled.locus.tolist()
     for node in tree.preorder():
         start, end = leaf_spans[node]
         consistency = consistencies[node]
@@ -85,6 +90,8 @@ def _nodes_of(family: str, reconciled: ReconciledTree, species: SpeciesTree) -> 
             None if consistency is None else round(consistency, 3),
             species.names[recipients[node]] if recipients[node] >= 0 else "",
             history.route_probability.get(node),
+            KIND_NAMES[reconciled.kind_of(node)] if events[node] == DUPLICATION else "",
+            loci[node] or None if node < len(loci) else None,
         )
 
 

@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..io.tsv import as_tsv, tsv_field
+from ..placement.branches import find_branches
 from ..store.reader import Results
 from ..values.species import SpeciesTree
-from .branches import find_branches
 from .format_2 import orthogroup_probabilities
 from .group_frequencies import group_frequencies
 from .lineages import Lineages

@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.codes import BLOCK, DISPERSED, KIND_NAMES, TANDEM
 from ..kernels.compiler import Array
+from ..store.doubling_table import block_share
 from ..store.reader import Results
+from ..values.reconciliation import ReconciledTree
 from ..values.species import SpeciesTree
 from .kernels.copies import ANCESTRAL_GENES, CONSISTENT, COUNT_ROWS, DUPLICATED_GENES, DUPLICATIONS, GENES
 from .lineages import all_lineages
@@ -44,6 +47,12 @@ class Peak(NamedTuple):
     """The share of the ancestral genes that were duplicated. A doubled genome raises it, and a few arrays do not."""
     rate_per_length: float | None
     """`rate` over the length of the branch, if the species tree has lengths."""
+    tandem: int
+    block: int
+    dispersed: int
+    """The duplications of each kind. The others are of unknown kind, as all are if the genes have no positions."""
+    block_share: float | None
+    """The share of blocks among the blocks and the dispersed ones. A doubled genome raises it."""
 
 
 class PeakTotals:
@@ -55,14 +64,17 @@ class PeakTotals:
         # The variance needs each family's counts times its consistent duplications, and its ancestral genes squared.
         self._times_consistent = np.zeros_like(self._counts)
         self._ancestral_genes_squared = np.zeros(len(species.children), np.int64)
+        self._kinds = np.zeros((len(KIND_NAMES), len(species.children)), np.int64)
 
     @property
     def genes_by_branch(self) -> Array:
         """The number of genes at the end of each species branch."""
         return self._counts[GENES]
 
-    def add(self, family_counts: Array) -> None:
-        """Add one family, given as its `Lineages.counts_by_branch`."""
+    def add(self, family_counts: Array, corrected: ReconciledTree) -> None:
+        """Add one family, given as its `Lineages.counts_by_branch` and its tree."""
+        if corrected.kind is not None and corrected.kind.any():
+            self._kinds += corrected.kinds_by_branch(self._species)
         self._counts += family_counts
         self._times_consistent += family_counts * family_counts[CONSISTENT]
         self._ancestral_genes_squared += family_counts[ANCESTRAL_GENES] ** 2
@@ -70,6 +82,7 @@ class PeakTotals:
     def merge(self, more: "PeakTotals") -> None:
         """Add the sums over other families."""
         self._counts += more._counts
+        self._kinds += more._kinds
         self._times_consistent += more._times_consistent
         self._ancestral_genes_squared += more._ancestral_genes_squared
 
@@ -108,6 +121,10 @@ class PeakTotals:
             high=round(high, _DECIMALS),
             share_duplicated=round(counts[DUPLICATED_GENES] / denominator, _DECIMALS),
             rate_per_length=float(f"{rate / length:.4g}") if length else None,
+            tandem=int(self._kinds[TANDEM, branch]),
+            block=int(self._kinds[BLOCK, branch]),
+            dispersed=int(self._kinds[DISPERSED, branch]),
+            block_share=block_share(self._kinds[:, branch]),
         )
 
     def peaks(self) -> list[Peak]:
@@ -125,5 +142,5 @@ def peaks(results: Results, families: Collection[str] = ()) -> list[Peak]:
     """Return a `Peak` for each species branch, over the named families or else over all."""
     totals = PeakTotals(results.species)
     for lineages in all_lineages(results, families):
-        totals.add(lineages.counts_by_branch())
+        totals.add(lineages.counts_by_branch(), lineages.reconciled)
     return totals.peaks()

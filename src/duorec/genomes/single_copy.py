@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from ..errors import DuorecError
+from ..placement.branches import find_species
 from ..store.reader import Results, StoredFamily
-from .branches import find_species
 from .lineages import Lineages
 from .orthogroups import groups_of, leaf_species
 

@@ -15,7 +15,7 @@ from .orthogroup_table import GeneGroup, gene_groups, group_columns
 from .table_rows import NameTest, Row, column_named, read_pairs, read_table
 
 # A genome browser's file starts with lines of "track" or "browser".
-_PRELUDE = ("#", "track ", "browser ")
+PRELUDE = ("#", "track ", "browser ")
 # A table of groups is told by its header, which may stand below a title.
 _LINES_INSPECTED = 10
 
@@ -47,7 +47,7 @@ def read_species_map(file: InputFile, sizes: SizeLimits, is_species: NameTest | 
             gene = 1 if species == 0 else 0
         return gene, species
 
-    lines, first_lines = _lines_and_first_lines(file, sizes)
+    lines, first_lines = lines_and_first_lines(file, sizes)
     if first_lines and starts_annotation(first_lines[0]):
         return _annotation_as_species_map(file, read_annotation(lines).rows, is_species)
     table = read_table(file.name, iter(first_lines), is_species)
@@ -61,7 +61,7 @@ def read_species_map(file: InputFile, sizes: SizeLimits, is_species: NameTest | 
 
 def _annotation_as_species_map(file: InputFile, rows: dict[str, GeneRow], is_species: NameTest | None) -> MapFile:
     """If the file is not named after a species, its FASTA headers must name one."""
-    species = _species_in_file_name(file, is_species)
+    species = species_in_file_name(file, is_species)
     if not species and not any(row.species for row in rows.values()):
         raise DuorecError(f"{file.name}: to serve as a species map, its name must start with a species.")
     pairs = {}
@@ -101,7 +101,7 @@ def _species_column(header: Row | None, rows: list[Row], is_species: NameTest | 
     return max(range(len(columns)), key=lambda column: (scores[column], column == 1))
 
 
-def _species_in_file_name(file: InputFile, is_species: NameTest | None) -> str:
+def species_in_file_name(file: InputFile, is_species: NameTest | None) -> str:
     """The longest start of the file's name that is a species, or else the folder that names the file, or nothing."""
     if is_species is None:
         return file.folder or file.file_name.partition(".")[0]
@@ -117,8 +117,8 @@ def read_gene_map(file: InputFile, sizes: SizeLimits, is_species: NameTest | Non
         gene = column_named(header, "gene")
         return (0, 1) if protein is None or gene is None else (protein, gene)
 
-    lines, first_lines = _lines_and_first_lines(file, sizes)
-    species = _species_in_file_name(file, is_species)
+    lines, first_lines = lines_and_first_lines(file, sizes)
+    species = species_in_file_name(file, is_species)
     if not (first_lines and starts_annotation(first_lines[0])):
         return MapFile(read_pairs(file.name, lines, "genes", columns), species=species)
     rows, likely_genes = read_annotation(lines)
@@ -159,8 +159,8 @@ def read_names(path: str, sizes: SizeLimits) -> list[str]:
     return names
 
 
-def _lines_and_first_lines(file: InputFile, sizes: SizeLimits) -> tuple[Iterator[str], list[str]]:
+def lines_and_first_lines(file: InputFile, sizes: SizeLimits) -> tuple[Iterator[str], list[str]]:
     """All lines of a file, and the first few that are neither empty nor comments."""
     lines, inspected = itertools.tee(lines_of(file.name, sizes, file.chunks))
-    with_content = (line for line in inspected if line.strip() and not line.lstrip().startswith(_PRELUDE))
+    with_content = (line for line in inspected if line.strip() and not line.lstrip().startswith(PRELUDE))
     return lines, list(itertools.islice(with_content, _LINES_INSPECTED))

@@ -8,6 +8,13 @@ COALESCENCE = 3  # A deep coalescence, that is, incomplete lineage sorting.
 CREATION = 4  # The origin of an isoform, which only protein trees have.
 EVENT_NAMES = ("speciation", "duplication", "transfer", "coalescence", "creation")
 
+# The kind of a duplication, by where its copies lie.
+UNKNOWN_KIND = 0
+TANDEM = 1  # The copies lie side by side.
+BLOCK = 2  # The copies have duplicated neighbours too.
+DISPERSED = 3
+KIND_NAMES = ("unknown", "tandem", "block", "dispersed")
+
 # The bits of a branch's flags.
 NEW = 1  # The input tree lacks the branch's split.
 ESTIMATED = 2  # The branch's length is an estimate, and not the input's.

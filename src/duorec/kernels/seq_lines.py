@@ -92,6 +92,36 @@ def find_seq_lines(seq_lines: Array, labels: Array, leaves: int, species_table: 
     return species, species_starts, all_found
 
 
+@kernel
+def line_hashes(text: Array, count: int) -> Array:
+    """Return the hash of each of the `count` lines of a text."""
+    hashes = np.empty(count, np.int64)
+    start = wide(0)
+    for line in range(count):
+        hashes[line], end = word_at(text, start, wide(NEWLINE))
+        start = end + 1
+    return hashes
+
+
+@kernel
+def seq_line_places(seq_lines: Array, species_starts: Array) -> tuple[Array, Array]:
+    """Return the hash of each leaf's region, and its start or 0. `species_starts` is that of `find_seq_lines`."""
+    regions = np.empty(len(species_starts), np.int64)
+    starts = np.empty(len(species_starts), np.int64)
+    for leaf in range(len(species_starts)):
+        position = wide(species_starts[leaf])
+        for _ in range(_START):
+            regions[leaf], position = word_at(seq_lines, position, wide(SPACE))
+            while position < len(seq_lines) and seq_lines[np.uint64(position)] == SPACE:
+                position += 1
+        start = 0
+        while position < len(seq_lines) and ZERO <= seq_lines[np.uint64(position)] <= NINE:
+            start = 10 * start + seq_lines[np.uint64(position)] - ZERO
+            position += 1
+        starts[leaf] = start
+    return regions, starts
+
+
 @helper
 def _split_line(text: Array, start: int, starts: Array) -> bool:
     """Note where each field starts, and after the last one where a further field would. Return whether all is usual."""

@@ -3,7 +3,19 @@
 import numpy as np
 
 from .arrays import filled
-from .codes import COALESCENCE, CREATION, DUPLICATION, ESTIMATED, NEW, SPECIATION, TRANSFER
+from .codes import (
+    BLOCK,
+    COALESCENCE,
+    CREATION,
+    DISPERSED,
+    DUPLICATION,
+    ESTIMATED,
+    NEW,
+    SPECIATION,
+    TANDEM,
+    TRANSFER,
+    UNKNOWN_KIND,
+)
 from .compiler import Array, helper, kernel, wide
 from .hash_table import look_up
 from .node_table import LEAF, PARENT, TAGS
@@ -18,7 +30,9 @@ RECIPIENT = 2  # The species branch that a transferred lineage arrives on, or -1
 LOSSES = 3
 MOVED = 4
 FLAGS = 5
-_INTEGER_ROWS = 6
+LOCUS = 6
+KIND = 7
+_INTEGER_ROWS = 8
 # The rows of the probabilities that a node's tags give.
 _SPLIT_PROBABILITY = 0
 _EVENT_PROBABILITY = 1
@@ -30,6 +44,8 @@ _SUBGENOME_KEY = as_text(b"Subgenome=")
 _RECIPIENT_KEY = as_text(b"To=")
 _LOSSES_KEY = as_text(b"Losses=")
 _MOVED_KEY = as_text(b"Moved=")
+_LOCUS_KEY = as_text(b"Locus=")
+_KIND_KEY = as_text(b"Kind=")
 _NEW_KEY = as_text(b"New=")
 _ESTIMATED_KEY = as_text(b"Estimated=")
 _SPLIT_PROBABILITY_KEY = as_text(b"P=")
@@ -37,6 +53,8 @@ _EVENT_PROBABILITY_KEY = as_text(b"EvP=")
 
 _UPPER_D = ord("D")
 _UPPER_T = ord("T")
+_LOWER_B = ord("b")
+_LOWER_T = ord("t")
 _LOWER_O = ord("o")
 _LOWER_R = ord("r")
 _UNDERSCORE = ord("_")
@@ -117,6 +135,11 @@ def _read_tag(
         _read_count(text, value, end, integers, LOSSES, node)
     elif starts_with(text, start, end, _MOVED_KEY):
         _read_count(text, value, end, integers, MOVED, node)
+    elif starts_with(text, start, end, _LOCUS_KEY):
+        _read_count(text, value, end, integers, LOCUS, node)
+    elif starts_with(text, start, end, _KIND_KEY) and integers[EVENT, node] == DUPLICATION:
+        initial = byte_at(text, value)
+        integers[KIND, node] = TANDEM if initial == _LOWER_T else BLOCK if initial == _LOWER_B else DISPERSED
     elif starts_with(text, start, end, _NEW_KEY):
         integers[FLAGS, node] |= NEW
     elif starts_with(text, start, end, _ESTIMATED_KEY):
@@ -135,6 +158,8 @@ def _set_defaults(integers: Array, probabilities: Array, node: int) -> None:
     integers[LOSSES, node] = 0
     integers[MOVED, node] = 0
     integers[FLAGS, node] = 0
+    integers[LOCUS, node] = 0
+    integers[KIND, node] = UNKNOWN_KIND
     probabilities[_SPLIT_PROBABILITY, node] = np.nan
     probabilities[_EVENT_PROBABILITY, node] = np.nan
 

@@ -32,6 +32,7 @@ _SPECIES_TAG = as_text(b":S=")
 _SUPPORT_TAG = as_text(b":B=")
 _LOSSES_TAG = as_text(b":Losses=")
 _MOVED_TAG = as_text(b":Moved=")
+_LOCUS_TAG = as_text(b":Locus=")
 _NEW_TAG = as_text(b":New=Y")
 _ESTIMATED_TAG = as_text(b":Estimated=Y")
 # The input's tags with these keys describe an earlier reconciliation, so they are dropped.
@@ -51,13 +52,14 @@ REPLACED_TAGS = (
     "ToP",
     "Lost",
     "Subgenome",
+    "Locus",
 )
 _REPLACED_KEYS = as_text("".join(f"{key}=" for key in REPLACED_TAGS).encode())
 _REPLACED_INITIALS = byte_set(bytes(ord(key[0]) for key in REPLACED_TAGS))
 # The buffer's size allows this many bytes for each byte of the input, since a piece can be quoted or written twice.
 _ROOM_PER_INPUT_BYTE = 4
 # The buffer's size also allows this many bytes for the punctuation, keys and numbers of each node.
-_ROOM_PER_NODE = 160
+_ROOM_PER_NODE = 180
 
 
 class Packed(NamedTuple):
@@ -88,6 +90,8 @@ class _NodeTags(NamedTuple):
     losses: Array
     moved: Array
     """The number of the move that took the node's subtree to its place, or 0."""
+    locus: Array
+    """The number of each gene's locus, or 0. The array is empty if the genes have no positions."""
 
 
 class _Words(NamedTuple):
@@ -151,6 +155,9 @@ def _put_comment(out: Array, position: int, tree: _TreeArrays, tags: _NodeTags, 
     if tags.moved[node]:
         position = put_word(out, position, _MOVED_TAG)
         position = put_integer(out, position, tags.moved[node], least_digits=1)
+    if node < len(tags.locus) and tags.locus[node]:
+        position = put_word(out, position, _LOCUS_TAG)
+        position = put_integer(out, position, tags.locus[node], least_digits=1)
     if tree.flags[node] & NEW:
         position = put_word(out, position, _NEW_TAG)
     if tree.flags[node] & ESTIMATED:

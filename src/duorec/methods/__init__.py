@@ -45,6 +45,8 @@ class Method:
     """Whether the species tree may have nodes with more than two children."""
     takes_polyploids: bool = False
     """Whether the species tree may name a species once for each of its subgenomes."""
+    uses_gene_order: bool = False
+    """Whether positions can shape the trees. With any method they check the correction."""
     uses_alignments: bool = False
     """Whether alignments shape the trees. With any method they give the branch lengths and test the correction."""
     is_the_papers: bool = False

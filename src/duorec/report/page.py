@@ -11,12 +11,14 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ..dataset.options import CHECK
 from ..exports import exports
 from ..io.xml_text import legal
 from ..methods import methods
 from ..placement.options import INFER
 from ..runtime.parallel import Workers
 from ..store import layout
+from ..store.gene_order_tables import ALL_SIZES, CHECK_HEADINGS, CheckTotals, check_in_words, printed_rows
 from ..store.provenance import caption
 from ..store.reader import Results
 from ..store.table1 import HEADINGS, paper_layout, table1
@@ -151,6 +153,21 @@ def _species_tree_values(results: Results) -> dict[str, Any]:
     }
 
 
+def _gene_order_values(results: Results) -> dict[str, Any]:
+    """Return the values of the templates gene_order.html and doublings.html."""
+    rows = list(results.rows(layout.GENE_ORDER)) if results.has_gene_order else []
+    totals = {row["row"]: CheckTotals.from_row(row) for row in rows}
+    tried = list(results.rows(layout.DOUBLINGS)) if (results.folder / layout.DOUBLINGS).exists() else []
+    return {
+        "order_check": check_in_words(totals[ALL_SIZES], rows[-1]["role"]) if rows else "",
+        "order_is_check": bool(rows) and rows[-1]["role"] == CHECK,
+        "order_headings": CHECK_HEADINGS,
+        "order_rows": printed_rows(totals),
+        "doublings": [row for row in tried if row["p"]],
+        "scan_found_nothing": bool(tried),
+    }
+
+
 def _record_values(results: Results) -> dict[str, Any]:
     """Return the values of the template record.html."""
     return {
@@ -167,9 +184,8 @@ def _write_page(results: Results, size_charts: SizeCharts, folder: Path, threads
     flags = [words.flags_of(summary, has_subtrees) for summary in results.summaries]
     # What needs no tree is done first, while the plots keep another core busy.
     template = _templates().get_template("report.html")
-    template_values = (
-        _overview_values(results, flags, skip_reasons) | _record_values(results) | _species_tree_values(results)
-    )
+    template_values = _overview_values(results, flags, skip_reasons) | _record_values(results)
+    template_values |= _species_tree_values(results) | _gene_order_values(results)
 
     family_parts = FamilyParts(results, Workers(threads, queued=_CHUNKS_QUEUED))
     all_parts = itertools.chain([_families_part(results.summaries, flags, skip_reasons)], family_parts)

@@ -128,7 +128,7 @@ def _build_chunk(results: Results, numbered_chunk: tuple[int, list[_UnparsedFami
         trees.append(data)
 
         counts = Lineages(family.name, family.corrected, results.species).counts_by_branch()
-        totals.add(counts)
+        totals.add(counts, family.corrected)
         genes_by_branch = counts[GENES]
         if results.has_posteriors:  # As in species_events.tsv, the copies of a dubious duplication count as two genes.
             lineages = Lineages(family.name, family.corrected, results.species, keep_dubious=True)

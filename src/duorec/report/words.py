@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
+from ..dataset.options import EVIDENCE
 from ..errors import counted
 from ..methods import methods
 from ..placement.options import INFER
 from ..settings import default_values, keys_in_effect
+from ..store import layout
 from ..store.reader import Results
+from ..values.loci import CONTRADICTS
 from ..values.posterior import DRAWS
 from ..values.reconciliation import EVENT_NOUNS, totals_in_words
 from ..values.result import FamilySummary
@@ -63,6 +66,8 @@ def flags_of(family: FamilySummary, has_subtrees: bool) -> str:
         flags.append("not converged")
     if family.sequences_object:
         flags.append("the sequences object")
+    if family.gene_order == CONTRADICTS:
+        flags.append("contradicts gene order")
     if family.alignment == "missing":
         flags.append("no alignment")
     if family.alignment == "too large":
@@ -222,6 +227,10 @@ def _posterior_sentences(results: Results) -> list[str]:
         "The probabilities of splits and events were summed over the reconciled trees that each family's sampled clades"
         f" can form, and expected counts were taken over {DRAWS} trees drawn from that posterior.",
     ]
+    if doubled := [results.species.names[branch] for branch in results.doubled_branches]:
+        sentences.append(f"The model had a whole-genome duplication on each of these branches: {', '.join(doubled)}.")
+    if results.has_gene_order and next(results.rows(layout.GENE_ORDER))["role"] == EVIDENCE:
+        sentences.append("Loci that were found from shared neighbours served as evidence, with a fitted weight.")
     if unconverged := sum(family.converged is False for family in results.usable):
         sentences.append(f"The search for clades did not converge in {counted(unconverged, 'family')}.")
     return sentences

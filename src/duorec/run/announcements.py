@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from ..dataset.options import EVIDENCE
 from ..dataset.survey import Survey
 from ..errors import DuorecError, brief, counted, listing
 from ..settings import Settings, methods_taking
@@ -28,6 +29,8 @@ def warn_of_unused_settings(settings: Settings) -> None:
             settings.method.name,
             " or ".join(f"method={name}" for name in methods_taking(key)),
         )
+    if settings.genes.gene_order == EVIDENCE and not settings.order_is_evidence:
+        log.warning("Method '%s' takes no gene order as evidence. To use it, set method=joint.", settings.method.name)
 
 
 def warn_of_inputs(inputs: RunInputs) -> None:

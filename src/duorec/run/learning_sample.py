@@ -99,4 +99,5 @@ def _read(record: FamilyRecord, reader: FamilyReader, placer: Placer, known_tree
         screened = screen(family, placer.place(family), placer.species, reader.usual_length, record.lacks_tree)
     except FamilyError:
         return _Read()
+    screened.placed.loci = reader.loci(genes, family) if builder else family.loci
     return _Read(screened, builder.newick if builder else "")

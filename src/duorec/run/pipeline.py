@@ -12,6 +12,7 @@ from typing import Any
 
 from ..dataset.reader import FamilyReader
 from ..dataset.survey import Survey, Surveyor
+from ..gene_order.order import GeneOrder
 from ..io.record import FamilyRecord
 from ..methods.interface import FittedParameters, RunContext
 from ..methods.support.conflict import FAMILIES_TESTED, MOST_GENES_TESTED, warn_of_conflict
@@ -23,12 +24,14 @@ from ..runtime.progress import counted, report_delay
 from ..settings import Settings
 from ..species_inference.given_tree import tested_species
 from ..store.encoding import EncodedFamily, encode
+from ..store.gene_order_tables import CheckTables, append_to_table1
 from ..store.gene_rows import GeneEncoder
 from ..store.species_tables import write_findings
 from ..store.writer import write_families, write_record
 from ..values.species import SpeciesTree
 from ..values.species_findings import SpeciesFindings
 from .announcements import OddFamilies, announce_outcome, announce_survey, warn_of_inputs
+from .gene_order_findings import report_doublings, write_check
 from .gene_trees import ReadTree, read_gene_trees
 from .highways import TransferHighways
 from .inputs import RunInputs
@@ -54,6 +57,7 @@ class Surveyed:
     survey: Survey
     sample: list[FamilyRecord]
     warnings: list[str]
+    gene_order: GeneOrder | None = None
 
 
 @dataclass
@@ -68,9 +72,14 @@ class FittedRun:
     """The trees that were built so far, by family, so that none is built twice."""
     completeness: dict[str, float] = field(default_factory=dict)
     findings: SpeciesFindings = field(default_factory=SpeciesFindings)
+    has_gene_order: bool = False
+    gene_order: GeneOrder | None = None
+    """Only the step `correct` needs this."""
 
     def as_json(self) -> dict[str, Any]:
+        """The order of the genes is left out, since it is large."""
         return vars(self) | {
+            "gene_order": None,
             "survey": asdict(self.survey),
             "species": self.species.as_json(),
             "findings": vars(self.findings),
@@ -88,11 +97,12 @@ class FittedRun:
     def worker(self, inputs: RunInputs) -> Worker:
         method = inputs.settings.method
         return Worker(
-            FamilyReader(inputs.data_set, self.survey),
+            FamilyReader(inputs.data_set, self.survey, self.gene_order),
             inputs.placer(self.species),
             method.corrector()(context_of(inputs, self.survey, self.species), self.parameters),
             keeps_root=method.keeps_root,
             built_trees=self.built_trees,
+            order_is_evidence=inputs.settings.order_is_evidence,
         )
 
 
@@ -103,7 +113,8 @@ def survey(
     surveyor = Surveyor(inputs.data_set)
     with collected_warnings() as warnings:
         consume_selected(inputs.data_set.selected(surveyor.watch(records)))
-    return Surveyed(surveyor.survey(), surveyor.sample(), warnings)
+        gene_order = surveyor.gene_order()
+    return Surveyed(surveyor.survey(), surveyor.sample(), warnings, gene_order)
 
 
 def read_trees(
@@ -165,9 +176,11 @@ def fit(
             records, most_genes = surveyed.sample, method.most_genes_fitted
         else:
             records, most_genes = surveyed.sample[:FAMILIES_TESTED], MOST_GENES_TESTED
+        gene_order = surveyed.gene_order
         reader = FamilyReader(inputs.data_set, survey)
+        with_evidence = FamilyReader(inputs.data_set, survey, gene_order if inputs.settings.order_is_evidence else None)
         _, sample, built_trees = learning_sample(
-            records, most_genes, reader, inputs.placer(species), workers, keep, built_trees
+            records, most_genes, with_evidence, inputs.placer(species), workers, keep, built_trees
         )
         context = replace(context_of(inputs, survey, species), keep=keep)
         if announce:
@@ -184,7 +197,17 @@ def fit(
         else:
             parameters = method.corrector().fit(context, sample, workers)
     all_warnings = surveyed.warnings + warnings
-    return FittedRun(survey, species, parameters, all_warnings, built_trees, dict(inputs.completeness), findings)
+    return FittedRun(
+        survey,
+        species,
+        parameters,
+        all_warnings,
+        built_trees,
+        dict(inputs.completeness),
+        findings,
+        gene_order is not None,
+        gene_order,
+    )
 
 
 def correct(
@@ -248,9 +271,12 @@ def reduce(
         odd_families = OddFamilies()
         highways = TransferHighways(fitted.species)
         watched = highways.watch(odd_families.watch(families))
-        summaries = write_families(watched, settings.contents, fitted.species, folder)
+        check = CheckTables(fitted.species) if fitted.has_gene_order else None
+        summaries = write_families(watched, settings.contents, fitted.species, folder, check)
         announce_outcome(summaries, odd_families, settings)
         highways.warn()
+        check_totals = write_check(check, settings.role_of_gene_order, folder) if check else None
+        report_doublings(fitted.parameters, check, fitted.species, folder)
     if settings.contents.tests_species_tree:
         write_findings(fitted.findings, folder)
     if settings.contents.posteriors and fitted.parameters:
@@ -266,6 +292,8 @@ def reduce(
         warnings=fitted.warnings + warnings,
     )
     write_record(summaries, record, folder)
+    if check_totals:
+        append_to_table1(check_totals, settings.role_of_gene_order, folder)
     return len(summaries)
 
 

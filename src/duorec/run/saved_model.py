@@ -87,6 +87,11 @@ def _check_settings(saved: SavedModel, wanted: SavedModel, events: list[str], pa
         )
 
 
+def _check_doublings(saved: SavedModel, wgd: list[str], path: Path) -> None:
+    if wgd and set(wgd) != set(saved.parameters["wgd"]):
+        raise DuorecError(f"{path}: the model was fitted with another 'wgd'. Leave 'wgd' out, or fit a new model.")
+
+
 def read_saved_model(
     given_path: str, species: SpeciesTree, settings: Settings, completeness: Mapping[str, float]
 ) -> SavedModel:
@@ -100,4 +105,5 @@ def read_saved_model(
     wanted = SavedModel.of(saved.parameters, species, settings, completeness, saved.usual_length)
     _check_species_tree(saved, wanted, path)
     _check_settings(saved, wanted, settings.as_mapping()["events"], path)
+    _check_doublings(saved, settings.as_mapping()["wgd"], path)
     return saved

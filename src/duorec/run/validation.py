@@ -83,19 +83,24 @@ def _for_halves(settings: Settings) -> Settings:
         families=(),
         family_list=None,
         join_split_genes=False,
+        positions=None,
+        gene_order="off",
     )
 
 
-def _halved_sample(inputs: RunInputs, size: int, workers: Workers) -> list[_HalvedFamily]:
-    drawn: list[FamilyRecord] = []
+def random_rank(record: FamilyRecord, seed: int) -> bytes:
+    """The families that come first in this order are a random sample."""
+    return blake2b(repr((seed, record.name)).encode()).digest()
 
-    def random_rank(record: FamilyRecord) -> bytes:
-        return blake2b(repr((inputs.settings.correction.seed, record.name)).encode()).digest()
+
+def _halved_sample(inputs: RunInputs, size: int, workers: Workers) -> list[_HalvedFamily]:
+    seed = inputs.settings.correction.seed
+    drawn: list[FamilyRecord] = []
 
     def draw(records: Iterator[FamilyRecord]) -> None:
         usable = (record for record in records if record.alignment and not record.fault)
         of_right_size = (record for record in usable if len(record.labels()) in _FAMILY_SIZES)
-        drawn.extend(heapq.nsmallest(size, of_right_size, key=random_rank))
+        drawn.extend(heapq.nsmallest(size, of_right_size, key=lambda record: random_rank(record, seed)))
 
     survey = pipeline.survey(inputs, inputs.data_set.records(), draw).survey
     inputs.build_species_tree(survey)  # A fault in the species tree is better found before any tree is built.

@@ -14,6 +14,7 @@ from ..dataset.gene_table import FamilyGenes
 from ..dataset.reader import FamilyReader
 from ..double_cost.costs import EventCounts
 from ..errors import FamilyError
+from ..gene_order.check import claims_of, label_tree
 from ..io.record import FamilyRecord
 from ..kernels.branch_counts import COUNT_NAMES
 from ..kernels.codes import COALESCENCE, DUPLICATION, TRANSFER
@@ -52,6 +53,8 @@ class Worker:
     """Whether the method takes the input's root as meant."""
     built_trees: Mapping[str, str]
     """The trees that have been built already, by family."""
+    order_is_evidence: bool = False
+    """Whether the method is given the loci of each family."""
 
     def correct(self, records: Sequence[FamilyRecord]) -> tuple[list[FamilyGenes], list[FamilyResult]]:
         """Return the genes and the result of each family.
@@ -71,6 +74,8 @@ class Worker:
         try:
             family = self.reader.read(genes, self.built_trees.get(genes.record.name, ""))
             placed = self.placer.place(family)
+            if self.order_is_evidence:
+                placed.loci = family.loci
             was_built = genes.record.lacks_tree
             return _Placed(family, screen(family, placed, self.placer.species, self.reader.usual_length, was_built))
         except FamilyError as error:
@@ -128,6 +133,13 @@ class Worker:
         cost_before = before.cost(self.corrector.context.cost)
         cost_after = after.cost(self.corrector.context.cost)
 
+        claims = None
+        if read.loci:
+            claims = claims_of(read.loci, start, corrected)
+            label_tree(start, read.loci)
+            if corrected is not start:
+                label_tree(corrected, read.loci)
+
         of_alignment: dict[str, Any] = {}
         if solved.alignment_fit:
             from ..analysis.sequence_fit import refitted
@@ -176,6 +188,7 @@ class Worker:
             transfers=start.history.count(TRANSFER),
             coalescences=start.history.count(COALESCENCE),
             oddities=",".join(dict.fromkeys(oddity.kind for oddity in oddities)) if oddities else "",
+            gene_order=claims.verdict if claims else "",
             **of_alignment,
             **_posterior_columns(solution),
         )
@@ -190,6 +203,7 @@ class Worker:
             mended,
             solution.posterior,
             oddities,
+            claims,
         )
 
 

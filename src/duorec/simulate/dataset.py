@@ -10,6 +10,7 @@ from ..dataset.survey import SIMULATED_REGION
 from ..io.files import GzipWriter
 from ..io.tsv import as_tsv
 from ..store.destination import Destination
+from ..values.genes import Position
 from .families import SimulatedFamily, simulated_families
 from .parameters import Simulation
 from .species import branch_name, random_species_tree, species_tree
@@ -29,6 +30,7 @@ TRUE_PROTEIN_TREES = "true_protein_trees.nhx.gz"
 TRUE_EVENTS = "true_events.tsv.gz"
 TRUE_HISTORIES = "true_histories.nhx.gz"
 TRUE_COUNTS = "true_counts.tsv.gz"
+_PLACEHOLDER = Position(SIMULATED_REGION, 1, 1000, "+")
 
 
 class _FastaEntry(NamedTuple):
@@ -43,10 +45,10 @@ def _dump_block(family: SimulatedFamily) -> str:
     """
     root = family.protein_tree
     gene_ids = {leaf: family.gene_of(leaf).name.replace("SIMP", "SIMG") for leaf in root.leaves()}
-    seq_lines = [
-        f"SEQ {family.species_of(leaf)} {leaf.name} {SIMULATED_REGION} 1 1000 1 {gene_ids[leaf]} NULL\n"
-        for leaf in sorted(gene_ids, key=lambda leaf: leaf.name)
-    ]
+    seq_lines = []
+    for leaf in sorted(gene_ids, key=lambda leaf: leaf.name):
+        region, start, end, _ = family.positions.get(family.gene_of(leaf), _PLACEHOLDER)
+        seq_lines.append(f"SEQ {family.species_of(leaf)} {leaf.name} {region} {start} {end} 1 {gene_ids[leaf]} NULL\n")
 
     def label(node: SimulatedNode) -> str:
         tags = ":D=Y" if node.is_birth else ":D=N"

@@ -3,13 +3,16 @@
 import math
 import random
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping
 from typing import NamedTuple
 
 from ..errors import DuorecError
 from ..runtime.progress import counted
+from ..values.genes import Position
+from .chromosomes import Genomes
 from .parameters import Simulation
-from .process import BirthDeathRates, HostBranch, birth_death_tree, coalescent_tree, draw_branch_lengths
+from .process import BirthDeathRates, Doubling, HostBranch, birth_death_tree, coalescent_tree, draw_branch_lengths
+from .species import named_doublings
 from .tree import SimulatedNode, pruned
 
 # A tree that dies out or has the wrong size is drawn again, up to this many times.
@@ -42,6 +45,8 @@ class SimulatedFamily(NamedTuple):
     transfers: int
     genes_by_species: Counter[SimulatedNode]
     """For each species, living or ancestral, the number of its genes that have living descendants."""
+    positions: dict[SimulatedNode, Position]
+    """The position of each gene. It is empty in a simulation without chromosomes."""
     rng: random.Random
     """The family's own generator, from which its errors are still to be drawn."""
 
@@ -61,7 +66,9 @@ class SimulatedFamily(NamedTuple):
         return species.name
 
 
-def _locus_tree(ancestors: list[SimulatedNode], plan: Simulation, rng: random.Random) -> SimulatedNode:
+def _locus_tree(
+    ancestors: list[SimulatedNode], doublings: Mapping[SimulatedNode, Doubling], plan: Simulation, rng: random.Random
+) -> SimulatedNode:
     """Draw a tree of duplications, transfers and losses. `ancestors` are the inner species nodes, the root first."""
     recipients = []
     if plan.transfer_rate:
@@ -72,7 +79,7 @@ def _locus_tree(ancestors: list[SimulatedNode], plan: Simulation, rng: random.Ra
         stem = rng.uniform(0, _LONGEST_STEM)
         # Transfers add genes, so the loss rate is raised by as much.
         loss_rate = plan.duplication_rate * rng.uniform(*_LOSS_RATE_MULTIPLES) + plan.transfer_rate
-        rates = BirthDeathRates(duplication_rate, loss_rate, plan.transfer_rate, recipients)
+        rates = BirthDeathRates(duplication_rate, loss_rate, plan.transfer_rate, recipients, doublings)
         tree = birth_death_tree(origin, stem, rates, plan.largest, rng)
         if tree and len(tree.leaves()) >= plan.smallest:
             return tree
@@ -107,10 +114,17 @@ def _name_leaves(tree: SimulatedNode, prefix: str, family_number: int) -> None:
         leaf.name = f"{prefix}{family_number:06d}{serial:05d}"
 
 
-def _family(number: int, ancestors: list[SimulatedNode], plan: Simulation) -> SimulatedFamily:
+def _family(
+    number: int,
+    ancestors: list[SimulatedNode],
+    doublings: Mapping[SimulatedNode, Doubling],
+    genomes: Genomes | None,
+    plan: Simulation,
+) -> SimulatedFamily:
     # With a seed of its own, a family does not depend on how many families are asked for.
     rng = random.Random(f"{plan.seed} {number}")
-    locus_tree = _locus_tree(ancestors, plan, rng)
+    locus_tree = _locus_tree(ancestors, doublings, plan, rng)
+    positions = genomes.positions(locus_tree, number) if genomes else {}
     loci = locus_tree.walk()
     duplications = sum(node.is_birth for node in loci)
     transfers = sum(node.is_transfer for node in loci)
@@ -128,11 +142,15 @@ def _family(number: int, ancestors: list[SimulatedNode], plan: Simulation) -> Si
     # Without isoforms the second call replaces the lengths of the first. Dropping it would change what a seed gives.
     draw_branch_lengths(gene_tree, substitution_rate, rng)
     draw_branch_lengths(protein_tree, substitution_rate, rng)
-    return SimulatedFamily(number, locus_tree, gene_tree, protein_tree, duplications, transfers, genes_by_species, rng)
+    return SimulatedFamily(
+        number, locus_tree, gene_tree, protein_tree, duplications, transfers, genes_by_species, positions, rng
+    )
 
 
 def simulated_families(species_tree: SimulatedNode, plan: Simulation) -> Iterator[SimulatedFamily]:
     """Yield the families of the plan, with their true trees."""
     ancestors = [node for node in species_tree.walk() if node.children]
+    doublings = named_doublings(species_tree, plan)
+    genomes = Genomes(species_tree, doublings, plan) if plan.chromosomes else None
     for number in counted(range(1, plan.families + 1), "Simulated"):
-        yield _family(number, ancestors, plan)
+        yield _family(number, ancestors, doublings, genomes, plan)

@@ -29,6 +29,16 @@ class Simulation:
     coalescence_time: float = _parameter(
         0.0, 0, "Mean for two gene copies, in million years, for lineage sorting; try 8"
     )
+    chromosomes: int = _parameter(5, 0, "Of the first ancestor; 0 gives the genes no positions")
+    inversion_rate: float = _parameter(0.0002, 0, "Per family and million years")
+    tandem_share: float = _parameter(0.6, 0, "Of the duplications; the other copies go anywhere")
+    wgd: str = field(
+        default="",
+        metadata={
+            "help": "Branches with a whole-genome duplication, joined by commas; try danio_rerio+oryzias_latipes"
+        },
+    )
+    retention: float = _parameter(0.3, 0, "The share of the genes that keep their copy from such a duplication")
     creation_rate: float = _parameter(0.0, 0, "Of isoforms, per protein and million years; try 0.002")
     columns: int = _parameter(200, 0, "Of each family's alignment; 0 writes no sequences")
     states: int = _parameter(20, 4, "20 for proteins, 4 for DNA")
@@ -37,7 +47,12 @@ class Simulation:
     def __post_init__(self) -> None:
         if self.states not in (4, 20):
             raise DuorecError("The simulator's 'states' must be 4 or 20.")
+        for name in ("tandem_share", "retention"):
+            if getattr(self, name) > 1:
+                raise DuorecError(f"The simulator's '{name}' must be at most 1.")
         for parameter in fields(self):
-            least = parameter.metadata["least"]
-            if not getattr(self, parameter.name) >= least:  # Written so, the test also refuses NaN.
+            least = parameter.metadata.get("least")
+            if (
+                least is not None and not getattr(self, parameter.name) >= least
+            ):  # Written so, the test also refuses NaN.
                 raise DuorecError(f"The simulator's '{parameter.name}' must be at least {least}.")

@@ -6,7 +6,7 @@ called the host. The coalescent then adds incomplete lineage sorting, and a rela
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from .tree import SimulatedNode, Transfer, pruned
@@ -25,6 +25,14 @@ class HostBranch(NamedTuple):
     start_age: float
 
 
+class Doubling(NamedTuple):
+    """A whole-genome duplication."""
+
+    age: float
+    retention: float
+    """The probability that a gene keeps its second copy."""
+
+
 class BirthDeathRates(NamedTuple):
     """Rates are per lineage and million years."""
 
@@ -33,6 +41,13 @@ class BirthDeathRates(NamedTuple):
     transfer: float = 0.0
     recipients: Sequence[HostBranch] = ()
     """The host branches to which a transfer may go."""
+    doublings: Mapping[SimulatedNode, Doubling] = {}
+    """The whole-genome duplication of each host branch that has one."""
+
+
+def _add_copy(node: SimulatedNode) -> None:
+    node.is_birth = True
+    node.children = [SimulatedNode(node.age, host=node.host), SimulatedNode(node.age, host=node.host)]
 
 
 def _add_transfer(node: SimulatedNode, recipients: Sequence[HostBranch], rng: random.Random) -> None:
@@ -65,8 +80,13 @@ def birth_death_tree(
     for node in nodes:
         host = node.host
         assert host is not None
+        start_age = node.age
         node.age -= rng.expovariate(total_rate) if total_rate else math.inf
-        if node.age <= host.age:
+        doubling = rates.doublings.get(host)
+        if doubling and start_age > doubling.age >= node.age and rng.random() < doubling.retention:
+            node.age = doubling.age
+            _add_copy(node)
+        elif node.age <= host.age:
             # The host's branch ends before the next event, so the lineage splits or ends together with its host.
             node.age = host.age
             node.hosts_passed = [host]
@@ -76,8 +96,7 @@ def birth_death_tree(
         else:
             event_draw = rng.random() * total_rate
             if event_draw < rates.birth:
-                node.is_birth = True
-                node.children = [SimulatedNode(node.age, host=host), SimulatedNode(node.age, host=host)]
+                _add_copy(node)
             elif event_draw < rates.birth + rates.transfer:
                 _add_transfer(node, rates.recipients, rng)
             else:

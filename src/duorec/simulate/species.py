@@ -3,6 +3,9 @@
 import random
 from typing import Any
 
+from ..errors import DuorecError
+from .parameters import Simulation
+from .process import Doubling
 from .tree import SimulatedNode
 
 # A clade is a species name, or (age, left clade, right clade). Ages are rough, and in million years.
@@ -50,6 +53,23 @@ def random_species_tree(species_count: int, age: float, rng: random.Random) -> S
     for node in root.walk():
         node.age *= age / time
     return root
+
+
+def named_doublings(root: SimulatedNode, plan: Simulation) -> dict[SimulatedNode, Doubling]:
+    """Return the whole-genome duplications of a plan. Each happens halfway along its branch.
+
+    A branch is named by one species, or as the last common ancestor of species that are joined by a plus sign.
+    """
+    branches = [(parent, branch) for parent in root.walk() for branch in parent.children]
+    doublings = {}
+    for name in filter(None, map(str.strip, plan.wgd.split(","))):
+        species = set(name.split("+"))
+        above = [pair for pair in branches if species <= {leaf.name for leaf in pair[1].leaves()}]
+        if not above:
+            raise DuorecError(f"The simulator's 'wgd': '{name}' is no species, and no ancestor below the root.")
+        parent, branch = above[-1]
+        doublings[branch] = Doubling((parent.age + branch.age) / 2, plan.retention)
+    return doublings
 
 
 def branch_name(branch: SimulatedNode) -> str:

@@ -24,6 +24,8 @@ class SimulatedNode:
     """The species branch in which a gene lies, or the gene branch in which a protein lies."""
     is_birth: bool = False
     """True for the duplication of a gene, and for the creation of a protein."""
+    kind: str = ""
+    """The kind of a duplication, once the genes have been placed on chromosomes."""
     is_transfer: bool = False
     length: float = 0.0
     """In expected substitutions per site."""

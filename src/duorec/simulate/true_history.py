@@ -4,6 +4,7 @@ The line is the family's locus tree, which is its gene tree before any lineage s
 
     S=            the species branch on which the node lies
     D=            Y at a duplication, and N at every other inner node
+    Kind=         at a duplication, tandem, dispersed or, for a whole-genome duplication, block
     Ev=Transfer   at a transfer of which both copies have living descendants
     From=, To=    the donors and the recipients of the transfers on the branch above the node, the earliest first and
                   joined by "|". These include the transfers after which the donor's own copy died out
@@ -27,6 +28,8 @@ def history_line(locus_tree: SimulatedNode, branch_names: Mapping[SimulatedNode,
         tags = {"S": branch_names[node.host]}
         if node.children:
             tags["D"] = "Y" if node.is_birth else "N"
+        if node.kind:
+            tags["Kind"] = node.kind
         if node.is_transfer:
             tags["Ev"] = "Transfer"
         if node.transfers:

@@ -11,6 +11,7 @@ from ..io.tsv import as_tsv, text_rows_as_tsv
 from ..kernels.codes import CREATION
 from ..kernels.compiler import Array
 from ..kernels.stored import name_keys
+from ..values.loci import Claims
 from ..values.oddities import Oddity
 from ..values.reconciliation import ReconciledTree
 from ..values.result import FamilyResult, FamilySummary
@@ -44,6 +45,9 @@ class EncodedFamily(NamedTuple):
     protein_tally: Array | None = None
     """The creations and the protein losses on each species branch."""
     oddities: Sequence[Oddity] = ()
+    claims: Claims | None = None
+    duplication_kinds: Array | None = None
+    """The number of the corrected tree's duplications of each kind (rows) on each species branch."""
 
 
 def encode(record: FamilyRecord, genes: EncodedGenes, result: FamilyResult, species: SpeciesTree) -> EncodedFamily:
@@ -71,6 +75,8 @@ def encode(record: FamilyRecord, genes: EncodedGenes, result: FamilyResult, spec
         events=family_events(name, start, corrected, result.posterior, species) if result.posterior else None,
         protein_tally=_protein_tally(result.proteins, species) if result.proteins else None,
         oddities=result.oddities,
+        claims=result.claims,
+        duplication_kinds=None if corrected.kind is None else corrected.kinds_by_branch(species),
     )
 
 

@@ -45,7 +45,7 @@ class GeneEncoder:
         if genes.seq_species_starts is None or record.alignment or has_lost_leaves(record.text):
             return None
         leaves = record.trees()[0].sorted_leaves
-        if not leaves.are_distinct:
+        if genes.table.maps.positions or not leaves.are_distinct:
             return None
         rows, names, is_usual = write_gene_rows(
             as_bytes(record.seq_lines),

@@ -22,6 +22,11 @@ SUGGESTED_SPECIES = "suggested_species.nwk"
 """A run has this file only if its families contradict the species tree."""
 OF_SPECIES_TREE = (SPECIES_TEST, SPECIES_ROOTS, INFERRED_SPECIES, SUGGESTED_SPECIES)
 TABLE1 = ("table1.tsv", "table1.md", "table1.tex")
+GENE_ORDER = "gene_order.tsv"
+GENE_ORDER_FAMILIES = "gene_order_families.tsv"
+DOUBLINGS = "wgd.tsv"
+IF_THE_DATA_ALLOW = (SUGGESTED_SPECIES, GENE_ORDER, GENE_ORDER_FAMILIES, DOUBLINGS)
+"""The settings alone do not tell whether a run will have these files."""
 DROPPED = "dropped_leaves.tsv"
 ALIGNED = "alignments.fasta.gz"
 MENDED = "mended_subtrees.tsv"
@@ -55,6 +60,9 @@ RUN_FILES = (
     ISOFORM_GROUPS,
     *OF_POSTERIORS,
     *OF_SPECIES_TREE,
+    GENE_ORDER,
+    GENE_ORDER_FAMILIES,
+    DOUBLINGS,
     RUN_RECORD,
 )
 """Every file that some correction writes, apart from its report and its exports."""

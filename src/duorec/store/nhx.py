@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import FamilyError
 from ..io.newick import parse_tree
 from ..kernels import stored
-from ..kernels.codes import NEW
+from ..kernels.codes import COALESCENCE, KIND_NAMES, NEW
 from ..kernels.compiler import Array
 from ..kernels.node_table import DEGREE, SPANS
 from ..kernels.reconcile import lost_branches
@@ -19,12 +19,15 @@ from ..values.spelling import as_bytes, nhx_tags, packed, tag_value
 from ..values.tree import Tree
 from .split_genes import SPLIT_TAG, with_clades_of_fragments, with_clades_unquoted, without_clades_of_fragments
 
-# The tags of each event, in the order of the event codes.
-_GENE_EVENT_TAGS = packed([":D=N", ":D=Y", ":D=N:Ev=Transfer", ":D=N:Ev=Coal"])
+# The tags of each event in the order of the event codes, and then those of each known kind of duplication.
+_GENE_EVENT_TAGS = packed(
+    [":D=N", ":D=Y", ":D=N:Ev=Transfer", ":D=N:Ev=Coal", *(f":D=Y:Kind={kind}" for kind in KIND_NAMES[1:])]
+)
 # A leaf of a protein tree has no event. It takes the last entry.
 _PROTEIN_EVENT_TAGS = packed([":Ev=Spec", ":Ev=Dup", ":Ev=Transfer", ":Ev=Coal", ":Ev=Creat", ""])
 _PROTEIN_LEAF = 5
 _NO_FURTHER_TAGS = packed([])
+_NO_LOCI = np.empty(0, np.int32)
 
 
 def as_nhx(reconciled: ReconciledTree, species: SpeciesTree, of_proteins: bool = False) -> bytes:
@@ -35,6 +38,8 @@ def as_nhx(reconciled: ReconciledTree, species: SpeciesTree, of_proteins: bool =
     if of_proteins:
         events = np.where(tree.children[:, 0] < 0, _PROTEIN_LEAF, events).astype(np.int32)
         event_tags = _PROTEIN_EVENT_TAGS
+    elif reconciled.kind is not None:
+        events = np.where(reconciled.kind > 0, COALESCENCE + reconciled.kind, events)
     split_genes: list[int] = []
     if tree.fragments:
         tree, split_genes = with_clades_of_fragments(tree, [species.tag_of(host) for host in history.host.tolist()])
@@ -45,7 +50,8 @@ def as_nhx(reconciled: ReconciledTree, species: SpeciesTree, of_proteins: bool =
             by_node[leaf] += SPLIT_TAG
         further_tags = packed([by_node[node] for node in range(len(tree.children))])
     branches = (tree.children, tree.lengths, tree.supports, tree.flags, tree.spans, as_bytes(tree.text))
-    annotations = (events, history.host, history.losses, reconciled.moved)
+    loci = _NO_LOCI if reconciled.locus is None else reconciled.locus
+    annotations = (events, history.host, history.losses, reconciled.moved, loci)
     line = write_nhx(branches, annotations, (*event_tags, *species.tags, *further_tags)).tobytes()
     return with_clades_unquoted(line) if split_genes else line
 
@@ -110,6 +116,9 @@ def from_nhx(line: bytes, species: SpeciesTree, version: int, of_proteins: bool 
         inner_branches = slice(len(tree.names), -1)
         tree.flags[inner_branches] = NEW * (np.isnan(lengths) & np.isnan(supports))[inner_branches]
         return reconciled
+    if version > 2:  # Earlier formats passed on any tags of these names that the input had.
+        reconciled.locus = tagged[stored.LOCUS, : len(tree.names)]
+        reconciled.kind = tagged[stored.KIND]
     if not np.isnan(confidence[-1]):
         tree.confidence = confidence
         history.probability = event_probability

@@ -175,6 +175,16 @@ class Results:
 
         return GeneEvolutionModel.from_json(self.species, self.record["calibration"])
 
+    @property
+    def doubled_branches(self) -> dict[int, float]:
+        """The retention of each branch on which the run's model has a whole-genome duplication."""
+        return dict((self.record.get("calibration") or {}).get("retentions", ()))
+
+    @property
+    def has_gene_order(self) -> bool:
+        """Whether the genes had positions that the run could use."""
+        return (self.folder / layout.GENE_ORDER).is_file()
+
     def require_posteriors(self, purpose: str) -> None:
         """Stop unless the results have posteriors. `purpose` names, in the plural, what needs them."""
         if not self.has_posteriors:

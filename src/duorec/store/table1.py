@@ -44,12 +44,17 @@ class Table1Row(NamedTuple):
     ms: str = DASH
 
 
+def size_row(leaves: int) -> str:
+    """The row that holds the trees with this many leaves."""
+    return next(name for name, (_, most) in ROWS.items() if leaves <= (most or inf))
+
+
 def table1(families: Sequence[FamilySummary]) -> list[Table1Row]:
     """Rows A to D, and a last row that counts the skipped families."""
     usable = [family for family in families if family.status == "ok"]
     rows = []
     for name, (fewest, most) in ROWS.items():
-        trees = [family for family in usable if fewest <= (family.leaves or 0) <= (most or inf)]
+        trees = [family for family in usable if size_row(family.leaves or 0) == name]
         rows.append(_row(name, f"{fewest}-{most}" if most else f"{fewest}+", trees))
     return [*rows, Table1Row("skipped", DASH, str(len(families) - len(usable)))]
 
@@ -77,7 +82,9 @@ def write_table1(families: Sequence[FamilySummary], caption: str, folder: Path) 
     rows = paper_layout(table)
     skipped = f"Skipped families: {table[-1].trees}."
     (folder / "table1.tsv").write_text(as_tsv([Table1Row._fields, *table]))
-    (folder / "table1.md").write_text(f"**Table 1.** {caption}\n\n{_markdown(rows)}\n\n{skipped}\n\n{_NOTE}\n")
+    (folder / "table1.md").write_text(
+        f"**Table 1.** {caption}\n\n{markdown_table(HEADINGS, rows)}\n\n{skipped}\n\n{_NOTE}\n"
+    )
     (folder / "table1.tex").write_text(_latex(rows, f"{caption} {skipped} {_NOTE}"))
 
 
@@ -113,11 +120,12 @@ def _two_figures(first: str, second: str, unit_of_second: str = "") -> str:
     return f"{first} / {DASH}" if second == DASH else f"{first} / {second}{unit_of_second}"
 
 
-def _markdown(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(HEADINGS, *rows, strict=True)]
-    widths[-1] = 0  # The timings are not padded, so that nothing else differs between two runs.
+def markdown_table(headings: Sequence[str], rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    # The last column is not padded, so that two runs differ in nothing but the timings that Table 1 has there.
+    widths[-1] = 0
     rule = ["-" * ((width or 4) - 1) + ":" for width in widths]
-    return "\n".join("| " + " | ".join(map(str.rjust, row, widths)) + " |" for row in [HEADINGS, rule, *rows])
+    return "\n".join("| " + " | ".join(map(str.rjust, row, widths)) + " |" for row in [headings, rule, *rows])
 
 
 def _latex(rows: list[list[str]], caption: str) -> str:

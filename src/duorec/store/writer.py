@@ -20,6 +20,7 @@ from ..values.species import SpeciesTree
 from . import layout
 from .encoding import EncodedFamily
 from .event_tables import SUBGENOME_COLUMNS, EventTotals
+from .gene_order_tables import CheckTables
 from .gene_rows import GENE_COLUMNS
 from .index import TREE_FILES, IndexWriter
 from .provenance import caption
@@ -37,9 +38,16 @@ _COLUMNS: dict[str, tuple[str, ...]] = {
 
 
 def write_families(
-    families: Iterable[EncodedFamily], contents: layout.RunContents, species: SpeciesTree, folder: Path
+    families: Iterable[EncodedFamily],
+    contents: layout.RunContents,
+    species: SpeciesTree,
+    folder: Path,
+    check: CheckTables | None = None,
 ) -> list[FamilySummary]:
-    """Write all files that are made from the families. Only the summaries, the totals and the index stay in memory."""
+    """Write all files that are made from the families. Only the summaries, the totals and the index stay in memory.
+
+    If the run has positions, `check` gathers what gene order says of each family.
+    """
     summaries = []
     totals = _BranchTotals(species)
     event_totals = EventTotals(species)
@@ -51,11 +59,15 @@ def write_families(
             totals.add(family)
             if family.events:
                 event_totals.add(family.events)
+            if check:
+                check.add(family)
     streams.save_index()
     further_columns = {}
     if contents.posteriors:
         event_totals.write(folder)
-        further_columns = event_totals.branch_columns()
+        further_columns = totals.columns_before() | event_totals.branch_columns()
+    if check:
+        further_columns |= check.branch_columns()
     write_text([as_tsv([FamilySummary._fields, *map(summary_row, summaries)])], folder / layout.FAMILIES)
     write_text([as_tsv(totals.table(contents.proteins, further_columns))], folder / layout.SPECIES_EVENTS)
     write_text([species.newick(), "\n"], folder / layout.SPECIES_TREE)
@@ -143,6 +155,9 @@ class _BranchTotals:
         if family.protein_tally is not None:
             self._of_proteins += family.protein_tally
 
+    def columns_before(self) -> dict[str, list[Any]]:
+        return {f"{kind}_before": self._before[row].tolist() for kind, row in TALLIED.items()}
+
     def table(self, has_proteins: bool, further_columns: dict[str, list[Any]]) -> list[list[Any]]:
         """The rows of species_events.tsv, with the header first."""
         species = self._species
@@ -155,6 +170,5 @@ class _BranchTotals:
         if has_proteins:
             columns["creations_after"], columns["protein_losses_after"] = self._of_proteins.tolist()
         columns["branch_id"] = species.ids
-        if further_columns:
-            columns |= {f"{kind}_before": self._before[row].tolist() for kind, row in TALLIED.items()} | further_columns
+        columns |= further_columns
         return [list(columns), *([column[branch] for column in columns.values()] for branch in species.branches)]

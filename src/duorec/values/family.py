@@ -17,6 +17,7 @@ import numpy as np
 from ..kernels.compiler import Array
 from .alignment import Alignment, Sequences
 from .input_tree import InputTree
+from .loci import Loci
 from .oddities import Oddity
 from .tree import Fragments, Tree
 
@@ -85,6 +86,8 @@ class ReadFamily:
     """The split genes whose fragments have been joined."""
     aligned: Sequences | None = field(default=None, kw_only=True)
     """If the sequences came unaligned, their alignment before any fragments were joined."""
+    loci: Loci | None = field(default=None, kw_only=True)
+    """What gene order says of the family, if the genes have positions."""
 
     @property
     def sequence_names(self) -> list[str]:
@@ -169,6 +172,8 @@ class PlacedFamily:
     """As in `ReadFamily`."""
     length_factor: float = 1
     """What the input's branch lengths are multiplied by as evidence, to bring them to the unit of the other trees."""
+    loci: Loci | None = None
+    """As in `ReadFamily`, but only if gene order is to serve as evidence."""
 
     @property
     def protein_children(self) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import counted
-from ..kernels.codes import COALESCENCE, DUPLICATION, TRANSFER
+from ..kernels.codes import COALESCENCE, DUPLICATION, KIND_NAMES, TRANSFER, UNKNOWN_KIND
 from ..kernels.compiler import Array
 from ..kernels.reconcile import EVENT, IMAGE, LOSSES, reconcile_with_losses, tally
 from .species import SpeciesTree
@@ -82,3 +82,17 @@ class ReconciledTree:
     """For each node, the number of the move that took it elsewhere, or 0."""
     notes: Mapping[int, Mapping[str, object]] = field(default_factory=dict)
     """Further tags to write, by node. A tree that was read back has none, and its tags are read with `tree.tags`."""
+    locus: Array | None = None
+    """For each gene, the number of its locus within the family, or 0 if it has none."""
+    kind: Array | None = None
+    """For each duplication, the code of its kind. Other nodes have 0."""
+
+    def kind_of(self, node: int) -> int:
+        return UNKNOWN_KIND if self.kind is None else int(self.kind[node])
+
+    def kinds_by_branch(self, species: SpeciesTree) -> Array:
+        """The number of duplications of each kind (rows) on each species branch."""
+        branch_count = len(species.children)
+        nodes = np.flatnonzero(self.history.event == DUPLICATION)
+        cells = self.history.host[nodes] + (0 if self.kind is None else branch_count * self.kind[nodes])
+        return np.bincount(cells, minlength=len(KIND_NAMES) * branch_count).astype(np.int32).reshape(-1, branch_count)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .alignment import Sequences
 from .family import Mending
+from .loci import Claims
 from .oddities import Oddity
 from .posterior import PosteriorSummary
 from .reconciliation import ReconciledTree
@@ -88,6 +89,7 @@ class FamilySummary(NamedTuple):
     sweeps: int | None = None
     last_change: float | None = None
     oddities: str = ""
+    gene_order: str = ""
 
 
 @dataclass(slots=True)
@@ -105,3 +107,4 @@ class FamilyResult:
     mended: Sequence[Mending] = ()
     posterior: PosteriorSummary | None = None
     oddities: Sequence[Oddity] = ()
+    claims: Claims | None = None

@@ -96,6 +96,14 @@ class SpeciesTree:
                 ids[node] = next(free_ids)
         return ids
 
+    @cached_property
+    def is_within(self) -> Array:
+        """For each two nodes, whether the row's branch is the column's branch or lies below it."""
+        is_within = np.zeros((len(self.children), len(self.children)), bool)
+        for branch in self.branches:
+            is_within[branch, self.path_to_root(branch)] = True
+        return is_within
+
     def path_to_root(self, branch: int) -> list[int]:
         path = [branch]
         while (above := int(self.branch_parent[path[-1]])) >= 0:

@@ -69,6 +69,10 @@ class WorkFiles:
         return f"{self.split_folder}/sample.gz"
 
     @property
+    def gene_order(self) -> str:
+        return f"{self.split_folder}/gene_order.pickle"
+
+    @property
     def survey(self) -> str:
         return f"{self.split_folder}/survey.json"
 
@@ -179,7 +183,7 @@ class Plan:
             summary_key=_digest(sources.key(), self.settings.as_mapping() | {"exports": None, "force": None}),
             kernels=f"{WORK}/kernels-{_digest(sources.key(sources.is_kernel), compilation_name(self.local))}",
             trees_mb=sum(megabytes.get(key, 0) for key in ("trees", "subtrees", "alignments", "sequences")),
-            maps_mb=sum(size for key, size in megabytes.items() if key.endswith(("_map", "_ids"))),
+            maps_mb=sum(size for key, size in megabytes.items() if key.endswith(("_map", "_ids", "positions"))),
         )
 
 

@@ -7,9 +7,10 @@ not wait for numba to load, nor a shard for matplotlib.
 import json
 import logging
 import os
+import pickle
 import shutil
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,7 @@ def compile_kernels(plan: Plan, out: Path) -> None:
     _write_json(str(cache_folder()), out)
 
 
-def split(plan: Plan, out_shards: list[Path], out_sample: Path, out_survey: Path) -> None:
+def split(plan: Plan, out_shards: list[Path], out_sample: Path, out_order: Path, out_survey: Path) -> None:
     from ..io.pickles import write_items
     from ..run import pipeline
     from ..run.inputs import RunInputs
@@ -66,7 +67,9 @@ def split(plan: Plan, out_shards: list[Path], out_sample: Path, out_survey: Path
         surveyed = pipeline.survey(inputs, records, lambda selected: sizes.extend(deal(selected, shards)))
         if plan.isoforms:
             surveyed.warnings += read_warnings(Path(plan.isoforms.file))
-        write_items([surveyed], stage / out_sample.name)
+        # The order of the genes is large, and hardly shrinks, so it is not compressed with the sample.
+        (stage / out_order.name).write_bytes(pickle.dumps(surveyed.gene_order))
+        write_items([replace(surveyed, gene_order=None)], stage / out_sample.name)
         urls = {key: remote.urls[0] for key, remote in plan.remotes.items()}
         if plan.isoforms:
             urls["sequences"] = f"{plan.isoforms.release_url}/fasta"
@@ -92,7 +95,7 @@ def read_gene_trees(plan: Plan, shard: Path, survey: Path, out: Path) -> None:
         write_items(gene_trees, temporary)
 
 
-def prepare_species(plan: Plan, sample: Path, gene_trees: list[Path], threads: int, out: Path) -> None:
+def prepare_species(plan: Plan, sample: Path, order: Path, gene_trees: list[Path], threads: int, out: Path) -> None:
     """There are no `gene_trees` unless the species tree is to be inferred."""
     from ..io.pickles import read_items
     from ..run import pipeline
@@ -103,6 +106,7 @@ def prepare_species(plan: Plan, sample: Path, gene_trees: list[Path], threads: i
     if threads > 1 or plan.local.sources.sequence_path:  # The workers that are forked then inherit the kernels.
         load_kernels(plan.local)
     (surveyed,) = read_items(sample)
+    surveyed.gene_order = pickle.loads(order.read_bytes())
     inputs = RunInputs.read(plan.local, survey=surveyed.survey)
     workers = Workers(threads, plan.local.limits.family_bytes)
     fitted = pipeline.fit(
@@ -112,7 +116,7 @@ def prepare_species(plan: Plan, sample: Path, gene_trees: list[Path], threads: i
     log.info("The species tree has %d species.", len(fitted.species.leaf_names))
 
 
-def correct(plan: Plan, shard: Path, number: int, survey: Path, model: Path, out: Path) -> None:
+def correct(plan: Plan, shard: Path, number: int, survey: Path, order: Path, model: Path, out: Path) -> None:
     from ..io.pickles import read_items, write_items
     from ..run import pipeline
     from ..run.inputs import RunInputs
@@ -121,6 +125,7 @@ def correct(plan: Plan, shard: Path, number: int, survey: Path, model: Path, out
 
     load_kernels(plan.local)  # This compiles only on a node whose CPU differs from that of the first node.
     fitted = pipeline.FittedRun.from_json(_read_json(model))
+    fitted.gene_order = pickle.loads(order.read_bytes())
     count, work = _read_json(survey)["shards"][number - 1]
     workers = Workers(1, plan.local.limits.family_bytes)
     families = pipeline.correct(RunInputs.read(plan.local, survey=fitted.survey), fitted, read_items(shard), workers)
@@ -157,9 +162,9 @@ def publish(plan: Plan, tables: Path, pages: Path, work: list[Path], out_marker:
     with plan.destination().staged() as stage:
         # Only a large run has these files, so Snakemake is not told of them.
         report_data = [str(path.relative_to(pages)) for path in (pages / layout.REPORT_DATA).glob("*.js")]
-        # Nor is it told of this one, which only some inputs lead to.
-        suggested_tree = [path.name for path in tables.glob(layout.SUGGESTED_SPECIES)]
-        for name in (*plan.result_files(), *report_data, *suggested_tree):
+        # Nor is it told of these, which only some inputs lead to.
+        optional = [name for name in layout.IF_THE_DATA_ALLOW if (tables / name).exists()]
+        for name in (*plan.result_files(), *report_data, *optional):
             finished = tables / name if (tables / name).exists() else pages / name
             (stage / name).parent.mkdir(exist_ok=True)
             try:

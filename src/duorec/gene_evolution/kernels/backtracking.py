@@ -142,7 +142,7 @@ def _draw_branch(dtl: DtlTerms, weights: Array, inside: Array, donor: int, strea
 
 
 @helper
-def _draw_tree(source: _Source, enclosing_branch: Array, is_deep_coalescence: Array, tree: ReconciledDraws) -> None:
+def _draw_tree(source: _Source, enclosing_branch: Array, split_events: Array, tree: ReconciledDraws) -> None:
     """Fill in one reconciled tree. Until a node's turn comes, its `host` is the host on which its branch starts."""
     dtl = source.dtl
     inside = source.sums.inside
@@ -163,7 +163,7 @@ def _draw_tree(source: _Source, enclosing_branch: Array, is_deep_coalescence: Ar
             tree.event[node] = codes.SPECIATION
             tree.children[node, 0] = tree.children[node, 1] = -1
             continue
-        tree.event[node] = event_of_step(choice.step, choice.host_split, is_deep_coalescence)
+        tree.event[node] = event_of_step(choice.step, choice.host_split, split_events)
         for side in range(2):
             part = wide(source.graph.parts[choice.subsplit, side])
             child = part
@@ -185,7 +185,7 @@ def _draw_tree(source: _Source, enclosing_branch: Array, is_deep_coalescence: Ar
 def draw_reconciled_trees(
     dtl: DtlTerms,
     enclosing_branch: Array,
-    is_deep_coalescence: Array,
+    split_events: Array,
     graph: CladeGraph,
     sums: InsideSums,
     gene_count: int,
@@ -210,5 +210,5 @@ def draw_reconciled_trees(
     recipient = np.empty((draw_count, node_count), np.int32)
     for draw in range(draw_count):
         tree = ReconciledDraws(children[draw], clade[draw], event[draw], branch[draw], recipient[draw])
-        _draw_tree(source, enclosing_branch, is_deep_coalescence, tree)
+        _draw_tree(source, enclosing_branch, split_events, tree)
     return ReconciledDraws(children, clade, event, branch, recipient)

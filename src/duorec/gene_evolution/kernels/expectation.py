@@ -142,7 +142,7 @@ def _count_at_leaf(
 @summing_helper
 def _pass_through_subsplit(
     dtl: DtlTerms,
-    is_deep_coalescence: Array,
+    split_events: Array,
     graph: CladeGraph,
     sums: InsideSums,
     outside: Array,
@@ -197,8 +197,9 @@ def _pass_through_subsplit(
         second_outside[right] += divides * first[left]
         probability = first_goes_left * first[left] + first_goes_right * first[right]
         expected.split_counts[split] += probability
-        coalescences += probability if is_deep_coalescence[split] else 0.0
-        speciations += 0.0 if is_deep_coalescence[split] else probability
+        speciations += probability if split_events[split] == codes.SPECIATION else 0.0
+        coalescences += probability if split_events[split] == codes.COALESCENCE else 0.0
+        duplications += probability if split_events[split] == codes.DUPLICATION else 0.0
 
     event_probabilities = expected.event_probabilities[subsplit]
     event_probabilities[codes.SPECIATION] = speciations
@@ -274,14 +275,14 @@ def count_events(
     dtl: DtlTerms,
     rates: Array,
     split_probabilities: Array,
-    is_deep_coalescence: Array,
+    split_events: Array,
     graph: CladeGraph,
     sums: InsideSums,
     leaf_species: Array,
 ) -> ExpectedEvents:
     """Return the expected events of a graph, given its inside vectors.
 
-    `rates` has a column for each host. `split_probabilities` and `is_deep_coalescence` have an entry for each host
+    `rates` has a column for each host. `split_probabilities` and `split_events` have an entry for each host
     split.
     """
     host_count = rates.shape[1]
@@ -308,9 +309,7 @@ def count_events(
         if clade < len(leaf_species):
             _count_at_leaf(dtl, outside[clade], sums.inside[clade], clade, leaf_species[clade], expected)
         for subsplit in range(graph.first_subsplit[clade], graph.first_subsplit[clade + 1]):
-            _pass_through_subsplit(
-                dtl, is_deep_coalescence, graph, sums, outside, clade, subsplit, open_splits, expected
-            )
+            _pass_through_subsplit(dtl, split_events, graph, sums, outside, clade, subsplit, open_splits, expected)
     _count_hidden_events(dtl, visits, expected.host_counts, doomed, zero_vector(len(dtl.branch_parent)))
     _count_doomed_events(dtl, split_probabilities, rates, doomed, expected)
     return expected

@@ -23,12 +23,12 @@ def part_taken(splits: Array, split: int, step: int, side: int) -> int:
 
 
 @helper
-def event_of_step(step: int, split: int, is_deep_coalescence: Array) -> int:
+def event_of_step(step: int, split: int, split_events: Array) -> int:
     """Return the event code of a node that takes this step. `split` is the host split, if the step takes one."""
     if step == DUPLICATES:
         return codes.DUPLICATION
     if step in (SENDS_FIRST_CHILD, SENDS_SECOND_CHILD):
         return codes.TRANSFER
-    if step != ENDS_AS_GENE and is_deep_coalescence[split]:
-        return codes.COALESCENCE
-    return codes.SPECIATION
+    if step == ENDS_AS_GENE:
+        return codes.SPECIATION
+    return wide(split_events[split])

@@ -3,6 +3,9 @@
 A host is a place where a gene lineage can be. The first hosts are the nodes of the species tree, each with the branch
 above it. The others are further clades of species that deep coalescence or a polytomy lets a lineage pass through.
 A host split divides a host into a left part and a right part, which are hosts too.
+
+A branch with a whole-genome duplication is entered through a further host, which has two splits. One has the branch as
+both of its parts. The other has the branch and the empty host, on which every lineage is lost.
 """
 
 from typing import NamedTuple
@@ -169,6 +172,8 @@ def extinction_probabilities(hosts: HostArrays, rates: Array) -> Array:
     """Return E, the probability that a lineage on each host leaves no gene in the data: equation (5)."""
     extinction = zero_vector(rates.shape[1])
     extinction_at_end = zero_vector(rates.shape[1])
+    for host in range(len(extinction)):
+        extinction[host] = rates[LOSS_RATE, host]  # Only the empty host keeps this value, since it is never divided.
     for tip in range(len(hosts.tip_species)):
         extinction[tip] = _solve_extinction(rates, tip, 1 - rates[COMPLETENESS, tip])
     for split in range(len(hosts.splits)):

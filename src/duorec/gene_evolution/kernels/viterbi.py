@@ -148,7 +148,7 @@ def _offer_host_splits(
 
 @helper
 def _trace_back(
-    splits: Array, is_deep_coalescence: Array, children: Array, choices: Array, recipients: Array, history: Array
+    splits: Array, split_events: Array, children: Array, choices: Array, recipients: Array, history: Array
 ) -> None:
     """Fill in a history. Until a node's turn comes, its HOST is where its branch starts. The root's must be given."""
     history[RECIPIENT, -1] = -1
@@ -159,7 +159,7 @@ def _trace_back(
             host = part_taken(splits, split, step, 0)
             split, step = divmod(wide(choices[node, host]), STEP_COUNT)
         history[HOST, node] = host
-        history[EVENT, node] = event_of_step(step, split, is_deep_coalescence)
+        history[EVENT, node] = event_of_step(step, split, split_events)
         if node < leaf_count(children):
             continue
         for side in range(2):
@@ -214,9 +214,7 @@ def _score_nodes(
 
 
 @kernel
-def viterbi_history(
-    dtl: DtlTerms, is_deep_coalescence: Array, children: Array, leaf_species: Array
-) -> tuple[Array, float]:
+def viterbi_history(dtl: DtlTerms, split_events: Array, children: Array, leaf_species: Array) -> tuple[Array, float]:
     """Return the most probable history of a gene tree, with the rows named above, and its log probability."""
     node_count = len(children)
     host_count = dtl.host_terms.shape[1]
@@ -242,5 +240,5 @@ def viterbi_history(
             best_score = score
             history[HOST, -1] = origin
 
-    _trace_back(dtl.splits, is_deep_coalescence, children, choices, recipients, history)
+    _trace_back(dtl.splits, split_events, children, choices, recipients, history)
     return history, best_score + dtl.root_outside[-1]

@@ -11,12 +11,16 @@ from ...options import EffortOptions, input_path, setting
 from .. import Method
 
 EVENTS = ("duplication", "transfer", "coalescence")
+SCAN = "scan"
 
 
 @dataclass(frozen=True)
 class JointOptions(EvidenceOptions, EffortOptions):
     events: tuple[str, ...] = setting(
         ("auto",), "array", "correct", "the events that may happen besides loss", items={"enum": ["auto", *EVENTS]}
+    )
+    wgd: tuple[str, ...] = setting(
+        (), "array", "correct", f"branches with a whole-genome duplication, or {SCAN} to look for such branches"
     )
     completeness: str | None = input_path("table of species and the share of their genes that is known")
     model: str | None = input_path("model.json of an earlier run, to use its rates and fit none")
@@ -41,4 +45,5 @@ METHOD = Method(
     takes_polytomies=True,
     takes_polyploids=True,
     uses_alignments=True,
+    uses_gene_order=True,
 )

@@ -12,7 +12,7 @@ import numpy as np
 from ...gene_evolution.host_graph import LEAST_ODDS
 from ...gene_evolution.kernels.terms import COMPLETENESS
 from ...gene_evolution.model import GeneEvolutionModel
-from ...gene_evolution.rates import make_valid
+from ...gene_evolution.rates import RETENTION_BOUNDS, make_valid
 from ...kernels.compiler import Array
 from .input_evidence import Credence, bounded_bonus
 
@@ -37,20 +37,26 @@ def _as_vector(parameters: SharedParameters, is_free: Array) -> Array:
     """Return the parameters on scales that have no bounds. `is_free` marks the rates that are fitted."""
     model, credence = parameters
     informed = min(max(credence.informed_roots, _ROOT_SHARE_MARGIN), 1 - _ROOT_SHARE_MARGIN)
-    positive = [*model.branch_rates[is_free], *model.hosts.odds.values(), informed / (1 - informed)]
-    return np.append(np.log(positive), credence.split_bonus)
+    shares = np.array([*model.hosts.retentions.values(), informed])
+    positive = [*model.branch_rates[is_free], *model.hosts.odds.values(), *(shares / (1 - shares))]
+    return np.append(np.log(positive), [credence.split_bonus, credence.locus_weight])
 
 
 def _from_vector(vector: Array, template: GeneEvolutionModel, is_free: Array) -> SharedParameters:
-    positive = np.exp(vector[:-1])
-    rate_count = is_free.sum()
+    hosts = template.hosts
+    *logarithms, bonus, locus_weight = vector.tolist()
+    free_rates, odds, share_odds = np.split(np.exp(logarithms), np.cumsum([is_free.sum(), len(hosts.odds)]))
     rates = template.branch_rates.copy()
-    rates[is_free] = positive[:rate_count]
+    rates[is_free] = free_rates
     make_valid(rates)
-    odds = dict(zip(template.hosts.odds, positive[rate_count:-1].clip(LEAST_ODDS, 1).tolist(), strict=True))
-    informed = min(positive[-1] / (1 + positive[-1]), 1 - _ROOT_SHARE_MARGIN)
-    credence = Credence(split_bonus=bounded_bonus(vector[-1]), informed_roots=float(informed))
-    return SharedParameters(GeneEvolutionModel(template.hosts.with_odds(odds), rates), credence)
+    shares = share_odds / (1 + share_odds)
+    hosts = hosts.with_odds(dict(zip(hosts.odds, odds.clip(LEAST_ODDS, 1).tolist(), strict=True)))
+    hosts = hosts.with_retentions(
+        dict(zip(hosts.retentions, shares[:-1].clip(*RETENTION_BOUNDS).tolist(), strict=True))
+    )
+    informed = float(min(shares[-1], 1 - _ROOT_SHARE_MARGIN))
+    credence = Credence(bounded_bonus(bonus), informed, max(locus_weight, 0.0))
+    return SharedParameters(GeneEvolutionModel(hosts, rates), credence)
 
 
 def accelerated_em(step: EmStep, start: SharedParameters, tolerance: float) -> tuple[float, SharedParameters, bool]:

@@ -18,14 +18,17 @@ from ...kernels.codes import DUPLICATION
 from ...kernels.compiler import Array
 from ...kernels.random_numbers import new_stream
 from ...runtime.parallel import Mapper
+from ...values.doublings import Doubling
 from ...values.family import PlacedFamily
 from ...values.posterior import DRAWS, Convergence, PosteriorSummary, StoredPosterior
 from ..interface import Corrector, FittedParameters, RunContext, Solution
-from . import JointOptions
+from . import SCAN, JointOptions
 from .decoding import DecodedTree, counts_of, drawn_transfers, most_accurate_tree
 from .discovery import Explorer, FittedFamily, converged_posterior, with_own_rates
+from .doublings import tested_doublings
 from .event_choice import fit_events
 from .input_evidence import Credence, InputEvidence
+from .locus_evidence import LocusEvidence
 from .tempering import shipped_powers
 from .weighing import InputWeigher, graph_of_tree_sample
 
@@ -71,6 +74,9 @@ class JointCorrector(Corrector[JointOptions]):
             log.warning("No family has a size that rates can be learnt from, so the rates are those of the prior.")
         if not fit.has_converged:
             log.warning("The fit of the rates had not converged after %d rounds, so treat them as rough.", fit.rounds)
+        doublings: list[Doubling] = []
+        if options.wgd and sample:
+            fit, doublings = tested_doublings(fit, scans=SCAN in options.wgd)
         model, credence = fit.parameters
         return {
             "events": sorted(fit.events),
@@ -82,6 +88,8 @@ class JointCorrector(Corrector[JointOptions]):
                 "steps": fit.steps,
                 "converged": fit.has_converged,
             },
+            "wgd": list(options.wgd),
+            "doublings": [row._asdict() for row in doublings],
             "scales": asdict(scales),
             "credence": credence._asdict(),
             **model.as_json(),
@@ -92,16 +100,29 @@ class JointCorrector(Corrector[JointOptions]):
         if _BYTES_PER_NODE_AND_ENTRY * len(family.start) * vector_size > _MOST_BYTES:
             raise FamilyError(f"method 'joint' would need over {_MOST_BYTES / 1e9:g} GB for it; use method 'support'")
 
+    def _given_loci(self, posterior: FamilyPosterior, loci: LocusEvidence | None) -> FamilyPosterior:
+        """Return the posterior on the same trees, with the evidence of gene order added."""
+        if loci is None:
+            return posterior
+        log_weights = posterior.log_weights - self.credence.locus_weight * loci.breaks(posterior.graph)
+        return FamilyPosterior(posterior.model, posterior.graph, log_weights, posterior.leaf_species)
+
     def _posterior(
-        self, family: PlacedFamily, evidence: InputEvidence, alignment_fit: "SubstitutionFit | None", stream: Array
+        self,
+        family: PlacedFamily,
+        evidence: InputEvidence,
+        loci: LocusEvidence | None,
+        alignment_fit: "SubstitutionFit | None",
+        stream: Array,
     ) -> tuple[FittedFamily, Convergence]:
         """Return the posterior under the best evidence that the family has."""
         if family.tree_sample is not None:
             graph, log_weights = graph_of_tree_sample(family, self.options)
-            fitted = with_own_rates(FamilyPosterior(self.shared_model, graph, log_weights, family.gene_species))
+            of_sample = FamilyPosterior(self.shared_model, graph, log_weights, family.gene_species)
+            fitted = with_own_rates(self._given_loci(of_sample, loci))
             convergence = Convergence(converged=True, sweeps=0, last_change=0)
         else:
-            explorer = Explorer(family.start, family.gene_species, evidence, self.credence, stream)
+            explorer = Explorer(family.start, family.gene_species, evidence, self.credence, stream, loci=loci)
             fitted, convergence = converged_posterior(self.shared_model, explorer, self.options.effort)
             fitted = fitted.tempered(self.powers.without_alignment)
         if alignment_fit is None or len(family.genes) < _LEAST_GENES_FOR_ALIGNMENT:
@@ -113,6 +134,7 @@ class JointCorrector(Corrector[JointOptions]):
         posterior, convergence = posterior_given_alignment(
             fitted.posterior, alignment_fit, clock_rewards, self.options, stream
         )
+        posterior = self._given_loci(posterior, loci)
         return FittedFamily(posterior, fitted.factors).tempered(self.powers.with_alignment), convergence
 
     def _as_stored(self, fitted: FittedFamily, stream: Array) -> tuple[FamilyPosterior, StoredPosterior]:
@@ -136,7 +158,8 @@ class JointCorrector(Corrector[JointOptions]):
             zlib.crc32(family.start.tobytes() + family.gene_species.tobytes()) << 8
         )
         evidence = self.weigher.evidence(family)
-        fitted, convergence = self._posterior(family, evidence, alignment_fit, stream)
+        loci = self.weigher.loci(family)
+        fitted, convergence = self._posterior(family, evidence, loci, alignment_fit, stream)
         posterior, stored = self._as_stored(fitted, stream)
         model = posterior.model
         draws = posterior.draw(DRAWS, stream)
@@ -160,7 +183,9 @@ class JointCorrector(Corrector[JointOptions]):
         # The log likelihood of an alignment has columns of its own, and a sample of trees may lack the starting tree.
         scoring_evidence = evidence if alignment_fit is None and family.tree_sample is None else None
         score_before, score_after = (
-            self._score(FamilyPosterior.of_tree(model, scored, family.gene_species), scoring_evidence)
+            self._score(
+                self._given_loci(FamilyPosterior.of_tree(model, scored, family.gene_species), loci), scoring_evidence
+            )
             for scored in (family.start, children)
         )
         return Solution(

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...evidence.splits import with_further_rewards
 from ...gene_evolution.clade_graphs import graph_of, pairs_of_tree, split_keys_of
 from ...gene_evolution.kernels.clade_graph import under_every_root
 from ...gene_evolution.model import GeneEvolutionModel
@@ -26,6 +27,7 @@ from .conforming import clear_duplications, conforming_tree
 from .input_evidence import Credence, InputEvidence
 from .kernels.neighbours import Reach, Rejected, neighbouring_subsplits
 from .kernels.sampler import SweepSchedule, discover_subsplits
+from .locus_evidence import LocusEvidence
 
 LEAST_PROBABILITY = 1e-4
 """A subsplit that is less probable than this is dropped from a graph. A later round may find it again."""
@@ -54,6 +56,10 @@ _MOST_GENES_FULLY_OPEN = 16
 # The openness falls by 1 over this many further genes, until it reaches the floor below.
 _GENES_PER_UNIT_OF_OPENNESS = 300
 _LEAST_OPENNESS = 0.8
+
+# The sampler knows nothing of loci. To keep a mended locus whole, it gives its split the reward of this many breaks.
+_BREAKS_PER_MENDED_LOCUS = 2
+_NO_LOCUS_SETS = np.empty((0, 0, 0), np.int64)
 
 # A round ends with up to this many quick searches for the neighbours of the graph's trees.
 _MOST_QUICK_SEARCHES = 6
@@ -114,11 +120,13 @@ class Explorer:
         credence: Credence,
         stream: Array,
         least_probability: float = LEAST_PROBABILITY,
+        loci: LocusEvidence | None = None,
     ) -> None:
         self.start = start
         self.gene_count = len(leaf_species)
         self._leaf_species = leaf_species
         self._evidence = evidence
+        self._loci = loci
         self._credence = credence
         self._stream = stream
         self._least_probability = least_probability
@@ -135,7 +143,10 @@ class Explorer:
     def posterior(self, model: GeneEvolutionModel, pair_lists: Sequence[Array]) -> FamilyPosterior:
         """Return the posterior on these subsplits and on those of the starting tree."""
         graph = graph_of(np.concatenate([self._starting_pairs, *pair_lists]), self.gene_count)
-        return FamilyPosterior(model, graph, self._evidence.log_weights(graph, self._credence), self._leaf_species)
+        log_weights = self._evidence.log_weights(graph, self._credence)
+        if self._loci:
+            log_weights -= self._credence.locus_weight * self._loci.breaks(graph)
+        return FamilyPosterior(model, graph, log_weights, self._leaf_species)
 
     def kept(self, posterior: FamilyPosterior) -> Array:
         """Return the subsplits of a posterior that are worth keeping."""
@@ -146,14 +157,27 @@ class Explorer:
         return posterior.probable_pairs(least_probability)
 
     def _run_sampler(self, model: GeneEvolutionModel, tree: Array, sweeps: int) -> tuple[Array, Array]:
-        """Run the sampler from `tree`. Return the tree at which the sampler ended, and the subsplits that it met."""
+        """Run the sampler from `tree`. Return the tree at which the sampler ended, and the subsplits that it met.
+
+        If that tree breaks a locus of gene order, a second chain starts from the mended tree.
+        """
+        last_tree, found = self._run_chain(model, tree, sweeps, self._rewards)
+        if not (self._loci and (mended := self._loci.mended(last_tree))):
+            return last_tree, found
+        mended_tree, locus_splits = mended
+        reward = _BREAKS_PER_MENDED_LOCUS * self._credence.locus_weight
+        rewards = with_further_rewards(self._rewards, locus_splits, reward)
+        last_tree, found_from_mended = self._run_chain(model, mended_tree, sweeps, rewards)
+        return last_tree, np.concatenate([found, found_from_mended])
+
+    def _run_chain(self, model: GeneEvolutionModel, tree: Array, sweeps: int, rewards: Array) -> tuple[Array, Array]:
         if self.gene_count <= 3:  # There is only one unrooted tree.
             return tree, pairs_of_tree(tree)
         heat, margin = (_HEAT_WITH_TRANSFER, _MARGIN_WITH_TRANSFER) if model.dtl.has_transfer else (1.0, 0.0)
         schedule = sweep_schedule(self.gene_count, sweeps, heat)
         most_pairs = min(_MOST_FOUND_PER_GENE * self.gene_count * (sweeps + 1), self._affordable(model))
         return discover_subsplits(
-            model.dtl, tree, self._leaf_species, self._rewards, schedule, margin, most_pairs, self._stream
+            model.dtl, tree, self._leaf_species, rewards, schedule, margin, most_pairs, self._stream
         )
 
     def first_posterior(self, model: GeneEvolutionModel, sweeps: int) -> FamilyPosterior:
@@ -183,6 +207,7 @@ class Explorer:
 
     def _neighbours(self, posterior: FamilyPosterior, least_probability: float) -> tuple[Array, float]:
         """Return the subsplits that small rearrangements of the probable trees give, and the highest weight of one."""
+        locus_sets = self._loci.sets_of_clades(posterior.graph) if self._loci else _NO_LOCUS_SETS
         found, highest_weight = neighbouring_subsplits(
             posterior.model.dtl,
             posterior.graph,
@@ -190,6 +215,8 @@ class Explorer:
             posterior.expected,
             posterior.subsplit_probabilities,
             self._rewards,
+            locus_sets,
+            self._credence.locus_weight,
             Reach(least_probability, least_probability),
             self._rejected,
         )

@@ -20,6 +20,7 @@ from ...runtime.parallel import Mapper
 from ...values.family import PlacedFamily, first_families
 from ..interface import RunContext
 from . import JointOptions
+from .doublings import STARTING_RETENTION, named_branches
 from .event_words import close_call_warning, summary_of_choice
 from .fitting import RateFit, TrainingFamily
 
@@ -96,7 +97,8 @@ def trials_of(
         completeness[tip] = context.completeness.get(name, 1)
     affordable = _HOST_SPLITS_TIMES_GENES // max(1, sum(len(family.genes) for family in sample))
     splits_per_species = min(max(affordable, USUAL_SPLITS_PER_SPECIES), _MOST_SPLITS_PER_SPECIES)
-    hosts = HostGraph(species, backbone_of(species, sample), {}, splits_per_species)
+    retentions = dict.fromkeys(named_branches(context.options.wgd, species), STARTING_RETENTION)
+    hosts = HostGraph(species, backbone_of(species, sample), {}, splits_per_species, retentions)
     tried_count = max(1, len(first_families(sample, _MOST_GENES_TRIED)))
     return Trials(hosts, completeness, families[:tried_count], mapper, keep=context.keep)
 

@@ -4,8 +4,8 @@ A round first widens each family's graph under the present rates. It then holds 
 E step an exact sum with no random choice, and runs EM until it converges. Rounds go on until they gain next to nothing.
 """
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...gene_evolution.clade_graphs import WeightedGraph
 from ...gene_evolution.host_graph import HostGraph
 from ...gene_evolution.model import GeneEvolutionModel
 from ...gene_evolution.posterior import FamilyPosterior
-from ...gene_evolution.rates import estimate_odds, estimate_rates, prior_rates
+from ...gene_evolution.rates import estimate_odds, estimate_rates, estimate_retentions, prior_rates
 from ...gene_evolution.selection import selection_of
 from ...kernels.compiler import Array
 from ...kernels.random_numbers import new_stream
@@ -23,6 +23,7 @@ from ...runtime.parallel import Mapper
 from .acceleration import SharedParameters, accelerated_em
 from .discovery import Explorer
 from .input_evidence import Credence, CredenceCounts, InputEvidence, estimate_credence
+from .locus_evidence import LocusEvidence, estimate_locus_weight
 
 Result = TypeVar("Result")
 
@@ -45,7 +46,7 @@ _FAMILIES_PER_BATCH = 20
 _STARTING_ODDS = 0.3
 # All resolutions of a polytomy start out equally probable.
 _STARTING_ODDS_IN_POLYTOMY = 1.0
-_STARTING_CREDENCE = Credence(split_bonus=0, informed_roots=0.5)
+_STARTING_CREDENCE = Credence(split_bonus=0, informed_roots=0.5, locus_weight=estimate_locus_weight(0, 0))
 # The likelihood allows for the lack of families below the smallest size of the sample, but not beyond this size.
 _LARGEST_LEAST_SIZE = 40
 # That size is also at most this share of the upper decile of the families' sizes. Families that are all of about one
@@ -65,12 +66,15 @@ class TrainingFamily(NamedTuple):
     """None if the family came as a sample of trees. Its graph and its weights are then given once and for all."""
     weighted: WeightedGraph | None = None
     """The graph so far. There is none before the first round."""
+    loci: LocusEvidence | None = None
 
     def posterior(self, parameters: SharedParameters) -> FamilyPosterior:
         assert self.weighted is not None
         graph, log_weights = self.weighted
         if self.evidence:
             log_weights = self.evidence.log_weights(graph, parameters.credence)
+        if self.loci:
+            log_weights = log_weights - parameters.credence.locus_weight * self.loci.breaks(graph)
         return FamilyPosterior(parameters.model, graph, log_weights, self.leaf_species)
 
 
@@ -99,6 +103,8 @@ class RateFit:
     log_likelihood: float = -np.inf
     """The log marginal likelihood of all families, up to a constant that no parameter and no event changes."""
     has_converged: bool = False
+    fixed_retentions: Mapping[int, float] = field(default_factory=dict)
+    """The retentions of whole-genome duplications that are not to be fitted."""
 
     @classmethod
     def from_prior(
@@ -135,7 +141,8 @@ class RateFit:
     @property
     def _name_of_round(self) -> str:
         """What tells the present round from those of all other fits of the run."""
-        return f"round {self.rounds} with {sorted(self.events)} on {len(self.families)} families"
+        doubled = [(branch, branch in self.fixed_retentions) for branch in self.parameters.model.hosts.retentions]
+        return f"round {self.rounds} with {sorted(self.events)} and {doubled} on {len(self.families)} families"
 
     def for_each_family(self, function: Callable[[int], Result]) -> list[Result]:
         """Return a function's result for the number of each family. Worker processes are forked, and inherit it."""
@@ -152,7 +159,9 @@ class RateFit:
             return family.weighted
         model, credence = self.parameters
         stream = new_stream(FIT_SEED) + self.rounds * _DRAWS_PER_ROUND + number * _DRAWS_PER_FAMILY
-        explorer = Explorer(family.start, family.leaf_species, family.evidence, credence, stream, _LEAST_PROBABILITY)
+        explorer = Explorer(
+            family.start, family.leaf_species, family.evidence, credence, stream, _LEAST_PROBABILITY, family.loci
+        )
         if family.weighted:
             known = family.posterior(self.parameters)
             posterior = explorer.posterior(model, [explorer.kept(known), explorer.sampled(known, _SWEEPS_PER_ROUND)])
@@ -179,6 +188,10 @@ class RateFit:
         if family.evidence:
             log_likelihood -= family.evidence.log_normaliser(parameters.credence)
             credence_counts = family.evidence.credence_counts(posterior, parameters.credence)
+        if family.loci:
+            log_likelihood -= family.loci.log_normaliser(parameters.credence.locus_weight)
+            broken = float(posterior.subsplit_probabilities @ family.loci.breaks(posterior.graph))
+            credence_counts = credence_counts._replace(locus_joins=family.loci.joins, broken_joins=broken)
         expected = posterior.expected
         return _Expectation(log_likelihood, expected.host_counts, expected.split_counts, np.array(credence_counts))
 
@@ -201,12 +214,17 @@ class RateFit:
         rates = estimate_rates(hosts, model.branch_rates, host_counts, selection.origin_odds, self.events)
         if hosts.odds:
             hosts = hosts.with_odds(estimate_odds(hosts, split_counts))
+        hosts = hosts.with_retentions({**estimate_retentions(hosts, split_counts), **self.fixed_retentions})
         credence = estimate_credence(parameters.credence, CredenceCounts(*seen.credence_counts.tolist()))
         log_likelihood = seen.log_likelihood - len(self.families) * selection.log_probability
         return log_likelihood, SharedParameters(GeneEvolutionModel(hosts, rates), credence)
 
-    def maximise(self, tolerance: float) -> bool:
-        """Run EM on the present graphs, until it gains less than `tolerance`. Return whether it got that far."""
+    def maximise(self, tolerance: float, keeps_hosts: bool = False) -> bool:
+        """Run EM on the present graphs, until it gains less than `tolerance`. Return whether it got that far.
+
+        The new odds can change which rearrangements of the species tree are worth having. Unless `keeps_hosts` is set,
+        those are then chosen anew.
+        """
 
         def run_em() -> tuple[tuple[float, SharedParameters, bool], int]:
             return accelerated_em(self.em_step, self.parameters, tolerance), self.steps
@@ -214,7 +232,7 @@ class RateFit:
         outcome, self.steps = self.keep(f"rates of {self._name_of_round}", run_em)
         self.log_likelihood, (model, credence), has_converged = outcome
         hosts = model.hosts
-        if hosts.odds:  # The new odds can change which rearrangements of the species tree are worth having.
+        if hosts.odds and not keeps_hosts:
             model = GeneEvolutionModel(hosts.rebuilt(hosts.odds), model.branch_rates)
         self.parameters = SharedParameters(model, credence)
         return has_converged

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...evidence.features import SplitFeatures
-from ...evidence.splits import THOUSANDTHS, tabulate_rewards
+from ...evidence.splits import THOUSANDTHS, with_further_rewards
 from ...evidence.tree_evidence import mean_rewards
 from ...evidence.weights import row_rewards, trusted_reward_table
 from ...gene_evolution.clade_graphs import root_subsplits, split_keys_of, sum_over_splits
@@ -17,6 +17,7 @@ from ...kernels.compiler import Array
 from ...kernels.hash_table import values_of
 from ...kernels.splits import split_keys
 from ...values.family import ROOT_WAS_CHOSEN, PlacedFamily
+from .locus_evidence import estimate_locus_weight
 
 # Each branch has two rivals, which differ from it by one nearest-neighbour interchange.
 _RIVALS = 2
@@ -30,12 +31,14 @@ _PRIOR_ARBITRARY_ROOTS = 10
 
 
 class Credence(NamedTuple):
-    """How far the input trees are believed where they do not say how sure they are. It is learnt from all families."""
+    """How far the input is believed where it does not say how sure it is. This is learnt from all families."""
 
     split_bonus: float
     """What is added to the reward of each branch that has no support."""
     informed_roots: float
     """The share of the rooted input trees whose root is the true one by more than chance."""
+    locus_weight: float = 0.0
+    """What a tree pays for each break in a locus of gene order."""
 
 
 class CredenceCounts(NamedTuple):
@@ -47,6 +50,8 @@ class CredenceCounts(NamedTuple):
     """The variance of that prediction."""
     informed_roots: float
     rooted_families: float
+    locus_joins: float = 0.0
+    broken_joins: float = 0.0
 
 
 class InputEvidence(NamedTuple):
@@ -89,9 +94,7 @@ class InputEvidence(NamedTuple):
         """Return the table of the rewards of splits, with the bonus."""
         if not len(self.bonus_keys):
             return self.rewards
-        keys, rewards = self.rewards[self.rewards[:, 0] != 0].T
-        bonuses = np.full(len(self.bonus_keys), credence.split_bonus)
-        return tabulate_rewards(np.append(keys, self.bonus_keys), np.append(rewards / THOUSANDTHS, bonuses))
+        return with_further_rewards(self.rewards, self.bonus_keys, credence.split_bonus)
 
     def _root_odds(self, credence: Credence) -> float:
         """Return the odds that an input root that is the true one is so by information, and not by chance."""
@@ -140,4 +143,5 @@ def estimate_credence(old: Credence, counts: CredenceCounts) -> Credence:
     return Credence(
         split_bonus=bounded_bonus(old.split_bonus + slope / (counts.variance + _BONUS_PRECISION)),
         informed_roots=counts.informed_roots / (counts.rooted_families + _PRIOR_ARBITRARY_ROOTS),
+        locus_weight=estimate_locus_weight(counts.locus_joins, counts.broken_joins),
     )

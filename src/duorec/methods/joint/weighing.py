@@ -16,6 +16,7 @@ from ..interface import RunContext
 from . import JointOptions
 from .fitting import TrainingFamily
 from .input_evidence import InputEvidence
+from .locus_evidence import LocusEvidence
 
 
 def graph_of_tree_sample(family: PlacedFamily, options: JointOptions) -> WeightedGraph:
@@ -45,14 +46,17 @@ class InputWeigher:
         features = [(self.features(view), share) for view, share in views(family)]
         return InputEvidence.of(family, features, self.weights, options.trust, takes_bonus)
 
+    def loci(self, family: PlacedFamily) -> LocusEvidence | None:
+        return LocusEvidence.of(family, self.context.species)
+
     def clock_rewards(self, family: PlacedFamily) -> tuple[Array, Array]:
         """Return the key and the reward of each split of the clock tree."""
         features = self.features(family).of_clock_tree()
         return features.keys, min(self.context.options.trust, 1) * row_rewards(features, self.weights)
 
     def training_family(self, family: PlacedFamily) -> TrainingFamily:
+        loci = self.loci(family)
         if family.tree_sample is None:
-            return TrainingFamily(family.start, family.gene_species, self.evidence(family))
-        return TrainingFamily(
-            family.start, family.gene_species, None, graph_of_tree_sample(family, self.context.options)
-        )
+            return TrainingFamily(family.start, family.gene_species, self.evidence(family), loci=loci)
+        graph = graph_of_tree_sample(family, self.context.options)
+        return TrainingFamily(family.start, family.gene_species, None, graph, loci)

@@ -24,6 +24,7 @@ from ....kernels.compiler import Array, helper, kernel
 from ....kernels.hash_table import look_up, new_table, store
 from ....kernels.random_numbers import scramble
 from ....kernels.splits import split_key
+from .locus_breaks import broken_loci
 from .state import REWARD_UNIT
 
 # One search finds at most this many subsplits for each one that the graph has.
@@ -59,6 +60,9 @@ class _Search(NamedTuple):
     probabilities: Array
     """The probability of each subsplit."""
     rewards: Array
+    locus_sets: Array
+    """For each clade, its sets of loci as `locus_breaks` describes them. They have no words without gene order."""
+    locus_weight: float
     reach: Reach
     rejected: Rejected
     known: Array
@@ -112,7 +116,9 @@ def _try_interchange(search: _Search, clade: int, a: int, b: int, c: int) -> flo
     if _is_known(search, clades[a], clades[c]) and _is_known(search, a_and_c, clades[b]):
         return -1.0
     join(search.dtl, search.inside[a], search.inside[c], search.scratch[0])
-    weight = _weight(search, clade, search.scratch[0], search.inside[b], a_and_c, _reward(search, a_and_c))
+    breaks = broken_loci(search.locus_sets, a, a, c, c) + broken_loci(search.locus_sets, a, c, b, b)
+    reward = _reward(search, a_and_c) - search.locus_weight * breaks
+    weight = _weight(search, clade, search.scratch[0], search.inside[b], a_and_c, reward)
     if weight > search.reach.least_result:
         _add(search, clades[a], clades[c])
         _add(search, a_and_c, clades[b])
@@ -130,7 +136,9 @@ def _try_exchange(search: _Search, clade: int, a: int, b: int, c: int, d: int) -
         return -1.0
     join(search.dtl, search.inside[a], search.inside[c], search.scratch[0])
     join(search.dtl, search.inside[b], search.inside[d], search.scratch[1])
-    reward = _reward(search, a_and_c) + _reward(search, b_and_d)
+    sets = search.locus_sets
+    breaks = broken_loci(sets, a, a, c, c) + broken_loci(sets, b, b, d, d) + broken_loci(sets, a, c, b, d)
+    reward = _reward(search, a_and_c) + _reward(search, b_and_d) - search.locus_weight * breaks
     weight = _weight(search, clade, search.scratch[0], search.scratch[1], a_and_c, reward)
     if weight > search.reach.least_result:
         _add(search, clades[a], clades[c])
@@ -205,6 +213,8 @@ def neighbouring_subsplits(
     expected: ExpectedEvents,
     probabilities: Array,
     rewards: Array,
+    locus_sets: Array,
+    locus_weight: float,
     reach: Reach,
     rejected: Rejected,
 ) -> tuple[Array, float]:
@@ -214,7 +224,7 @@ def neighbouring_subsplits(
         store(known, pair_key(graph.clades[graph.parts[subsplit, 0]], graph.clades[graph.parts[subsplit, 1]]), 1)
     scratch = zero_matrix(2, len(dtl.root_outside))
     found = np.empty((_MOST_GROWTH * len(graph.parts), 2), np.int64)
-    given = (dtl, graph, sums.inside, expected, probabilities, rewards, reach, rejected)
+    given = (dtl, graph, sums.inside, expected, probabilities, rewards, locus_sets, locus_weight, reach, rejected)
     search = _Search(*given, known, scratch, found, zeros(1), zero_vector(1))
     for clade in range(len(graph.clades)):
         for subsplit in range(graph.first_subsplit[clade], graph.first_subsplit[clade + 1]):

@@ -1,0 +1,173 @@
+"""The part of the survey that notes where each gene lies, and then lays the genes out along their chromosomes."""
+
+import logging
+from array import array
+from collections import Counter
+
+import numpy as np
+
+from ..errors import DuorecError, listing
+from ..gene_order.order import GeneOrder
+from ..kernels.compiler import Array
+from ..kernels.seq_lines import line_hashes, seq_line_places
+from ..values.spelling import as_bytes
+from .data_set import DataSet
+from .gene_table import FamilyGenes
+from .species_names import UNKNOWN
+
+log = logging.getLogger("duorec")
+# The positions are refused unless they have this share of the genes of at least one species.
+_LEAST_SHARE_OF_BEST_SPECIES = 0.2
+# A file for one species is refused if it has a smaller share than this of the genes that it could have.
+_LEAST_SHARE_OF_FILE = 0.05
+# No file is refused for a species that has fewer genes than this in the families.
+_LEAST_GENES_JUDGED = 20
+# The coordinates of a species are placeholders if more than this share of its genes start where another one does.
+_MOST_SHARED_STARTS = 0.5
+
+
+class PositionSurvey:
+    """It holds a few numbers for each label of each family, in input order."""
+
+    def __init__(self, data_set: DataSet) -> None:
+        self._options = data_set.options
+        self._species_names = data_set.genes.species_names
+        self._maps = data_set.genes.maps
+        self._label_counts: list[int] = []
+        # These have an entry for each label of the families that have any position. A start of 0 stands for none.
+        self._species = array("i")
+        self._regions = array("q")
+        self._starts = array("q")
+        self._gene_counts = Counter[int]()
+        self._found_counts = Counter[int]()
+        self._example_label = ""
+        self._has_seq_lines = False
+
+    def note(self, genes: FamilyGenes) -> None:
+        """Every family must be noted, in the order of the input."""
+        record = genes.record
+        regions = starts = np.empty(0, np.int64)
+        self._has_seq_lines |= bool(record.seq_lines)
+        if genes.seq_species_starts is not None and self._maps.positions is None:
+            regions, starts = seq_line_places(as_bytes(record.seq_lines), genes.seq_species_starts)
+        elif self._maps.positions or self._maps.annotated or record.seq_lines or record.alignment:
+            regions, starts = self._places_from_rows(genes)
+        has_positions = starts.any()
+        self._label_counts.append(len(starts) if has_positions else 0)
+        if has_positions:
+            self._species.frombytes(genes.species.tobytes())
+            self._regions.frombytes(regions.tobytes())
+            self._starts.frombytes(starts.tobytes())
+
+    def _places_from_rows(self, genes: FamilyGenes) -> tuple[Array, Array]:
+        """Return the hash of each label's chromosome, and its start. Only a gene's first isoform has a start."""
+        regions = [""] * len(genes.labels)
+        starts = np.zeros(len(genes.labels), np.int64)
+        # The SEQ lines of leaves that share a label are told apart only later.
+        uses = Counter(row.label for row in genes.seq_rows)
+        seen = set()
+        for leaf in sorted(range(len(genes.labels)), key=genes.labels.__getitem__):
+            row, is_listed = genes.listed_row(leaf)
+            species = int(genes.species[leaf])
+            self._gene_counts[species] += 1
+            self._found_counts[species] += is_listed
+            self._example_label = self._example_label or row.label
+            if row.position and species != UNKNOWN and uses[row.label] < 2 and (species, row.gene) not in seen:
+                seen.add((species, row.gene))
+                regions[leaf] = row.position.region
+                starts[leaf] = min(row.position.start, np.iinfo(np.int64).max)
+        return line_hashes(as_bytes("\n".join(regions).encode()), len(regions)), starts
+
+    def _check_matches(self) -> None:
+        """Refuse positions that have few of the families' genes, since their names are probably of another kind."""
+        table = self._maps.positions
+        if table is None or not self._gene_counts:
+            return
+
+        def refusal(file: str, found: int, genes: str, example: str) -> DuorecError:
+            return DuorecError(
+                f"{file}: has positions for only {found:,} of {genes}. It has names like {listing([example])}, and the"
+                f" families have names like {listing([self._example_label])}. Use the same names, or give a 'gene_map'."
+            )
+
+        shares = [self._found_counts[species] / count for species, count in self._gene_counts.items()]
+        if max(shares) < _LEAST_SHARE_OF_BEST_SPECIES:
+            genes = f"the families' {self._gene_counts.total():,} genes"
+            raise refusal(table.path, self._found_counts.total(), genes, next(iter(table.examples.values())))
+        for (file, name), name_count in table.name_counts.items():
+            species = self._species_names.find(name) if name else UNKNOWN
+            gene_count = self._gene_counts[species]
+            is_judged = species != UNKNOWN and min(gene_count, name_count) >= _LEAST_GENES_JUDGED
+            if is_judged and self._found_counts[species] < _LEAST_SHARE_OF_FILE * min(gene_count, name_count):
+                genes = f"the {gene_count:,} genes of {listing([name])}"
+                raise refusal(file, self._found_counts[species], genes, table.examples[file])
+
+    def _say_unused(self, reason: str) -> None:
+        """This is a warning if the user asked for gene order, and else only a note."""
+        was_asked_for = self._options.genes.positions or self._options.genes.gene_order != "auto"
+        log.log(logging.WARNING if was_asked_for else logging.INFO, "%s", reason)
+
+    def gene_order(self) -> GeneOrder | None:
+        """Return the order of all genes, or None if the positions cannot be used."""
+        self._check_matches()
+        species, regions, starts = map(np.asarray, (self._species, self._regions, self._starts))
+        placed = np.flatnonzero(starts)
+        if not len(placed):
+            if self._has_seq_lines or self._maps.positions:
+                self._say_unused("The genes' coordinates are placeholders, so gene order is not used.")
+            elif self._options.genes.gene_order != "auto":
+                self._say_unused("No gene has a position, so gene order is not used. Set 'positions'.")
+            return None
+        in_order = placed[np.lexsort((starts[placed], regions[placed], species[placed]))]
+        in_order = self._without_placeholders(in_order, species, regions, starts)
+        if not len(in_order):
+            return None
+
+        families = np.arange(len(self._label_counts), dtype=np.int32)
+        family_of_rank = np.repeat(families, self._label_counts)[in_order]
+        rank_of_label = np.full(len(starts), -1, np.int32)
+        rank_of_label[in_order] = np.arange(len(in_order))
+        starts_chromosome = ~(_repeats_previous(species[in_order]) & _repeats_previous(regions[in_order]))
+        order = GeneOrder(
+            family_of_rank=family_of_rank,
+            chromosome_of_rank=starts_chromosome.cumsum(dtype=np.int32),
+            first_label=np.cumsum([0, *self._label_counts]),
+            rank_of_label=rank_of_label,
+            is_marker=np.ones(len(families), bool),
+            same_family_chance=_same_family_chance(family_of_rank, species[in_order]),
+        )
+        if order.least_agreement is None:
+            self._say_unused(
+                "The families are too few for shared neighbours to mean anything, so gene order is not used."
+                " It needs all families of the genomes, or a few hundred at least; choose among them with 'families'."
+            )
+            return None
+        return order
+
+    def _without_placeholders(self, in_order: Array, species: Array, regions: Array, starts: Array) -> Array:
+        """Leave out the species in which most genes have the same coordinates."""
+        species_of_rank = species[in_order]
+        is_repeat = _repeats_previous(species_of_rank)
+        is_repeat &= _repeats_previous(regions[in_order]) & _repeats_previous(starts[in_order])
+        gene_counts = np.bincount(species_of_rank)
+        has_placeholders = np.bincount(species_of_rank, is_repeat) > _MOST_SHARED_STARTS * gene_counts
+        kept: Array = in_order[~has_placeholders[species_of_rank]]
+        if not len(kept):
+            self._say_unused("The genes' coordinates are placeholders, so gene order is not used.")
+        elif has_placeholders.any():
+            names = [self._species_names.names[number] for number in np.flatnonzero(has_placeholders)]
+            self._say_unused(f"The coordinates of {listing(names)} are placeholders, and are not used.")
+        return kept
+
+
+def _repeats_previous(values: Array) -> Array:
+    return np.append(False, values[1:] == values[:-1])
+
+
+def _same_family_chance(family_of_rank: Array, species_of_rank: Array) -> float:
+    """Return the median over the genes of that chance in their genomes. A run of one family counts as one gene."""
+    starts_run = ~_repeats_previous(family_of_rank) | ~_repeats_previous(species_of_rank)
+    first_ranks = np.flatnonzero(~_repeats_previous(species_of_rank[starts_run]))
+    genomes = np.split(family_of_rank[starts_run], first_ranks[1:])
+    chances = [np.square(np.bincount(genome) / len(genome)).sum() for genome in genomes]
+    return float(np.median(np.repeat(chances, [len(genome) for genome in genomes])))

@@ -1,0 +1,160 @@
+"""Whole-genome duplications: the setting `wgd`, the test of each duplication, and the scan of all branches.
+
+Every branch has its own rate of ordinary duplication, so a surplus of duplications says nothing. What marks a doubling
+is that it gives each gene at most one further copy.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import DuorecError
+from ...gene_evolution.clade_graphs import WeightedGraph, graph_of, pairs_of_graph
+from ...gene_evolution.copy_numbers import steady_retention
+from ...gene_evolution.kernels.terms import DUPLICATION_RATE, LOSS_RATE
+from ...gene_evolution.model import GeneEvolutionModel
+from ...gene_evolution.rates import RETENTION_BOUNDS
+from ...placement.branches import find_branches
+from ...values.doublings import Doubling
+from ...values.species import SpeciesTree
+from . import SCAN
+from .fitting import RateFit, TrainingFamily
+
+STARTING_RETENTION = 0.1
+# After the fit with a duplication on every branch, a branch is tested if it has at least this retention.
+_LEAST_RETENTION_TESTED = 0.02
+# At most this many branches are tested, since each needs a fit of its own.
+_MOST_TESTED = 8
+# The fits of a test go on until they gain less than this in log likelihood.
+_TEST_TOLERANCE = 0.3
+# The fits that widen the graphs end once a round gains less than this for each inner branch.
+_ROUND_TOLERANCE = 0.005
+# The probability of naming any branch falsely is kept below this, if the model is right in all else.
+_LEVEL = 0.01
+# The model is never right in all else. So a doubling must also have this retention, and must account for at least half
+# of its branch's duplications.
+_LEAST_RETENTION_NAMED = 0.05
+# A draft assembly that holds both haplotypes of some genes looks like a doubling in that one species. So the scan tests
+# the branch of a single species only if it has at least this retention.
+_LEAST_RETENTION_IN_ONE_SPECIES = 0.25
+
+
+def named_branches(words: Sequence[str], species: SpeciesTree) -> list[int]:
+    """Return the branches that the setting `wgd` names."""
+    try:
+        branches = {branch for word in words if word != SCAN for branch in find_branches(species, [word])}
+    except DuorecError as error:
+        raise DuorecError(f"Setting 'wgd': {str(error).replace('a comma', 'a plus sign')}") from None
+    if species.branches[-1] in branches:
+        raise DuorecError(
+            "Setting 'wgd' names the root. A duplication there cannot be told from families that start with two genes."
+            " Add an outgroup to the families, or leave the root out."
+        )
+    return sorted(branches)
+
+
+def _with_retentions(fit: RateFit, retentions: Mapping[int, float]) -> RateFit:
+    model = fit.parameters.model
+    model = GeneEvolutionModel(model.hosts.with_retentions(dict(sorted(retentions.items()))), model.branch_rates)
+    return replace(fit, parameters=fit.parameters._replace(model=model))
+
+
+def _retentions(fit: RateFit) -> Mapping[int, float]:
+    return fit.parameters.model.hosts.retentions
+
+
+def _on_both_graphs(family: TrainingFamily, other: TrainingFamily) -> TrainingFamily:
+    """Return the family with the subsplits that either fit found, so that the graph favours neither model."""
+    if family.evidence is None or family.weighted is None or other.weighted is None:
+        return family
+    pairs = np.concatenate([pairs_of_graph(family.weighted.graph), pairs_of_graph(other.weighted.graph)])
+    graph = graph_of(pairs, len(family.leaf_species))
+    return family._replace(weighted=WeightedGraph(graph, np.zeros(len(graph.parts))))
+
+
+def _maximised(fit: RateFit, retentions: Mapping[int, float]) -> RateFit:
+    """Return the fit with these duplications, on the same graphs of clades and of hosts."""
+    fit = _with_retentions(fit, retentions)
+    fit.maximise(_TEST_TOLERANCE, keeps_hosts=True)
+    return fit
+
+
+def _gain_over_steady_duplication(fit: RateFit, branch: int) -> float:
+    """Return how much the fit gains over one in which the branch only imitates steady duplication."""
+    retentions = _retentions(fit)
+    duplication, loss = fit.parameters.model.branch_rates[[DUPLICATION_RATE, LOSS_RATE], branch].tolist()
+    steady = max(steady_retention(retentions[branch], duplication, loss), RETENTION_BOUNDS[0])
+    if steady >= retentions[branch]:
+        return 0.0
+    null = _maximised(replace(fit, fixed_retentions={branch: steady}), {**retentions, branch: steady})
+    return max(0.0, fit.log_likelihood - null.log_likelihood)
+
+
+def _p_value(gain: float, branches_tried: int) -> float:
+    """Return the p of a one-sided likelihood ratio test, with Bonferroni's correction."""
+    return min(1.0, branches_tried * math.erfc(math.sqrt(gain)) / 2) if gain else 1.0
+
+
+def _tested(fit: RateFit, branch: int, was_named: bool, branches_tried: int) -> tuple[Doubling, RateFit]:
+    """Return the verdict on one of the fit's duplications, and the fit without that duplication."""
+    retentions = _retentions(fit)
+    without = _maximised(fit, {other: share for other, share in retentions.items() if other != branch})
+    gain = max(0.0, fit.log_likelihood - without.log_likelihood)
+    p = _p_value(min(gain, _gain_over_steady_duplication(fit, branch)), branches_tried)
+    retention = retentions[branch]
+    duplication = float(fit.parameters.model.branch_rates[DUPLICATION_RATE, branch])
+    # For each gene that enters the branch, this many ordinary duplications are expected beside the doubling.
+    ordinary = (1 + retention) * duplication / (1 - 2 * duplication)
+    is_supported = p < _LEVEL and retention >= max(ordinary, _LEAST_RETENTION_NAMED)
+    return Doubling(branch, was_named, retention, gain, p, is_supported), without
+
+
+def _on_common_graphs(fit: RateFit, scanned: Sequence[int]) -> RateFit:
+    """Return the fit with a duplication on every named and scanned branch, on graphs that serve for all tests."""
+    # The second fit lies on the other side of the tests from the first. It has every duplication, or none.
+    all_retentions = {**_retentions(fit), **dict.fromkeys(scanned, STARTING_RETENTION)}
+    second = _with_retentions(fit, all_retentions if scanned else {}).run(_ROUND_TOLERANCE)
+    families = list(map(_on_both_graphs, fit.families, second.families))
+    # The work that is kept for a stopped run is named after its round, so the tests take a round of their own.
+    common = replace(second if scanned else fit, families=families, rounds=second.rounds + 1)
+    return _maximised(common, _retentions(common))
+
+
+def _candidates(retentions: Mapping[int, float], species: SpeciesTree) -> list[int]:
+    """Return the scanned branches that are worth a test."""
+
+    def is_high_enough(branch: int) -> bool:
+        is_one_species = not species.child_lists[branch]
+        return retentions[branch] >= (_LEAST_RETENTION_IN_ONE_SPECIES if is_one_species else _LEAST_RETENTION_TESTED)
+
+    return sorted(filter(is_high_enough, retentions), key=lambda branch: -retentions[branch])[:_MOST_TESTED]
+
+
+def tested_doublings(fit: RateFit, scans: bool) -> tuple[RateFit, list[Doubling]]:
+    """Test the duplications of a finished fit, which the user named, and with `scans` look for further ones.
+
+    Return the fit with the named duplications and those that were found, and a row for each branch that was tried.
+    """
+    species = fit.parameters.model.hosts.species
+    named = list(_retentions(fit))
+    scanned = [branch for branch in species.branches[:-1] if scans and branch not in named]
+    present = _on_common_graphs(fit, scanned)
+    first_retentions = _retentions(present)
+    rows = {branch: Doubling(branch, False, first_retentions[branch]) for branch in scanned}
+    candidates = _candidates({branch: first_retentions[branch] for branch in scanned}, species)
+    if len(candidates) < len(scanned):
+        present = _maximised(present, {branch: first_retentions[branch] for branch in (*named, *candidates)})
+
+    # Neighbouring branches can share the signal of one duplication. So the weakest candidate is tested first, and if it
+    # fails, it is dropped before the next is tested.
+    for branch in sorted(candidates, key=_retentions(present).__getitem__):
+        rows[branch], without = _tested(present, branch, was_named=False, branches_tried=len(scanned))
+        if not rows[branch].is_supported:
+            present = without
+    for branch in named:
+        rows[branch], _ = _tested(present, branch, was_named=True, branches_tried=1)
+
+    ranked = sorted(rows.values(), key=lambda row: (not row.is_supported, -(row.gain or 0), -row.retention))
+    return (fit if list(_retentions(present)) == named else present.run(_ROUND_TOLERANCE)), ranked
