@@ -1,6 +1,5 @@
 """Hold a reconciled gene tree against the loci of its family."""
 
-from ..kernels.compiler import Array
 from ..values.loci import Claims, Loci
 from ..values.reconciliation import ReconciledTree
 from .kernels.claims import count_claims
@@ -10,8 +9,9 @@ from .kernels.kinds import duplication_kinds
 def claims_of(loci: Loci, start: ReconciledTree, corrected: ReconciledTree) -> Claims:
     """Count what the loci imply, and what holds of that in each tree. The trees' leaves are the genes of `loci`."""
 
-    def counted(tree: ReconciledTree) -> tuple[Array, Array]:
-        return count_claims(tree.tree.children, tree.history.event, loci.single_genes, loci.are_distinct)
+    def counted(tree: ReconciledTree) -> tuple[list[int], list[int]]:
+        implied, held = count_claims(tree.tree.children, tree.history.event, loci.single_genes, loci.are_distinct)
+        return implied.tolist(), held.tolist()
 
     implied, before = counted(start)
     return Claims(implied, before, before if corrected is start else counted(corrected)[1])

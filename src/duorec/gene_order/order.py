@@ -3,7 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..kernels.compiler import Array
 from ..values.loci import Loci
 from .kernels.flanks import REACH, WALK, compare_flanks, find_flanks, find_sites
 from .kernels.kinds import count_neighbours, forget_overlaps
-from .kernels.loci import NO_LOCUS, distinct_loci, find_loci
+from .kernels.loci import agreements, distinct_loci, find_loci, tabulate_loci
 
 # The sites of a locus must agree at least this well, on a scale from 0 to twice WALK.
 _LEAST_AGREEMENT = 3
@@ -49,7 +49,7 @@ class GeneOrder:
         """The probability that a given marker is among the neighbours of an unrelated site."""
         return -math.expm1(-2 * REACH * self.same_family_chance)
 
-    @property
+    @cached_property
     def least_agreement(self) -> int | None:
         """How well the sites of a locus must agree. It is None if the families are too few to rule out chance.
 
@@ -78,32 +78,20 @@ class GeneOrder:
     def loci(self, ranks: Array, gene_species: Array) -> Loci | None:
         """Return the loci of a family whose genes have these ranks, or None if gene order can say nothing of it."""
         least_agreement = self.least_agreement
-        site, extents = find_sites(self.chromosome_of_rank, ranks, ranks.argsort())
+        site, extents, site_species = find_sites(self.chromosome_of_rank, ranks, ranks.argsort(), gene_species)
         if least_agreement is None or not 0 < len(extents) <= _MOST_SITES:
             return None
-        placed_genes = np.flatnonzero(site >= 0)
-        placed_sites = site[placed_genes]
-        site_species = np.empty(len(extents), np.int32)
-        site_species[placed_sites] = gene_species[placed_genes]
-
         flanks = find_flanks(self.family_of_rank, self.chromosome_of_rank, self.is_marker, extents)
         walks, shared_neighbours = compare_flanks(flanks, site_species, _walk_scores())
-        agreement = np.minimum(walks, walks.T)
+        agreement = agreements(walks)
         forget_overlaps(shared_neighbours, extents, self.chromosome_of_rank)
         locus_of_site = find_loci(agreement, site_species, float(least_agreement))
-
-        in_loci = np.flatnonzero(locus_of_site != NO_LOCUS)
-        site_of = np.full((locus_of_site.max() + 1, site_species.max() + 1), -1, np.int32)
-        site_of[locus_of_site[in_loci], site_species[in_loci]] = in_loci
-        # The next two arrays have a last entry of -1, which the site -1 picks.
-        single_gene = np.full(len(extents) + 1, -1, np.int32)
-        single_gene[placed_sites] = np.where(np.bincount(placed_sites)[placed_sites] == 1, placed_genes, -1)
-        locus = np.append(locus_of_site, np.int32(NO_LOCUS))
+        locus, site_of, single_genes = tabulate_loci(site, locus_of_site, site_species)
         return Loci(
             gene_species=gene_species,
             site=site,
-            locus=locus[site],
-            single_genes=single_gene[site_of],
+            locus=locus,
+            single_genes=single_genes,
             walks=walks,
             least_agreement=least_agreement,
             are_distinct=distinct_loci(agreement, site_of),

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.codes import BLOCK, DISPERSED, KIND_NAMES, TANDEM
+from ..kernels.codes import BLOCK, DISPERSED, TANDEM
 from ..kernels.compiler import Array
-from ..store.doubling_table import block_share
 from ..store.reader import Results
+from ..values.duplication_kinds import KindCounts
 from ..values.reconciliation import ReconciledTree
 from ..values.species import SpeciesTree
 from .kernels.copies import ANCESTRAL_GENES, CONSISTENT, COUNT_ROWS, DUPLICATED_GENES, DUPLICATIONS, GENES
@@ -64,7 +64,7 @@ class PeakTotals:
         # The variance needs each family's counts times its consistent duplications, and its ancestral genes squared.
         self._times_consistent = np.zeros_like(self._counts)
         self._ancestral_genes_squared = np.zeros(len(species.children), np.int64)
-        self._kinds = np.zeros((len(KIND_NAMES), len(species.children)), np.int64)
+        self._kinds = KindCounts()
 
     @property
     def genes_by_branch(self) -> Array:
@@ -73,8 +73,7 @@ class PeakTotals:
 
     def add(self, family_counts: Array, corrected: ReconciledTree) -> None:
         """Add one family, given as its `Lineages.counts_by_branch` and its tree."""
-        if corrected.kind is not None and corrected.kind.any():
-            self._kinds += corrected.kinds_by_branch(self._species)
+        self._kinds.update(corrected.known_kinds())
         self._counts += family_counts
         self._times_consistent += family_counts * family_counts[CONSISTENT]
         self._ancestral_genes_squared += family_counts[ANCESTRAL_GENES] ** 2
@@ -82,7 +81,7 @@ class PeakTotals:
     def merge(self, more: "PeakTotals") -> None:
         """Add the sums over other families."""
         self._counts += more._counts
-        self._kinds += more._kinds
+        self._kinds.update(more._kinds)
         self._times_consistent += more._times_consistent
         self._ancestral_genes_squared += more._ancestral_genes_squared
 
@@ -121,10 +120,10 @@ class PeakTotals:
             high=round(high, _DECIMALS),
             share_duplicated=round(counts[DUPLICATED_GENES] / denominator, _DECIMALS),
             rate_per_length=float(f"{rate / length:.4g}") if length else None,
-            tandem=int(self._kinds[TANDEM, branch]),
-            block=int(self._kinds[BLOCK, branch]),
-            dispersed=int(self._kinds[DISPERSED, branch]),
-            block_share=block_share(self._kinds[:, branch]),
+            tandem=self._kinds[TANDEM, branch],
+            block=self._kinds[BLOCK, branch],
+            dispersed=self._kinds[DISPERSED, branch],
+            block_share=self._kinds.block_share(branch),
         )
 
     def peaks(self) -> list[Peak]:

@@ -4,16 +4,19 @@ import logging
 from pathlib import Path
 
 from ..errors import counted, listing
+from ..kernels.codes import BLOCK
 from ..methods.interface import FittedParameters
 from ..store import layout
 from ..store.doubling_table import write_doublings
 from ..store.gene_order_tables import ALL_SIZES, CheckTables, CheckTotals, check_in_words
 from ..values.doublings import Doubling
+from ..values.duplication_kinds import KindCounts
 from ..values.species import SpeciesTree
 
 log = logging.getLogger("duorec")
-# The user is told of a branch that has at least this many duplications in blocks, if no scan was made.
+# If no scan was made, the user is told of each branch that has this many blocks, and this share of blocks.
 _LEAST_BLOCKS_MENTIONED = 30
+_LEAST_BLOCK_SHARE = 0.5
 
 
 def write_check(check: CheckTables, role: str, folder: Path) -> dict[str, CheckTotals]:
@@ -28,10 +31,10 @@ def report_doublings(
 ) -> None:
     """Write the table of the branches that were tried, and say what was found. Without any, suggest a scan if apt."""
     doublings = [Doubling(**row) for row in (parameters or {}).get("doublings", ())]
-    kinds = check.duplication_kinds if check else None
+    kinds = check.kinds if check else None
     if not doublings:
-        if check:
-            _suggest_scan(check, species)
+        if kinds:
+            _suggest_scan(kinds, species)
         return
     write_doublings(doublings, species, kinds, folder)
     found = [species.names[row.branch] for row in doublings if row.is_supported]
@@ -47,11 +50,12 @@ def report_doublings(
         )
 
 
-def _suggest_scan(check: CheckTables, species: SpeciesTree) -> None:
-    blocks = check.block_duplications[:-1]  # No scan can test the root.
-    if len(blocks) and blocks.max() >= _LEAST_BLOCKS_MENTIONED:
-        log.info(
-            "Branch %s has %s in duplicated blocks. Method joint with wgd=scan tests for a whole-genome duplication.",
-            listing([species.names[blocks.argmax()]]),
-            counted(int(blocks.max()), "duplication"),
-        )
+def _suggest_scan(kinds: KindCounts, species: SpeciesTree) -> None:
+    for branch in species.branches[:-1]:  # No scan can test the root.
+        blocks = kinds[BLOCK, branch]
+        if blocks >= _LEAST_BLOCKS_MENTIONED and (kinds.block_share(branch) or 0) >= _LEAST_BLOCK_SHARE:
+            log.info(
+                "Branch %s has %s in blocks. Method joint with wgd=scan tests it for a whole-genome duplication.",
+                listing([species.names[branch]]),
+                counted(blocks, "duplication"),
+            )

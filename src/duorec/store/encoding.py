@@ -46,8 +46,8 @@ class EncodedFamily(NamedTuple):
     """The creations and the protein losses on each species branch."""
     oddities: Sequence[Oddity] = ()
     claims: Claims | None = None
-    duplication_kinds: Array | None = None
-    """The number of the corrected tree's duplications of each kind (rows) on each species branch."""
+    known_kinds: Sequence[tuple[int, int]] = ()
+    """As `ReconciledTree.known_kinds` gives them for the corrected tree."""
 
 
 def encode(record: FamilyRecord, genes: EncodedGenes, result: FamilyResult, species: SpeciesTree) -> EncodedFamily:
@@ -76,7 +76,7 @@ def encode(record: FamilyRecord, genes: EncodedGenes, result: FamilyResult, spec
         protein_tally=_protein_tally(result.proteins, species) if result.proteins else None,
         oddities=result.oddities,
         claims=result.claims,
-        duplication_kinds=None if corrected.kind is None else corrected.kinds_by_branch(species),
+        known_kinds=corrected.known_kinds(),
     )
 
 

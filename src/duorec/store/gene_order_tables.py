@@ -1,5 +1,6 @@
 """The check by gene order as tables: a row for each family, and totals in the rows of Table 1."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,8 +11,8 @@ from ..dataset.options import EVIDENCE
 from ..errors import counted
 from ..io.files import write_text
 from ..io.tsv import as_tsv
-from ..kernels.codes import BLOCK, DUPLICATION, KIND_NAMES, UNKNOWN_KIND
-from ..kernels.compiler import Array
+from ..kernels.codes import BLOCK, DISPERSED, KIND_NAMES, TANDEM
+from ..values.duplication_kinds import KindCounts
 from ..values.loci import CLAIM_KINDS, Claims
 from ..values.species import SpeciesTree
 from . import layout
@@ -19,7 +20,18 @@ from .encoding import EncodedFamily
 from .table1 import DASH, markdown_table, size_row
 
 ALL_SIZES = "all"
+_LEAST_P_PRINTED = 1e-10
 _COUNT_COLUMNS = tuple(f"{kind}{suffix}" for kind in CLAIM_KINDS for suffix in ("", "_before", "_after"))
+
+
+def sign_test(better: int, worse: int) -> float:
+    """Return the two-sided p. It is summed here, since to load SciPy would add a tenth to the cost of the check."""
+    total = better + worse
+    log_terms = (
+        math.lgamma(total + 1) - math.lgamma(count + 1) - math.lgamma(total - count + 1) - total * math.log(2)
+        for count in range(min(better, worse) + 1)
+    )
+    return min(1.0, 2 * sum(map(math.exp, log_terms)))
 
 
 class CheckTotals(NamedTuple):
@@ -47,17 +59,15 @@ class CheckTotals(NamedTuple):
 
     @classmethod
     def of(cls, claims: Sequence[Claims]) -> "CheckTotals":
-        from scipy.special import bdtr  # A run without positions need not load SciPy.
-
         counts = np.array(claims, np.int64).reshape(-1, len(Claims._fields), len(CLAIM_KINDS))
         counts = counts[counts[:, 0].any(axis=1)]
         implied, before, after = counts.transpose(1, 0, 2)
         gains = ((after - before) / np.maximum(implied, 1)).sum(axis=1).round(12)
         better, worse = int((gains > 0).sum()), int((gains < 0).sum())
-        p = min(1.0, 2 * bdtr(min(better, worse), better + worse, 0.5))
+        p = sign_test(better, worse)
         contradicted = [int((held < implied).any(axis=1).sum()) for held in (before, after)]
         return cls._make(
-            [len(counts), *_in_columns(counts.sum(axis=0)), *contradicted, better, worse, float(f"{p:.2g}")]
+            [len(counts), *_in_columns(counts.sum(axis=0).tolist()), *contradicted, better, worse, float(f"{p:.2g}")]
         )
 
     @classmethod
@@ -71,10 +81,9 @@ class CheckTotals(NamedTuple):
         return 100 * getattr(self, f"{kind}_{when}") / implied if implied else None
 
 
-def _in_columns(counts: Array) -> list[int]:
-    """Turn the three arrays of a `Claims` into the values of _COUNT_COLUMNS."""
-    values: list[int] = counts.T.ravel().tolist()
-    return values
+def _in_columns(counts: Sequence[Sequence[int]]) -> list[int]:
+    """Turn the three lists of a `Claims` into the values of _COUNT_COLUMNS."""
+    return [count for of_kind in zip(*counts, strict=True) for count in of_kind]
 
 
 CHECK_HEADINGS = ("Row", "Families", "Orthologs", "Paralogs", "Splits", "Contradicted", "Better / worse", "p")
@@ -95,7 +104,7 @@ def printed_rows(totals: Mapping[str, CheckTotals]) -> list[list[str]]:
             *(held(of_row, kind) for kind in CLAIM_KINDS),
             f"{of_row.contradicted_before:,} → {of_row.contradicted_after:,}",
             f"{of_row.better:,} / {of_row.worse:,}",
-            f"{of_row.p:.2g}",
+            f"{of_row.p:.2g}" if of_row.p >= _LEAST_P_PRINTED else f"< {_LEAST_P_PRINTED:g}",
         ]
         for row, of_row in totals.items()
     ]
@@ -106,7 +115,7 @@ def check_in_words(totals: CheckTotals, role: str) -> str:
     if not totals.families:
         return "Gene order claims nothing of these families, since too few genes share their neighbours."
     changes = [
-        f"{totals.percent(kind, 'after'):.1f}% of the {kind} ({totals.percent(kind, 'before'):.1f}% before)"
+        f"{totals.percent(kind, 'after'):.2f}% of the {kind} ({totals.percent(kind, 'before'):.2f}% before)"
         for kind in CLAIM_KINDS
         if getattr(totals, kind)
     ]
@@ -131,21 +140,14 @@ class CheckTables:
     """Gathers what gene order says of each family as that is written."""
 
     def __init__(self, species: SpeciesTree) -> None:
-        self.duplication_kinds = np.zeros((len(KIND_NAMES), len(species.children)), np.int64)
-        """The duplications of the corrected trees, by kind and species branch."""
+        self._branches = range(len(species.children))
+        self.kinds = KindCounts()
         self._names: list[str] = []
         self._size_rows: list[str] = []
         self._claims: list[Claims] = []
 
-    @property
-    def block_duplications(self) -> Array:
-        return self.duplication_kinds[BLOCK]
-
     def add(self, family: EncodedFamily) -> None:
-        if family.duplication_kinds is not None:
-            self.duplication_kinds += family.duplication_kinds
-        elif family.tallies:
-            self.duplication_kinds[UNKNOWN_KIND] += family.tallies[1][DUPLICATION]
+        self.kinds.update(family.known_kinds)
         if family.claims and family.summary.gene_order:
             self._names.append(family.summary.family)
             self._size_rows.append(size_row(family.summary.leaves or 0))
@@ -154,7 +156,8 @@ class CheckTables:
     def branch_columns(self) -> dict[str, list[int]]:
         """Return the columns that species_events.tsv gains."""
         return {
-            f"duplications_{kind}": row for kind, row in zip(KIND_NAMES, self.duplication_kinds.tolist(), strict=True)
+            f"duplications_{KIND_NAMES[kind]}": [self.kinds[kind, branch] for branch in self._branches]
+            for kind in (TANDEM, BLOCK, DISPERSED)
         }
 
     def totals(self) -> dict[str, CheckTotals]:
@@ -166,9 +169,7 @@ class CheckTables:
 
     def write(self, role: str, folder: Path) -> dict[str, CheckTotals]:
         """Write both tables, and return the totals. `role` says whether gene order was "check" or "evidence"."""
-        by_family = (
-            [name, *_in_columns(np.array(claims))] for name, claims in zip(self._names, self._claims, strict=True)
-        )
+        by_family = ([name, *_in_columns(claims)] for name, claims in zip(self._names, self._claims, strict=True))
         write_text([as_tsv([("family", *_COUNT_COLUMNS), *by_family])], folder / layout.GENE_ORDER_FAMILIES)
         totals = self.totals()
         rows = [(row, *of_row, role) for row, of_row in totals.items()]

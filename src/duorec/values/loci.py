@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..kernels.compiler import Array
 
 CLAIM_KINDS = ("orthologs", "paralogs", "splits")
-"""What gene order can imply of a tree. Arrays of counts have this order."""
+"""What gene order can imply of a tree. Lists of counts have this order."""
 # The words of the column `gene_order` of families.tsv.
 AGREES = "agrees"
 CONTRADICTS = "contradicts"
@@ -38,13 +38,13 @@ class Loci(NamedTuple):
 class Claims(NamedTuple):
     """How many claims of each kind a family's loci make, and how many hold in its starting and its corrected tree."""
 
-    implied: Array
-    before: Array
-    after: Array
+    implied: list[int]
+    before: list[int]
+    after: list[int]
 
     @property
     def verdict(self) -> str:
         """Whether the corrected tree agrees with gene order. It is empty if gene order claims nothing."""
-        if not self.implied.any():
+        if not any(self.implied):
             return ""
-        return CONTRADICTS if (self.after < self.implied).any() else AGREES
+        return AGREES if self.after == self.implied else CONTRADICTS

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import counted
-from ..kernels.codes import COALESCENCE, DUPLICATION, KIND_NAMES, TRANSFER, UNKNOWN_KIND
+from ..kernels.codes import COALESCENCE, DUPLICATION, TRANSFER, UNKNOWN_KIND
 from ..kernels.compiler import Array
 from ..kernels.reconcile import EVENT, IMAGE, LOSSES, reconcile_with_losses, tally
 from .species import SpeciesTree
@@ -90,9 +90,9 @@ class ReconciledTree:
     def kind_of(self, node: int) -> int:
         return UNKNOWN_KIND if self.kind is None else int(self.kind[node])
 
-    def kinds_by_branch(self, species: SpeciesTree) -> Array:
-        """The number of duplications of each kind (rows) on each species branch."""
-        branch_count = len(species.children)
-        nodes = np.flatnonzero(self.history.event == DUPLICATION)
-        cells = self.history.host[nodes] + (0 if self.kind is None else branch_count * self.kind[nodes])
-        return np.bincount(cells, minlength=len(KIND_NAMES) * branch_count).astype(np.int32).reshape(-1, branch_count)
+    def known_kinds(self) -> list[tuple[int, int]]:
+        """The kind and the species branch of each duplication whose kind is known."""
+        if self.kind is None:
+            return []
+        (nodes,) = self.kind.nonzero()
+        return list(zip(self.kind[nodes].tolist(), self.history.host[nodes].tolist(), strict=True))

@@ -28,11 +28,13 @@ LAST_RANK = 1
 
 
 @kernel
-def find_sites(chromosome_of_rank: Array, ranks: Array, by_rank: Array) -> tuple[Array, Array]:
-    """Return the site of each gene, and the extent of each site. A gene without a position has the rank and site -1.
+def find_sites(
+    chromosome_of_rank: Array, ranks: Array, by_rank: Array, gene_species: Array
+) -> tuple[Array, Array, Array]:
+    """Return the site of each gene, and the extent and the species of each site.
 
-    `by_rank` lists the genes in order of rank. Sites are numbered in the order of their first genes, so that the order
-    of the chromosomes changes no result.
+    A gene without a position has the rank and the site -1. `by_rank` lists the genes in order of rank. Sites are
+    numbered in the order of their first genes, so that the order of the chromosomes changes no result.
     """
     leader = filled(len(ranks), -1)  # The gene of the same array that has the lowest rank.
     last_rank = filled(len(ranks), -1)
@@ -50,6 +52,7 @@ def find_sites(chromosome_of_rank: Array, ranks: Array, by_rank: Array) -> tuple
 
     site = filled(len(ranks), -1)
     extents = np.empty((len(ranks), 2), np.int32)
+    site_species = filled(len(ranks), 0)
     site_count = 0
     for gene in range(len(ranks)):
         first = leader[gene]
@@ -59,9 +62,10 @@ def find_sites(chromosome_of_rank: Array, ranks: Array, by_rank: Array) -> tuple
             site[first] = site_count
             extents[site_count, FIRST_RANK] = ranks[first]
             extents[site_count, LAST_RANK] = last_rank[first]
+            site_species[site_count] = gene_species[gene]
             site_count += 1
         site[gene] = site[first]
-    return site, extents[:site_count]
+    return site, extents[:site_count], site_species[:site_count]
 
 
 @kernel

@@ -12,6 +12,16 @@ _NEVER = -1e30
 _MOST_SHARE_ACROSS = 0.5
 
 
+@kernel
+def agreements(walks: Array) -> Array:
+    """Return the agreement of each two sites, which is the lower of the scores of their two walks."""
+    agreement = np.empty(walks.shape, np.uint8)
+    for site in range(len(walks)):
+        for other in range(site + 1):
+            agreement[site, other] = agreement[other, site] = min(walks[site, other], walks[other, site])
+    return agreement
+
+
 @helper
 def _most_similar(similarity: Array, cluster: int, incumbent: int) -> int:
     """Return the cluster that is most similar to this one. A tie goes to `incumbent`."""
@@ -85,6 +95,28 @@ def find_loci(agreement: Array, site_species: Array, least_agreement: float) -> 
             locus_count += 1
         locus[site] = locus[cluster]
     return locus
+
+
+@kernel
+def tabulate_loci(site: Array, locus_of_site: Array, site_species: Array) -> tuple[Array, Array, Array]:
+    """Return the locus of each gene, and two tables by locus and species.
+
+    The first table has the site. The second has its gene, unless the site is a tandem array. Both have -1 elsewhere.
+    """
+    locus_count = species_count = 0
+    for number in range(len(site_species)):
+        locus_count = max(locus_count, locus_of_site[number] + 1)
+        species_count = max(species_count, site_species[number] + 1)
+    site_of = filled(locus_count * species_count, -1).reshape(locus_count, species_count)
+    single_genes = filled(locus_count * species_count, -1).reshape(locus_count, species_count)
+    locus = filled(len(site), NO_LOCUS)
+    for gene in range(len(site)):
+        if site[gene] >= 0 and locus_of_site[site[gene]] != NO_LOCUS:
+            locus[gene] = locus_of_site[site[gene]]
+            species = site_species[site[gene]]
+            single_genes[locus[gene], species] = gene if site_of[locus[gene], species] < 0 else -1
+            site_of[locus[gene], species] = site[gene]
+    return locus, site_of, single_genes
 
 
 @helper
