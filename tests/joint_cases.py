@@ -145,7 +145,9 @@ def named_events(hosts, genes, children, event, host, recipient):
 def literal_twin(model, combine=sum):
     species = model.hosts.species
     splits = {}
-    for split, share in zip(model.hosts.splits, model.host_arrays.split_probabilities.tolist(), strict=True):
+    for split, share in zip(
+        model.hosts.splits, model.hosts.split_probabilities(model.hosts.odds).tolist(), strict=True
+    ):
         host, left, right = (named_host(model, mask) for mask in split)
         splits.setdefault(host, []).append((left, right, share))
     hosts = named_hosts(model)
@@ -161,4 +163,5 @@ def literal_twin(model, combine=sum):
         sampled=by_branch(terms.COMPLETENESS),
         species_of_host=dict(zip(hosts, species.species_of_leaves, strict=False)),
         combine=combine,
+        retentions={hosts[branch]: retention for branch, retention in model.hosts.retentions.items()},
     )

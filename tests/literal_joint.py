@@ -29,7 +29,8 @@ class LiteralGeneEvolution:
     probability of theirs, and is `sum` or `max`.
     """
 
-    def __init__(self, splits, rates, recipients, origins, sampled, species_of_host, combine):
+    def __init__(self, splits, rates, recipients, origins, sampled, species_of_host, combine, retentions):
+        self.retentions = retentions
         self.splits = splits
         self.rates = rates
         self.recipients = recipients
@@ -48,13 +49,30 @@ class LiteralGeneEvolution:
     def _extinct(self, host):
         duplication, transfer, loss, passing = self.fates(host)
         if host in self.splits:
-            at_end = sum(share * self.extinct(left) * self.extinct(right) for left, right, share in self.splits[host])
+            at_end = sum(
+                share * self.dies_from_top(left) * self.dies_from_top(right) for left, right, share in self.splits[host]
+            )
         else:
             at_end = 1 - self.sampled[host]
         value = 0.0
         for _ in range(500):
             value = loss + duplication * value**2 + transfer * value + passing * at_end
         return value
+
+    def dies_from_top(self, host):
+        """A lineage that comes from the parent species meets the branch's whole-genome duplication first."""
+        retention = self.retentions.get(host, 0)
+        return (1 - retention) * self.extinct(host) + retention * self.extinct(host) ** 2
+
+    def histories_from_top(self, node, host):
+        retention = self.retentions.get(host, 0)
+        one_copy_is_left = 1 - retention + 2 * retention * self.extinct(host)
+        found = [(one_copy_is_left * weight, events) for weight, events in self.histories(node, host)]
+        if retention and not isinstance(node, str):
+            event = Event(literal.leaves(node), "duplication", host)
+            both = itertools.product(*(self.histories(child, host) for child in node))
+            found += [(2 * retention * one * other, (event, *below, *beside)) for (one, below), (other, beside) in both]
+        return found
 
     def abroad(self, donor):
         allowed = {host: weight for host, weight in self.recipients.items() if not donor <= host}
@@ -78,9 +96,9 @@ class LiteralGeneEvolution:
         branch = min((branch for branch in self.rates if host <= branch), key=len)
         found = []
 
-        def divide(weight, event, first_host, second_host):
+        def divide(weight, event, first_host, second_host, histories=self.histories):
             first, second = node
-            both = itertools.product(self.histories(first, first_host), self.histories(second, second_host))
+            both = itertools.product(histories(first, first_host), histories(second, second_host))
             found.extend((weight * one * other, (event, *below, *beside)) for (one, below), (other, beside) in both)
 
         if not isinstance(node, str):
@@ -93,10 +111,11 @@ class LiteralGeneEvolution:
             found.append((passing * self.sampled[host], (Event(clade, "gene", branch),)))
         for left, right, share in self.splits.get(host, ()):
             for one, other in ((left, right), (right, left)):
-                other_is_lost = passing * share * self.extinct(other)
-                found += [(other_is_lost * weight, events) for weight, events in self.histories(node, one)]
+                other_is_lost = passing * share * self.dies_from_top(other)
+                found += [(other_is_lost * weight, events) for weight, events in self.histories_from_top(node, one)]
                 if not isinstance(node, str):
-                    divide(passing * share, Event(clade, self.kind_of_split(host, left, right), branch), one, other)
+                    event = Event(clade, self.kind_of_split(host, left, right), branch)
+                    divide(passing * share, event, one, other, self.histories_from_top)
         return self.merged((weight * self.hidden_events(host), events) for weight, events in found if weight)
 
     def merged(self, histories):

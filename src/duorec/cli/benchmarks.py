@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..benchmark import (
     calibration,
+    gene_order,
     genomes,
     growth,
     isoforms,
@@ -87,6 +88,10 @@ def _rows(options: Namespace, scratch: Path) -> Iterable[timing.Row]:
             return calibration.calibration(options.sets, settings, options.cores, scratch)
         case "seeds":
             return seeds.seeds(_named_inputs(options, settings), options.seeds, options.cores, scratch)
+        case "gene-order":
+            return gene_order.evidence(options.cores, scratch)
+        case "wgd":
+            return gene_order.scan(options.cores, scratch)
         case "sorting":
             return sorting.sorting(settings, options.cores, scratch)
         case "species-tree" if options.sets:

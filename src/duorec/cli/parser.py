@@ -21,6 +21,8 @@ BENCHMARKS = (
     "calibration",
     "seeds",
     "sorting",
+    "gene-order",
+    "wgd",
     "species-tree",
     "inferred-runs",
     "optimality",

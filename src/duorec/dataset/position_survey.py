@@ -136,7 +136,7 @@ class PositionSurvey:
             is_marker=np.ones(len(families), bool),
             same_family_chance=_same_family_chance(family_of_rank, species[in_order]),
         )
-        if order.least_agreement is None:
+        if not order.rules_out_chance:
             self._say_unused(
                 "The families are too few for shared neighbours to mean anything, so gene order is not used."
                 " It needs all families of the genomes, or a few hundred at least; choose among them with 'families'."

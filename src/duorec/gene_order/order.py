@@ -3,7 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from .kernels.loci import agreements, distinct_loci, find_loci, tabulate_loci
 
 # The sites of a locus must agree at least this well, on a scale from 0 to twice WALK.
 _LEAST_AGREEMENT = 3
-# With few families the limit is raised, until two unrelated sites reach it no more often than this.
-_CHANCE_OF_AGREEMENT = 0.005
+# The limit is raised until a site reaches it by chance with some other site of its family no more often than this.
+_CHANCE_OF_AGREEMENT = 0.01
+_HIGHEST_LIMIT = 12
 # The memory for a family grows as the square of its sites, so a family with more sites than this gets no loci.
 _MOST_SITES = 5000
 
@@ -49,9 +50,13 @@ class GeneOrder:
         """The probability that a given marker is among the neighbours of an unrelated site."""
         return -math.expm1(-2 * REACH * self.same_family_chance)
 
-    @cached_property
-    def least_agreement(self) -> int | None:
-        """How well the sites of a locus must agree. It is None if the families are too few to rule out chance.
+    @property
+    def rules_out_chance(self) -> bool:
+        """Whether there are enough families for at least a small family to have loci."""
+        return self._least_agreement(site_count=2) is not None
+
+    def _least_agreement(self, site_count: int) -> int | None:
+        """Return how well the sites of a locus must agree, or None if no agreement would rule out chance.
 
         A random walk that rises with probability p reaches the height k with probability (p / (1 - p))^k. A total of k
         can be divided between the two flanks in k + 1 ways.
@@ -59,8 +64,9 @@ class GeneOrder:
         if self._neighbour_chance >= 0.5:
             return None
         odds = self._neighbour_chance / (1 - self._neighbour_chance)
-        heights = range(_LEAST_AGREEMENT, WALK + 1)
-        return next((height for height in heights if (height + 1) * odds**height <= _CHANCE_OF_AGREEMENT), None)
+        heights = range(_LEAST_AGREEMENT, _HIGHEST_LIMIT + 1)
+        most_chance = _CHANCE_OF_AGREEMENT / max(site_count - 1, 1)
+        return next((height for height in heights if (height + 1) * odds**height <= most_chance), None)
 
     def halves(self, seed: int) -> tuple["GeneOrder", "GeneOrder"]:
         """Return the same order twice, each time with another random half of the families as its markers."""
@@ -77,8 +83,8 @@ class GeneOrder:
 
     def loci(self, ranks: Array, gene_species: Array) -> Loci | None:
         """Return the loci of a family whose genes have these ranks, or None if gene order can say nothing of it."""
-        least_agreement = self.least_agreement
         site, extents, site_species = find_sites(self.chromosome_of_rank, ranks, ranks.argsort(), gene_species)
+        least_agreement = self._least_agreement(len(extents))
         if least_agreement is None or not 0 < len(extents) <= _MOST_SITES:
             return None
         flanks = find_flanks(self.family_of_rank, self.chromosome_of_rank, self.is_marker, extents)

@@ -62,6 +62,10 @@ class TrueHistory:
             if "To" in tags
         }
 
+    def duplication_kinds(self) -> dict[Genes, str]:
+        """Return the kind of each duplication, by its clade. A simulation without chromosomes has none."""
+        return {clade: tags["Kind"] for clade, tags in zip(self._clades, self._tags, strict=True) if "Kind" in tags}
+
     def clades_parted_by_transfer(self) -> set[Genes]:
         """Return the clades of which at least one of the two parts was sent away."""
         return {

@@ -11,7 +11,18 @@ from ..values.duplication_kinds import KindCounts
 from ..values.species import SpeciesTree
 from . import layout
 
-_COLUMNS = ("branch", "branch_id", "verdict", "named", "retention", "gain", "p", "block_duplications", "block_share")
+_COLUMNS = (
+    "branch",
+    "branch_id",
+    "verdict",
+    "named",
+    "retention",
+    "share",
+    "gain",
+    "p",
+    "block_duplications",
+    "block_share",
+)
 
 
 def _verdict(row: Doubling) -> str:
@@ -31,6 +42,7 @@ def write_doublings(
             _verdict(row),
             "true" if row.was_named else "false",
             f"{row.retention:.3f}",
+            f"{row.share:.3f}",
             None if row.gain is None else f"{row.gain:.1f}",
             None if row.p is None else f"{row.p:.2g}",
             None if kinds is None else kinds[BLOCK, row.branch],

@@ -9,8 +9,10 @@ class Doubling(NamedTuple):
     """Whether the user named the branch. The model then has the duplication, whatever the test says."""
     retention: float
     """The probability that a lineage keeps its second copy."""
+    share: float
+    """The share of the branch's duplications that the doubling accounts for."""
     gain: float | None = None
     """How much the duplication adds to the log marginal likelihood. It is None if the branch was not tested."""
     p: float | None = None
-    """The test against duplication at a steady rate, corrected for the number of branches that were scanned."""
+    """The test against ordinary duplication, corrected for the number of branches that were scanned."""
     is_supported: bool = False

@@ -27,15 +27,18 @@ STARTING_RETENTION = 0.1
 _LEAST_RETENTION_TESTED = 0.02
 # At most this many branches are tested, since each needs a fit of its own.
 _MOST_TESTED = 8
+# The other branches serve as a control only if they have this many times the duplications of the tested one.
+_LEAST_DUPLICATIONS_ELSEWHERE = 2
 # The fits of a test go on until they gain less than this in log likelihood.
 _TEST_TOLERANCE = 0.3
 # The fits that widen the graphs end once a round gains less than this for each inner branch.
 _ROUND_TOLERANCE = 0.005
 # The probability of naming any branch falsely is kept below this, if the model is right in all else.
 _LEVEL = 0.01
-# The model is never right in all else. So a doubling must also have this retention, and must account for at least half
-# of its branch's duplications.
-_LEAST_RETENTION_NAMED = 0.05
+# The model is never right in all else. So a doubling must also have this retention, and must account for this share of
+# its branch's duplications, which steady duplication does not exceed.
+_LEAST_RETENTION_SUPPORTED = 0.05
+_LEAST_SHARE_SUPPORTED = 0.5
 # A draft assembly that holds both haplotypes of some genes looks like a doubling in that one species. So the scan tests
 # the branch of a single species only if it has at least this retention.
 _LEAST_RETENTION_IN_ONE_SPECIES = 0.25
@@ -81,14 +84,47 @@ def _maximised(fit: RateFit, retentions: Mapping[int, float]) -> RateFit:
     return fit
 
 
-def _gain_over_steady_duplication(fit: RateFit, branch: int) -> float:
-    """Return how much the fit gains over one in which the branch only imitates steady duplication."""
+def _ordinary_duplications(fit: RateFit, branch: int) -> float:
+    """Return how many duplications are expected beside the doubling, for each gene that enters a branch."""
+    duplication = float(fit.parameters.model.branch_rates[DUPLICATION_RATE, branch])
+    return (1 + _retentions(fit)[branch]) * duplication / (1 - 2 * duplication)
+
+
+def _share(fit: RateFit, branch: int) -> float:
+    """Return the share of a branch's duplications that its doubling accounts for."""
+    retention = _retentions(fit)[branch]
+    return retention / (retention + _ordinary_duplications(fit, branch))
+
+
+def _usual_share(everywhere: RateFit, branch: int) -> float:
+    """Return the share of a branch's duplications that a doubling takes where there was none, as other branches show.
+
+    `everywhere` has a doubling on every branch. The result is the median over the duplications of the other branches.
+    It is 1 if those are too few to tell.
+    """
+    totals = {
+        other: kept + _ordinary_duplications(everywhere, other) for other, kept in _retentions(everywhere).items()
+    }
+    own_total = totals.pop(branch)
+    if sum(totals.values()) < _LEAST_DUPLICATIONS_ELSEWHERE * own_total:
+        return 1.0
+    shares = [_share(everywhere, other) for other in totals]
+    return float(np.quantile(shares, 0.5, weights=list(totals.values()), method="inverted_cdf"))
+
+
+def _gain_over_imitation(fit: RateFit, branch: int, usual_share: float) -> float:
+    """Return how much the fit gains over one whose doubling on this branch only imitates ordinary duplication.
+
+    Duplication at one steady rate needs the highest such retention. Rates that differ between families need less.
+    """
     retentions = _retentions(fit)
+    retention = retentions[branch]
     duplication, loss = fit.parameters.model.branch_rates[[DUPLICATION_RATE, LOSS_RATE], branch].tolist()
-    steady = max(steady_retention(retentions[branch], duplication, loss), RETENTION_BOUNDS[0])
-    if steady >= retentions[branch]:
+    usual = usual_share * (retention + _ordinary_duplications(fit, branch))
+    imitating = max(min(steady_retention(retention, duplication, loss), usual), RETENTION_BOUNDS[0])
+    if imitating >= retention:
         return 0.0
-    null = _maximised(replace(fit, fixed_retentions={branch: steady}), {**retentions, branch: steady})
+    null = _maximised(replace(fit, fixed_retentions={branch: imitating}), {**retentions, branch: imitating})
     return max(0.0, fit.log_likelihood - null.log_likelihood)
 
 
@@ -97,29 +133,28 @@ def _p_value(gain: float, branches_tried: int) -> float:
     return min(1.0, branches_tried * math.erfc(math.sqrt(gain)) / 2) if gain else 1.0
 
 
-def _tested(fit: RateFit, branch: int, was_named: bool, branches_tried: int) -> tuple[Doubling, RateFit]:
+def _tested(
+    fit: RateFit, everywhere: RateFit, branch: int, was_named: bool, branches_tried: int
+) -> tuple[Doubling, RateFit]:
     """Return the verdict on one of the fit's duplications, and the fit without that duplication."""
     retentions = _retentions(fit)
     without = _maximised(fit, {other: share for other, share in retentions.items() if other != branch})
     gain = max(0.0, fit.log_likelihood - without.log_likelihood)
-    p = _p_value(min(gain, _gain_over_steady_duplication(fit, branch)), branches_tried)
+    p = _p_value(min(gain, _gain_over_imitation(fit, branch, _usual_share(everywhere, branch))), branches_tried)
     retention = retentions[branch]
-    duplication = float(fit.parameters.model.branch_rates[DUPLICATION_RATE, branch])
-    # For each gene that enters the branch, this many ordinary duplications are expected beside the doubling.
-    ordinary = (1 + retention) * duplication / (1 - 2 * duplication)
-    is_supported = p < _LEVEL and retention >= max(ordinary, _LEAST_RETENTION_NAMED)
-    return Doubling(branch, was_named, retention, gain, p, is_supported), without
+    share = _share(fit, branch)
+    is_supported = p < _LEVEL and retention >= _LEAST_RETENTION_SUPPORTED and share >= _LEAST_SHARE_SUPPORTED
+    return Doubling(branch, was_named, retention, share, gain, p, is_supported), without
 
 
-def _on_common_graphs(fit: RateFit, scanned: Sequence[int]) -> RateFit:
-    """Return the fit with a duplication on every named and scanned branch, on graphs that serve for all tests."""
-    # The second fit lies on the other side of the tests from the first. It has every duplication, or none.
-    all_retentions = {**_retentions(fit), **dict.fromkeys(scanned, STARTING_RETENTION)}
-    second = _with_retentions(fit, all_retentions if scanned else {}).run(_ROUND_TOLERANCE)
+def _doubled_everywhere(fit: RateFit) -> RateFit:
+    """Return the fit with a doubling on every branch, on graphs that favour no model of the tests."""
+    branches = fit.parameters.model.hosts.species.branches[:-1]
+    second = _with_retentions(fit, {**dict.fromkeys(branches, STARTING_RETENTION), **_retentions(fit)})
+    second = second.run(_ROUND_TOLERANCE)
     families = list(map(_on_both_graphs, fit.families, second.families))
     # The work that is kept for a stopped run is named after its round, so the tests take a round of their own.
-    common = replace(second if scanned else fit, families=families, rounds=second.rounds + 1)
-    return _maximised(common, _retentions(common))
+    return _maximised(replace(second, families=families, rounds=second.rounds + 1), _retentions(second))
 
 
 def _candidates(retentions: Mapping[int, float], species: SpeciesTree) -> list[int]:
@@ -140,21 +175,21 @@ def tested_doublings(fit: RateFit, scans: bool) -> tuple[RateFit, list[Doubling]
     species = fit.parameters.model.hosts.species
     named = list(_retentions(fit))
     scanned = [branch for branch in species.branches[:-1] if scans and branch not in named]
-    present = _on_common_graphs(fit, scanned)
-    first_retentions = _retentions(present)
-    rows = {branch: Doubling(branch, False, first_retentions[branch]) for branch in scanned}
+    present = everywhere = _doubled_everywhere(fit)
+    first_retentions = _retentions(everywhere)
+    rows = {branch: Doubling(branch, False, first_retentions[branch], _share(everywhere, branch)) for branch in scanned}
     candidates = _candidates({branch: first_retentions[branch] for branch in scanned}, species)
-    if len(candidates) < len(scanned):
+    if len(named) + len(candidates) < len(first_retentions):
         present = _maximised(present, {branch: first_retentions[branch] for branch in (*named, *candidates)})
 
     # Neighbouring branches can share the signal of one duplication. So the weakest candidate is tested first, and if it
     # fails, it is dropped before the next is tested.
     for branch in sorted(candidates, key=_retentions(present).__getitem__):
-        rows[branch], without = _tested(present, branch, was_named=False, branches_tried=len(scanned))
+        rows[branch], without = _tested(present, everywhere, branch, was_named=False, branches_tried=len(scanned))
         if not rows[branch].is_supported:
             present = without
     for branch in named:
-        rows[branch], _ = _tested(present, branch, was_named=True, branches_tried=1)
+        rows[branch], _ = _tested(present, everywhere, branch, was_named=True, branches_tried=1)
 
     ranked = sorted(rows.values(), key=lambda row: (not row.is_supported, -(row.gain or 0), -row.retention))
     return (fit if list(_retentions(present)) == named else present.run(_ROUND_TOLERANCE)), ranked
