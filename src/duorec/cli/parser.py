@@ -36,6 +36,7 @@ _NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "meta
 _MAIN_INPUTS = ("trees", "alignments", "sequences", "species_tree", "species_map")
 _FAMILY_INPUTS = [key for key in _MAIN_INPUTS if key != "species_tree"]
 # Only a command that writes the results of a correction takes these settings.
+_OF_GENE_ORDER = ("positions", "gene_order", "wgd")
 _OF_RESULTS = ("force", "exports", "homology_species", "root_age", "simulated")
 _RUN_HELP = """\
 Run the Snakemake workflow in this folder. With no settings, it downloads the
@@ -173,7 +174,7 @@ class CommandLine:
         )
         main.add_argument("--out", type=Path, metavar="DIR", help="Also write the tables of branches and roots here")
         _add_cores(main)
-        add_other_settings(command, left_out=(*_MAIN_INPUTS, "outgroup", *_OF_RESULTS))
+        add_other_settings(command, left_out=(*_MAIN_INPUTS, "outgroup", *_OF_GENE_ORDER, *_OF_RESULTS))
         self._add_general(command)
 
         command, main = self._command(
@@ -186,7 +187,9 @@ class CommandLine:
         main.add_argument("--species-trees", nargs="+", required=True, metavar="PATH", help="A file for each tree")
         main.add_argument("--out", type=Path, metavar="FILE", help="Also write each family's log likelihoods here")
         _add_cores(main)
-        add_other_settings(command, left_out=(*_MAIN_INPUTS, "method", "model", "prune_species", *_OF_RESULTS))
+        add_other_settings(
+            command, left_out=(*_MAIN_INPUTS, "method", "model", "prune_species", *_OF_GENE_ORDER, *_OF_RESULTS)
+        )
         self._add_general(command)
 
     def _add_views_of_results(self) -> None:

@@ -107,7 +107,7 @@ class _FamilySample:
 class Surveyor:
     """Looks at each family as it passes, and keeps only totals and a sample."""
 
-    def __init__(self, data_set: DataSet) -> None:
+    def __init__(self, data_set: DataSet, orders_genes: bool = False) -> None:
         self._options = data_set.options
         self._table = data_set.genes
         self._stated_species: set[int] = set()
@@ -122,7 +122,7 @@ class Surveyor:
         self._loosely_matched: dict[str, int] = {}
         self._file_check = SequenceFileCheck(self._options.sources.sequence_path or "", self._table.species_names)
         self._formula_name = ""
-        self._positions = None if self._options.genes.gene_order == "off" else PositionSurvey(data_set)
+        self._positions = PositionSurvey(data_set) if orders_genes and self._options.genes.gene_order != "off" else None
         self._note_formulas([*self._table.species_names.names, *(self._table.maps.gene_of or {}).values()])
 
     def watch(self, records: Iterable[FamilyRecord]) -> Iterator[FamilyGenes]:

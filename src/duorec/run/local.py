@@ -46,7 +46,9 @@ def correct_all(settings: Settings, out: Path, cores: int = 1) -> None:
     load_kernels(settings)
     with destination.staged() as stage, _journal_in(out, settings, checksums) as journal:
         waiting = _WaitingFamilies(stage / "waiting")
-        surveyed = pipeline.survey(inputs, counted(inputs.data_set.records(), "Read"), waiting.add_all)
+        surveyed = pipeline.survey(
+            inputs, counted(inputs.data_set.records(), "Read"), waiting.add_all, orders_genes=True
+        )
         is_brief = not settings.method.fits and waiting.work * seconds_per_leaf(settings) < _LEAST_SECONDS_WORTH_KEEPING
         keep = keep_nothing if is_brief else journal.keep
         gene_trees = []

@@ -69,7 +69,7 @@ def validate_by_order(inputs: RunInputs, methods: Sequence[str], size: int, work
         usable = (record for record in records if not record.fault)
         drawn.extend(heapq.nsmallest(size, usable, key=lambda record: random_rank(record, seed)))
 
-    surveyed = pipeline.survey(inputs, counted(inputs.data_set.records(), "Read"), draw)
+    surveyed = pipeline.survey(inputs, counted(inputs.data_set.records(), "Read"), draw, orders_genes=True)
     if surveyed.gene_order is None:
         raise DuorecError("The genes have no usable positions. Give --positions, or --alignments to validate by those.")
     runs = _runs(inputs.settings, methods)

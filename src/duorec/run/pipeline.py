@@ -107,10 +107,16 @@ class FittedRun:
 
 
 def survey(
-    inputs: RunInputs, records: Iterable[FamilyRecord], consume_selected: Callable[[Iterator[FamilyRecord]], object]
+    inputs: RunInputs,
+    records: Iterable[FamilyRecord],
+    consume_selected: Callable[[Iterator[FamilyRecord]], object],
+    orders_genes: bool = False,
 ) -> Surveyed:
-    """Read every family once. The survey goes on as `consume_selected` takes in the selected families."""
-    surveyor = Surveyor(inputs.data_set)
+    """Read every family once. The survey goes on as `consume_selected` takes in the selected families.
+
+    With `orders_genes`, the records must be all those of the data set, in their order.
+    """
+    surveyor = Surveyor(inputs.data_set, orders_genes)
     with collected_warnings() as warnings:
         consume_selected(inputs.data_set.selected(surveyor.watch(records)))
         gene_order = surveyor.gene_order()

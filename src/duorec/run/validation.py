@@ -84,7 +84,6 @@ def _for_halves(settings: Settings) -> Settings:
         family_list=None,
         join_split_genes=False,
         positions=None,
-        gene_order="off",
     )
 
 

@@ -83,7 +83,7 @@ def _run_toy_families(settings: Settings, with_every_kind_of_tree: bool) -> None
         maps.gene_of = {label: label for record in records for label in record.labels()}
     inputs = RunInputs.in_memory(toy, GivenSpeciesTree(parse_tree(_TOY_SPECIES), ""), maps)
     with silenced():
-        surveyed = pipeline.survey(inputs, records, list)
+        surveyed = pipeline.survey(inputs, records, list, orders_genes=with_every_kind_of_tree)
         if with_every_kind_of_tree or settings.genes.positions:
             surveyed.gene_order = _toy_gene_order(records)
         fitted = pipeline.fit(inputs, surveyed, in_this_process)

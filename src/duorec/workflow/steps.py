@@ -64,7 +64,9 @@ def split(plan: Plan, out_shards: list[Path], out_sample: Path, out_order: Path,
     with staged(out_survey.parent) as stage:
         shards = [stage / path.name for path in out_shards]
         records = counted(inputs.data_set.records(), "Read")
-        surveyed = pipeline.survey(inputs, records, lambda selected: sizes.extend(deal(selected, shards)))
+        surveyed = pipeline.survey(
+            inputs, records, lambda selected: sizes.extend(deal(selected, shards)), orders_genes=True
+        )
         if plan.isoforms:
             surveyed.warnings += read_warnings(Path(plan.isoforms.file))
         # The order of the genes is large, and hardly shrinks, so it is not compressed with the sample.
