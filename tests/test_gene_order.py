@@ -117,6 +117,14 @@ FORMS = {
             f"SEQ {one} {gene} chr1 {start} {start + 500} 1 G{gene} NULL\n" for one, gene, start in rows()
         )
     },
+    "MCScanX's": {"genes.gff": bed(rows(), "chr1\t{gene}__{species}\t{start}\t{end}\n")},
+    "from R": {"genes.bed": bed(rows()).replace("\t100000\t", "\t1e+05\t")},
+    "two files a species, and a stray one": {
+        "README.md": "# Genomes\n\nThese are our genomes.\nThere are four of them.\n",
+        **{f"{one}.bed": bed(rows(one)) for one in "abcd"},
+        "a.gff3": gff("a"),
+    },
+    "one species spelt otherwise": {f"{one.replace('b', 'yeti')}.gff3": gff(one) for one in "abcd"},
     "genes in no family": {
         "genes.bed": bed(rows())
         + bed([(one, f"other{start}{step}", start + step) for one, _, start in rows() for step in (1, 2)])
@@ -183,6 +191,7 @@ def test_placeholders_are_not_used(run, caplog, coordinates):
             {"genes.bed": bed(rows())[:99].rpartition("\n")[0] + "\nchr1\tfive\t9\tg\n"},
             "genes.bed, line 4: expected BED",
         ),
+        ({"genes.bed": bed(rows(), "chr1\t{start}\t{end}\t{gene}\n")}, "'g0x1' is that of a gene in both of 'a', 'b'"),
         ({"genes.bed": "# nothing\n"}, "has no position"),
     ],
 )
@@ -280,6 +289,17 @@ def test_claims_and_kinds_are_mostly_true_in_simulated_genomes(simulated):
     kinds = benchmark.kinds_against_truth(Results(folder / "by_support"), folder)
     assert min(kinds["tandem", "tandem"], kinds["dispersed", "dispersed"]) > 300
     assert kinds["tandem", "tandem"] + kinds["dispersed", "dispersed"] > 0.9 * kinds.total()
+
+
+def test_the_isoforms_of_a_dump_have_one_place(tmp_path, caplog):
+    caplog.set_level(logging.INFO, "duorec")
+    dataset.simulate(Simulation(families=300, largest=30, columns=0, creation_rate=0.004), tmp_path)
+    given = {"trees": tmp_path / dataset.DUMP, "species_tree": tmp_path / dataset.SPECIES_TREE}
+    duorec.correct_files(**given, out=tmp_path / "leaves")
+    duorec.correct_files(**given, out=tmp_path / "genes", gene_map=tmp_path / dataset.GENE_MAP)
+    assert "placeholders" not in caplog.text
+    of_leaves, of_genes = (counts(table(tmp_path / name / "gene_order.tsv")[-1]) for name in ("leaves", "genes"))
+    assert of_leaves[0] == pytest.approx(of_genes[0], rel=0.02) and of_genes[0] > 1000
 
 
 def test_chromosomes_change_no_simulated_tree(tmp_path):

@@ -21,6 +21,7 @@ from ..values.genes import SPECIES_SEPARATOR, GeneRow, distinct_gene_names, unma
 from ..values.spelling import as_bytes
 from .gene_maps import GeneMaps
 from .header_genes import genes_in_headers
+from .position_table import ListedGene
 from .species_names import UNKNOWN, NamingRule, SpeciesNames, SplitLabel
 
 LOST = "*LOST"
@@ -320,25 +321,19 @@ class FamilyGenes:
         species = self.species[leaf]
         return "" if species == UNKNOWN else self.table.species_names.names[species]
 
-    def listed_row(self, leaf: int) -> tuple[GeneRow, bool]:
-        """Return all that is known of a label, and whether the setting `positions` lists it.
+    def listed_row(self, leaf: int) -> tuple[GeneRow, ListedGene | None]:
+        """Return all that is known of a label, and its entry in the setting `positions`.
 
         With that setting no other source gives a position, since its coordinates may be of another assembly.
         """
         row = self._full_row(leaf, self._species_name(leaf), self._gene_in_label(leaf))
         table = self.table.maps.positions
         if table is None:
-            return row, False
-        find = self.table.species_names.find
-
-        def fits_species(stated: str) -> bool:
-            return not stated or find(stated) in (UNKNOWN, self.species[leaf])
-
-        ids = [row.gene, row.transcript, row.protein]
-        is_listed, position = table.find([self.labels[leaf], *filter(None, ids)], fits_species)
-        if not is_listed:
-            is_listed, position = table.find(list(self._ids_in(self.labels[leaf])), fits_species)
-        return row._replace(position=position), is_listed
+            return row, None
+        species, number_of = int(self.species[leaf]), self.table.species_names.find
+        ids = [self.labels[leaf], *filter(None, (row.gene, row.transcript, row.protein))]
+        entry = table.find(ids, species, number_of) or table.find(list(self._ids_in(ids[0])), species, number_of)
+        return row._replace(position=entry.position if entry else None), entry
 
     def _gene_in_label(self, leaf: int) -> str:
         """Return the label as a gene's id. Where the label is known to hold the species too, that part is cut off."""

@@ -6,22 +6,17 @@ from collections import Counter
 
 import numpy as np
 
-from ..errors import DuorecError, listing
+from ..errors import listing
 from ..gene_order.order import GeneOrder
 from ..kernels.compiler import Array
 from ..kernels.seq_lines import line_hashes, seq_line_places
 from ..values.spelling import as_bytes
 from .data_set import DataSet
 from .gene_table import FamilyGenes
+from .position_matches import PositionMatches
 from .species_names import UNKNOWN
 
 log = logging.getLogger("duorec")
-# The positions are refused unless they have this share of the genes of at least one species.
-_LEAST_SHARE_OF_BEST_SPECIES = 0.2
-# A file for one species is refused if it has a smaller share than this of the genes that it could have.
-_LEAST_SHARE_OF_FILE = 0.05
-# No file is refused for a species that has fewer genes than this in the families.
-_LEAST_GENES_JUDGED = 20
 # The coordinates of a species are placeholders if more than this share of its genes start where another one does.
 _MOST_SHARED_STARTS = 0.5
 
@@ -38,9 +33,7 @@ class PositionSurvey:
         self._species = array("i")
         self._regions = array("q")
         self._starts = array("q")
-        self._gene_counts = Counter[int]()
-        self._found_counts = Counter[int]()
-        self._example_label = ""
+        self._matches = PositionMatches(self._maps.positions, self._species_names) if self._maps.positions else None
         self._has_seq_lines = False
 
     def note(self, genes: FamilyGenes) -> None:
@@ -67,40 +60,15 @@ class PositionSurvey:
         uses = Counter(row.label for row in genes.seq_rows)
         seen = set()
         for leaf in sorted(range(len(genes.labels)), key=genes.labels.__getitem__):
-            row, is_listed = genes.listed_row(leaf)
+            row, entry = genes.listed_row(leaf)
             species = int(genes.species[leaf])
-            self._gene_counts[species] += 1
-            self._found_counts[species] += is_listed
-            self._example_label = self._example_label or row.label
+            if self._matches:
+                self._matches.note(row.label, species, entry)
             if row.position and species != UNKNOWN and uses[row.label] < 2 and (species, row.gene) not in seen:
                 seen.add((species, row.gene))
                 regions[leaf] = row.position.region
                 starts[leaf] = min(row.position.start, np.iinfo(np.int64).max)
         return line_hashes(as_bytes("\n".join(regions).encode()), len(regions)), starts
-
-    def _check_matches(self) -> None:
-        """Refuse positions that have few of the families' genes, since their names are probably of another kind."""
-        table = self._maps.positions
-        if table is None or not self._gene_counts:
-            return
-
-        def refusal(file: str, found: int, genes: str, example: str) -> DuorecError:
-            return DuorecError(
-                f"{file}: has positions for only {found:,} of {genes}. It has names like {listing([example])}, and the"
-                f" families have names like {listing([self._example_label])}. Use the same names, or give a 'gene_map'."
-            )
-
-        shares = [self._found_counts[species] / count for species, count in self._gene_counts.items()]
-        if max(shares) < _LEAST_SHARE_OF_BEST_SPECIES:
-            genes = f"the families' {self._gene_counts.total():,} genes"
-            raise refusal(table.path, self._found_counts.total(), genes, next(iter(table.examples.values())))
-        for (file, name), name_count in table.name_counts.items():
-            species = self._species_names.find(name) if name else UNKNOWN
-            gene_count = self._gene_counts[species]
-            is_judged = species != UNKNOWN and min(gene_count, name_count) >= _LEAST_GENES_JUDGED
-            if is_judged and self._found_counts[species] < _LEAST_SHARE_OF_FILE * min(gene_count, name_count):
-                genes = f"the {gene_count:,} genes of {listing([name])}"
-                raise refusal(file, self._found_counts[species], genes, table.examples[file])
 
     def _say_unused(self, reason: str) -> None:
         """This is a warning if the user asked for gene order, and else only a note."""
@@ -109,7 +77,8 @@ class PositionSurvey:
 
     def gene_order(self) -> GeneOrder | None:
         """Return the order of all genes, or None if the positions cannot be used."""
-        self._check_matches()
+        if self._matches:
+            self._matches.judge()
         species, regions, starts = map(np.asarray, (self._species, self._regions, self._starts))
         placed = np.flatnonzero(starts)
         if not len(placed):
@@ -139,7 +108,7 @@ class PositionSurvey:
         if not order.rules_out_chance:
             self._say_unused(
                 "The families are too few for shared neighbours to mean anything, so gene order is not used."
-                " It needs all families of the genomes, or a few hundred at least; choose among them with 'families'."
+                " It needs all families of the genomes, and a hundred at least. Choose among them with 'families'."
             )
             return None
         return order
@@ -165,7 +134,10 @@ def _repeats_previous(values: Array) -> Array:
 
 
 def _same_family_chance(family_of_rank: Array, species_of_rank: Array) -> float:
-    """Return the median over the genes of that chance in their genomes. A run of one family counts as one gene."""
+    """Return the probability that two random genes of one genome are of one family, in the genome of the median gene.
+
+    Adjacent genes of one family count as one gene.
+    """
     starts_run = ~_repeats_previous(family_of_rank) | ~_repeats_previous(species_of_rank)
     first_ranks = np.flatnonzero(~_repeats_previous(species_of_rank[starts_run]))
     genomes = np.split(family_of_rank[starts_run], first_ranks[1:])

@@ -50,4 +50,4 @@ def steady_retention(retention: float, duplication: float, loss: float) -> float
     """
     fitted = CopyProbabilities.on_branch(retention, duplication, loss)
     tried = np.linspace(0, retention, _RETENTIONS_TRIED).tolist()
-    return next((share for share in tried if fitted.under_retention(share).has_excess_of_pairs), retention)
+    return next((lower for lower in tried if fitted.under_retention(lower).has_excess_of_pairs), retention)

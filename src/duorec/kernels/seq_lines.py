@@ -103,22 +103,40 @@ def line_hashes(text: Array, count: int) -> Array:
     return hashes
 
 
+@helper
+def _next_word(text: Array, start: int) -> tuple[int, int]:
+    """Return the hash of the word at `start`, and where the next word of the line starts."""
+    word, end = word_at(text, start, wide(SPACE))
+    while end < len(text) and text[np.uint64(end)] == SPACE:
+        end += 1
+    return word, end
+
+
 @kernel
 def seq_line_places(seq_lines: Array, species_starts: Array) -> tuple[Array, Array]:
-    """Return the hash of each leaf's region, and its start or 0. `species_starts` is that of `find_seq_lines`."""
+    """Return the hash of each leaf's region, and its start. `species_starts` is that of `find_seq_lines`.
+
+    The start is 0 for a leaf without a position, and for an isoform of a gene that an earlier leaf has.
+    """
     regions = np.empty(len(species_starts), np.int64)
     starts = np.empty(len(species_starts), np.int64)
+    genes_seen = new_table(len(species_starts))
     for leaf in range(len(species_starts)):
-        position = wide(species_starts[leaf])
-        for _ in range(_START):
-            regions[leaf], position = word_at(seq_lines, position, wide(SPACE))
-            while position < len(seq_lines) and seq_lines[np.uint64(position)] == SPACE:
-                position += 1
+        species, position = _next_word(seq_lines, wide(species_starts[leaf]))
+        _, position = _next_word(seq_lines, position)
+        regions[leaf], position = _next_word(seq_lines, position)
         start = 0
-        while position < len(seq_lines) and ZERO <= seq_lines[np.uint64(position)] <= NINE:
-            start = 10 * start + seq_lines[np.uint64(position)] - ZERO
-            position += 1
-        starts[leaf] = start
+        digit = position
+        while digit < len(seq_lines) and ZERO <= seq_lines[np.uint64(digit)] <= NINE:
+            start = 10 * start + seq_lines[np.uint64(digit)] - ZERO
+            digit += 1
+        for _ in range(_START, _GENE):
+            _, position = _next_word(seq_lines, position)
+        gene, end = word_at(seq_lines, position, wide(SPACE))
+        has_id = end > position and not _is_null(seq_lines, position, end)
+        key = scramble(species) ^ gene
+        starts[leaf] = 0 if has_id and look_up(genes_seen, key) else start
+        store(genes_seen, key, 1)
     return regions, starts
 
 

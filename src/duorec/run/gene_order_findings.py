@@ -3,7 +3,7 @@
 import logging
 from pathlib import Path
 
-from ..errors import counted, listing
+from ..errors import listing
 from ..kernels.codes import BLOCK
 from ..methods.interface import FittedParameters
 from ..store import layout
@@ -14,7 +14,7 @@ from ..values.duplication_kinds import KindCounts
 from ..values.species import SpeciesTree
 
 log = logging.getLogger("duorec")
-# If no scan was made, the user is told of each branch that has this many blocks, and this share of blocks.
+# If no scan was made, one is suggested if some branch has this many blocks, and this share of blocks.
 _LEAST_BLOCKS_MENTIONED = 30
 _LEAST_BLOCK_SHARE = 0.5
 
@@ -51,11 +51,16 @@ def report_doublings(
 
 
 def _suggest_scan(kinds: KindCounts, species: SpeciesTree) -> None:
-    for branch in species.branches[:-1]:  # No scan can test the root.
-        blocks = kinds[BLOCK, branch]
-        if blocks >= _LEAST_BLOCKS_MENTIONED and (kinds.block_share(branch) or 0) >= _LEAST_BLOCK_SHARE:
-            log.info(
-                "Branch %s has %s in blocks. Method joint with wgd=scan tests it for a whole-genome duplication.",
-                listing([species.names[branch]]),
-                counted(blocks, "duplication"),
-            )
+    candidates = [
+        branch
+        for branch in species.branches[:-1]  # No scan can test the root.
+        if kinds[BLOCK, branch] >= _LEAST_BLOCKS_MENTIONED and (kinds.block_share(branch) or 0) >= _LEAST_BLOCK_SHARE
+    ]
+    if candidates:
+        branch = max(candidates, key=lambda branch: kinds[BLOCK, branch])
+        log.info(
+            "Many duplications lie in blocks, and most of all on branch %s, which has %s of them."
+            " Method joint with wgd=scan tests each branch for a whole-genome duplication.",
+            listing([species.names[branch]]),
+            f"{kinds[BLOCK, branch]:,}",
+        )

@@ -29,7 +29,7 @@ class Simulation:
     coalescence_time: float = _parameter(
         0.0, 0, "Mean for two gene copies, in million years, for lineage sorting; try 8"
     )
-    chromosomes: int = _parameter(5, 0, "Of the first ancestor; 0 gives the genes no positions")
+    chromosomes: int = _parameter(5, 0, "In the genome at the root; 0 gives the genes no positions")
     inversion_rate: float = _parameter(0.0002, 0, "Per family and million years")
     tandem_share: float = _parameter(0.6, 0, "Of the duplications; the other copies go anywhere")
     wgd: str = field(

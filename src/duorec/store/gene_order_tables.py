@@ -119,7 +119,10 @@ def check_in_words(totals: CheckTotals, role: str) -> str:
         for kind in CLAIM_KINDS
         if getattr(totals, kind)
     ]
-    worth = "The method did not use gene order, so this is an independent check."
+    worth = (
+        "The method did not use gene order, so this is an independent check."
+        " Any removal of duplications gains orthologs, so the paralogs and splits are the harder test."
+    )
     if role == EVIDENCE:
         worth = "The method used gene order as evidence, so this is no check; 'duorec validate' holds some out."
     return (

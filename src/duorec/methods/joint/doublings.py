@@ -35,10 +35,12 @@ _TEST_TOLERANCE = 0.3
 _ROUND_TOLERANCE = 0.005
 # The probability of naming any branch falsely is kept below this, if the model is right in all else.
 _LEVEL = 0.01
-# The model is never right in all else. So a doubling must also have this retention, and must account for this share of
-# its branch's duplications, which steady duplication does not exceed.
+# The model is never right in all else, so a supported doubling must also have this retention.
 _LEAST_RETENTION_SUPPORTED = 0.05
-_LEAST_SHARE_SUPPORTED = 0.5
+# It must also account for more of its branch's duplications than steady duplication could, or for this much more of
+# them than is usual on the other branches.
+_SHARE_OF_STEADY_DUPLICATION = 0.5
+_LEAD_OVER_USUAL_SHARE = 0.25
 # A draft assembly that holds both haplotypes of some genes looks like a doubling in that one species. So the scan tests
 # the branch of a single species only if it has at least this retention.
 _LEAST_RETENTION_IN_ONE_SPECIES = 0.25
@@ -138,12 +140,14 @@ def _tested(
 ) -> tuple[Doubling, RateFit]:
     """Return the verdict on one of the fit's duplications, and the fit without that duplication."""
     retentions = _retentions(fit)
-    without = _maximised(fit, {other: share for other, share in retentions.items() if other != branch})
+    without = _maximised(fit, {other: kept for other, kept in retentions.items() if other != branch})
     gain = max(0.0, fit.log_likelihood - without.log_likelihood)
-    p = _p_value(min(gain, _gain_over_imitation(fit, branch, _usual_share(everywhere, branch))), branches_tried)
+    usual_share = _usual_share(everywhere, branch)
+    p = _p_value(min(gain, _gain_over_imitation(fit, branch, usual_share)), branches_tried)
     retention = retentions[branch]
     share = _share(fit, branch)
-    is_supported = p < _LEVEL and retention >= _LEAST_RETENTION_SUPPORTED and share >= _LEAST_SHARE_SUPPORTED
+    stands_out = share >= min(_SHARE_OF_STEADY_DUPLICATION, usual_share + _LEAD_OVER_USUAL_SHARE)
+    is_supported = p < _LEVEL and retention >= _LEAST_RETENTION_SUPPORTED and stands_out
     return Doubling(branch, was_named, retention, share, gain, p, is_supported), without
 
 

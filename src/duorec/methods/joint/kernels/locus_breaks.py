@@ -26,23 +26,23 @@ def _union(sets: Array, row: int, word: int, clade: int, other_clade: int) -> in
 
 
 @helper
-def _share_species(sets: Array, first: int, first_too: int, second: int, second_too: int) -> bool:
+def _share_species(sets: Array, a: int, b: int, c: int, d: int) -> bool:
     shared = 0
     for word in range(sets.shape[2]):
-        shared |= _union(sets, SPECIES, word, first, first_too) & _union(sets, SPECIES, word, second, second_too)
+        shared |= _union(sets, SPECIES, word, a, b) & _union(sets, SPECIES, word, c, d)
     return shared != 0
 
 
 @helper
-def broken_loci(sets: Array, first: int, first_too: int, second: int, second_too: int) -> int:
-    """Return how many loci a subsplit breaks. Each part is the union of two clades, which may be the same clade."""
-    is_duplication = _share_species(sets, first, first_too, second, second_too)
+def broken_loci(sets: Array, a: int, b: int, c: int, d: int) -> int:
+    """Return how many loci the subsplit ((a, b), (c, d)) breaks. A part that is a single clade names it twice."""
+    is_duplication = _share_species(sets, a, b, c, d)
     count = 0
     for word in range(sets.shape[2]):
-        broken = _union(sets, MEMBERS, word, first, first_too) & _union(sets, MEMBERS, word, second, second_too)
+        broken = _union(sets, MEMBERS, word, a, b) & _union(sets, MEMBERS, word, c, d)
         if not is_duplication:
-            strangers = _union(sets, STRANGERS, word, first, first_too)
-            broken &= strangers | _union(sets, STRANGERS, word, second, second_too)
+            strangers = _union(sets, STRANGERS, word, a, b)
+            broken &= strangers | _union(sets, STRANGERS, word, c, d)
         count += count_bits(broken)
     return count
 
