@@ -23,6 +23,8 @@ gene_map:
 genes_in_headers:
 taxon_map:
 species_in_label:
+gene_names:
+reference_species:
 positions:
 gene_order:
 

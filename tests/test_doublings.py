@@ -165,7 +165,7 @@ def test_the_ohnologs_are_the_pairs_of_the_simulated_doubling(doubled, scanned, 
 
     family = in_blocks[0]["family"]
     paralogs = {
-        frozenset([pair.first, pair.second]): (pair.duplication_branch, pair.duplication_kind)
+        frozenset([pair.first, pair.second]): (pair.branch, pair.duplication_kind)
         for pair in duorec.homologs(scanned, families=[family])
     }
     assert paralogs[frozenset([in_blocks[0]["first"], in_blocks[0]["second"]])] == (BRANCH, "block")

@@ -156,7 +156,7 @@ def test_the_outputs_agree_with_the_check(run, tmp_path):
         tuple(sorted((pair.first[3:], pair.second[3:]))): pair for pair in duorec.homologs(out, families=flagged[:1])
     }
     assert [pairs["1__a", other].gene_order for other in ("1__c", "2__b", "2__a")] == ["confirmed", "other locus", ""]
-    assert (pairs["1__a", "2__a"].duplication_branch, pairs["1__a", "2__a"].duplication_kind) == ("a+c", "dispersed")
+    assert (pairs["1__a", "2__a"].branch, pairs["1__a", "2__a"].duplication_kind) == ("a+c", "dispersed")
     events = {row["branch"]: row for row in table(out / "species_events.tsv")}
     assert events["a+c"]["duplications_dispersed"] == "20"
     assert duorec.duplication_peaks(out)[0].dispersed == 20

@@ -18,6 +18,7 @@ from .dataset.gene_maps import GeneMaps
 from .dataset.reader import FamilyReader
 from .errors import DuorecError
 from .genomes import ancestors, homology
+from .genomes import changes as relations_changed
 from .genomes.expected_counts import COLUMNS as EXPECTED_COLUMNS
 from .genomes.expected_counts import expected_rows
 from .genomes.nodes import Node, nodes
@@ -40,6 +41,7 @@ from .store.reader import Results
 from .store.tables import MOVE_COLUMNS, move_values
 from .values.input_tree import InputTree
 from .values.reconciliation import ReconciledTree
+from .values.released_rows import unpacking_to
 from .values.species import SpeciesTree
 
 if TYPE_CHECKING:
@@ -225,7 +227,7 @@ def reconcile_trees(
 
 
 def homologs(
-    results: StrPath, *, families: Iterable[str] = (), species: Iterable[str] = ()
+    results: StrPath, *, families: Iterable[str] = (), species: Iterable[str] = (), gene: str | None = None
 ) -> Iterator[homology.TypedHomolog]:
     """List the pairs of genes, and of proteins, with the relation of each pair.
 
@@ -233,12 +235,30 @@ def homologs(
         results: The folder of a finished run.
         families: Only these families, each by its name or by one of its genes. By default all are taken.
         species: Only pairs whose members are both from these species. By default all are taken.
+        gene: Only the pairs of this gene, by its symbol or any id. `species` then limits only its partners.
 
     Returns:
         An iterator of named tuples with family, level ("gene" or "protein"), first, second, relation, first_species and
-        second_species. Each also has the attributes type, such as "one-to-one", probability and relation_in_tree.
+        second_species. The further columns of `duorec homology`, such as type and probability, are attributes.
     """
-    return homology.homologs(_results(results), _listed(families), _listed(species))
+    return homology.homologs(_results(results), _listed(families), _listed(species), gene)
+
+
+def relation_changes(
+    results: StrPath, *, families: Iterable[str] = (), species: Iterable[str] = (), gene: str | None = None
+) -> Iterator[relations_changed.RelationChange]:
+    """List the pairs of genes whose relation differs between the input's own labels and the result.
+
+    Args:
+        results: The folder of a finished run.
+        families: Only these families, each by its name or by one of its genes. By default all are taken.
+        species: Only pairs whose members are both from these species. By default all are taken.
+        gene: Only the pairs of this gene, by its symbol or any id. `species` then limits only its partners.
+
+    Returns:
+        An iterator of named tuples, one for each pair, with the columns of `duorec changes`.
+    """
+    return relations_changed.relation_changes(_results(results), _listed(families), _listed(species), gene)
 
 
 def orthogroups(
@@ -257,7 +277,7 @@ def orthogroups(
         An iterator of named tuples, one for each gene and ancestor, with the columns of `duorec orthogroups`.
     """
     run = _results(results)
-    return members(run, _listed(families), levels_at(run.species, at), keep_dubious)
+    return unpacking_to("probability", members(run, _listed(families), levels_at(run.species, at), keep_dubious))
 
 
 def ancestral_counts(
@@ -342,7 +362,7 @@ def single_copy_orthologs(
     Returns:
         An iterator of named tuples, one for each gene, with orthogroup, family, species and gene.
     """
-    return single_copy(_results(results), _listed(families), _listed(species), occupancy)
+    return unpacking_to("gene", single_copy(_results(results), _listed(families), _listed(species), occupancy))
 
 
 def tree_nodes(results: StrPath, *, families: Iterable[str] = ()) -> Iterator[Node]:
@@ -355,7 +375,7 @@ def tree_nodes(results: StrPath, *, families: Iterable[str] = ()) -> Iterator[No
     Returns:
         An iterator of named tuples, one for each node, with the columns of `duorec nodes`.
     """
-    return nodes(_results(results), _listed(families))
+    return unpacking_to("consistency", nodes(_results(results), _listed(families)))
 
 
 def duplication_peaks(results: StrPath, *, families: Iterable[str] = ()) -> list[Peak]:
@@ -368,7 +388,7 @@ def duplication_peaks(results: StrPath, *, families: Iterable[str] = ()) -> list
     Returns:
         Named tuples with the columns of `duorec peaks`, one for each branch and the highest first.
     """
-    return peaks(_results(results), _listed(families))
+    return list(unpacking_to("rate_per_length", peaks(_results(results), _listed(families))))
 
 
 def write_export(

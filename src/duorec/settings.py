@@ -40,7 +40,7 @@ class CorrectionOptions:
 class OutputOptions:
     exports: tuple[str, ...] = setting((), "array", "report", "Optional outputs", items={"enum": list(exports())})
     homology_species: tuple[str, ...] = setting(
-        (), "array", "report", "Limit the exports homology and single_copy to these species"
+        (), "array", "report", "Limit the exports homology, relation_changes and single_copy to these species"
     )
     root_age: float | None = setting(
         None,

@@ -18,6 +18,9 @@ from ..genomes import ohnologs as duplicate_pairs
 from ..genomes import orthogroups as groups
 from ..genomes import peaks as duplication_peaks
 from ..genomes import single_copy as single_copy_orthologs
+from ..genomes.annotation import annotation_table
+from ..genomes.changes import RelationChange, SpeciesPairChanges, changes_by_species, relation_changes
+from ..genomes.names import Naming
 from ..genomes.orthofinder_tables import orthofinder_header, orthofinder_rows
 from ..io.files import write_text
 from ..io.tsv import tsv_pieces
@@ -37,6 +40,9 @@ class _Question:
         self.families = names_in(options.families)
         self._options = options
 
+    def naming(self) -> Naming:
+        return Naming(self.results, names_in(self._options.reference_species), self._options.gene_names)
+
     def answer(self, text: Iterable[str]) -> None:
         if self._options.out is None:
             sys.stdout.writelines(text)
@@ -50,8 +56,24 @@ class _Question:
 
 def homology(options: Namespace) -> None:
     question = _Question(options)
-    header, rows = homologs.homolog_table(question.results, question.families, names_in(options.species))
+    header, rows = homologs.homolog_table(question.results, question.families, names_in(options.species), options.gene)
     question.answer_with_table(header, rows)
+
+
+def changes(options: Namespace) -> None:
+    question = _Question(options)
+    selection = (question.results, question.families, names_in(options.species))
+    if options.table == "pairs":
+        question.answer_with_table(RelationChange._fields, relation_changes(*selection, options.gene))
+    elif options.gene:
+        raise DuorecError("Option --gene goes with --table pairs.")
+    else:
+        question.answer_with_table(SpeciesPairChanges._fields, changes_by_species(*selection))
+
+
+def annotate(options: Namespace) -> None:
+    question = _Question(options)
+    question.answer_with_table(*annotation_table(question.results, question.naming(), question.families))
 
 
 def orthogroups(options: Namespace) -> None:
@@ -59,6 +81,8 @@ def orthogroups(options: Namespace) -> None:
     results = question.results
     if options.keep_labels and options.format != "orthofinder":
         raise DuorecError("Option --keep-labels goes with --format orthofinder.")
+    if (options.reference_species or options.gene_names) and options.format != "table":
+        raise DuorecError("Only --format table has a column for the groups' names.")
     if options.format == "orthoxml":
         if options.at not in (None, [["all"]]):
             raise DuorecError("OrthoXML holds all levels. Leave out --at.")
@@ -67,7 +91,9 @@ def orthogroups(options: Namespace) -> None:
     default = [["all" if options.format == "table" else "root"]]
     levels = {level for words in options.at or default for level in groups.levels_at(results.species, words)}
     if options.format == "table":
-        question.answer(groups.members_text(results, question.families, levels, options.keep_dubious))
+        question.answer(
+            groups.members_text(results, question.families, levels, options.keep_dubious, question.naming())
+        )
     else:
         rows = orthofinder_rows(results, question.families, levels, options.keep_dubious, options.keep_labels)
         question.answer_with_table(orthofinder_header(results.species), (row for _, row in rows))
@@ -102,6 +128,13 @@ def ancestors(options: Namespace) -> None:
 def sample(options: Namespace) -> None:
     question = _Question(options)
     question.answer(sample_text(question.results, question.families, options.draws, options.format))
+
+
+def methods(options: Namespace) -> None:
+    from ..report.methods_section import MethodsSection  # It loads every setting, which the other answers do not need.
+
+    section = MethodsSection(Results(options.results))
+    sys.stdout.write(section.as_bibtex() if options.bibtex else section.as_text())
 
 
 def nodes(options: Namespace) -> None:

@@ -15,6 +15,7 @@ from ..benchmark import (
     isoforms,
     likelihood,
     methods,
+    names,
     quality,
     report,
     seeds,
@@ -92,6 +93,8 @@ def _rows(options: Namespace, scratch: Path) -> Iterable[timing.Row]:
             return gene_order.evidence(options.cores, scratch)
         case "wgd":
             return gene_order.scan(options.cores, scratch)
+        case "names":
+            return names.names(options.cores, scratch)
         case "sorting":
             return sorting.sorting(settings, options.cores, scratch)
         case "species-tree" if options.sets:

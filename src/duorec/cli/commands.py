@@ -84,26 +84,6 @@ def reconcile(options: Namespace) -> None:
     _print_table(reconcile_all(settings, options.protein_tree, options.out))
 
 
-def compare(options: Namespace) -> None:
-    from ..analysis.compare import compare
-    from ..io.families import read_trees
-
-    comparisons = list(compare(read_trees(options.first), read_trees(options.second), options.rooted))
-    distances = [comparison.distance for comparison in comparisons if comparison.distance]
-    if not distances:
-        raise DuorecError(f"No two trees can be compared. {comparisons[0].family}: {comparisons[0].reason}")
-    rows: list[list[object]] = [["family", "leaves", "rf", "normalised_rf", "reason"]]
-    for family, distance, reason in comparisons:
-        if distance:
-            rows.append([family, distance.leaves, distance.rf, f"{distance.normalised:.6f}", ""])
-        else:
-            rows.append([family, "", "", "", reason])
-    leaves, rf, normalised = (sum(column) / len(distances) for column in zip(*distances, strict=True))
-    _print_table([*rows, ["mean", f"{leaves:.2f}", f"{rf:.4f}", f"{normalised:.6f}", ""]])
-    if unpaired := len(comparisons) - len(distances):
-        log.warning("%d trees could not be compared, and are not in the mean.", unpaired)
-
-
 def show(options: Namespace) -> None:
     from ..report.drawing import draw
     from ..store.reader import Results

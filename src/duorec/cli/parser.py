@@ -23,6 +23,7 @@ BENCHMARKS = (
     "sorting",
     "gene-order",
     "wgd",
+    "names",
     "species-tree",
     "inferred-runs",
     "optimality",
@@ -35,9 +36,9 @@ BENCHMARKS = (
 _NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
 _MAIN_INPUTS = ("trees", "alignments", "sequences", "species_tree", "species_map")
 _FAMILY_INPUTS = [key for key in _MAIN_INPUTS if key != "species_tree"]
-# Only a command that writes the results of a correction takes these settings.
 _OF_GENE_ORDER = ("positions", "gene_order", "wgd")
-_OF_RESULTS = ("force", "exports", "homology_species", "root_age", "simulated")
+# Only a command that writes the results of a correction takes these settings.
+_OF_RESULTS = ("gene_names", "reference_species", "force", "exports", "homology_species", "root_age", "simulated")
 _RUN_HELP = """\
 Run the Snakemake workflow in this folder. With no settings, it downloads the
 gene trees of Ensembl release 87, corrects them and writes results/, with the
@@ -198,13 +199,20 @@ class CommandLine:
         self._add_general(command)
 
         command, main = self._command("show", "Draw a family before and after, and say what moved")
-        main.add_argument("family", help="The name of the family, or of one of its genes or proteins")
+        main.add_argument("family", help="The name of the family, or the symbol or any id of one of its genes")
         _add_results(main)
         main.add_argument(
             "--out", type=Path, metavar="FILE", help="An .svg, .png or .pdf file; else text in the terminal"
         )
         main.add_argument("--unfold", action="store_true", help="Draw every leaf of a large tree")
         self._add_general(command)
+
+        command, main = self._command(
+            "methods", "Write a paragraph on what a run did, with its references", module="answers"
+        )
+        _add_results(main)
+        main.add_argument("--bibtex", action="store_true", help="Give the references as BibTeX instead")
+        self._add_general(command, writes_files=False)
 
         command, main = self._command("export", "Write an optional output")
         main.add_argument("kind", choices=list(exports()), metavar="KIND", help=f"One of {', '.join(exports())}")
@@ -231,11 +239,25 @@ class CommandLine:
 
     def _add_questions(self) -> None:
         dubious = "Count the copies of a duplication as two genes even if no species has both"
+        one_gene = "Only the pairs of this gene, by its symbol or any id; --species then limits its partners"
         branch = "its name, its id, or two species whose last common ancestor it is"
         branches: dict[str, Any] = {"nargs": "+", "action": "append", "metavar": "BRANCH"}
 
         main = self._question("homology", "List orthologs and paralogs of genes and proteins")
         main.add_argument("--species", help="Only pairs whose members are both from these species", **_NAMES)
+        main.add_argument("--gene", metavar="NAME", help=one_gene)
+
+        main = self._question("changes", "List the pairs of genes whose relation the correction changed")
+        main.add_argument("--species", help="Only pairs whose members are both from these species", **_NAMES)
+        main.add_argument("--gene", metavar="NAME", help=one_gene)
+        main.add_argument(
+            "--table",
+            choices=("pairs", "species"),
+            default="pairs",
+            help="Each pair, or totals by species (default: pairs)",
+        )
+
+        _add_naming(self._question("annotate", "Carry the symbols and notes of reference genes to their orthologs"))
 
         main = self._question("orthogroups", "List hierarchical orthogroups")
         main.add_argument("--at", help=f"One or more levels, each by {branch} (default: all levels)", **branches)
@@ -247,6 +269,7 @@ class CommandLine:
             action="store_true",
             help="In OrthoFinder's layout: keep the trees' labels and duorec's ids",
         )
+        _add_naming(main)
 
         main = self._question(
             "ancestors", "Give each family's gene counts in the ancestors, or the changes on each branch"
@@ -307,9 +330,17 @@ class CommandLine:
         )
         self._add_general(command)
 
-        command, main = self._command("compare", "Give Robinson-Foulds distances between two sets of trees")
-        main.add_argument("first", help="File, folder or archive of trees")
-        main.add_argument("second", help="Trees on the same leaves, in any order")
+        command, main = self._command("compare", "Compare two sets of trees, or two runs", module="comparing")
+        main.add_argument("first", help="The results of a run, or a file, folder or archive of trees")
+        main.add_argument("second", help="Another run, or trees on the same leaves in any order")
+        tables = ("trees", "settings", "events", "orthologs", "orthogroups")
+        main.add_argument(
+            "--table",
+            choices=tables,
+            default="trees",
+            help="Which differences to list (default: trees, by Robinson-Foulds distance)",
+        )
+        main.add_argument("--at", nargs="+", metavar="BRANCH", help="The levels of the orthogroups (default: root)")
         main.add_argument("--rooted", action="store_true", help="Compare clades, not unrooted splits")
         self._add_general(command, writes_files=False)
 
@@ -372,6 +403,13 @@ class CommandLine:
             "--repeats", type=int, default=3, metavar="N", help="speed: take the best of this many (default: 3)"
         )
         self._add_general(command, writes_files=False)
+
+
+def _add_naming(group: "argparse._ArgumentGroup") -> None:
+    group.add_argument(
+        "--reference-species", help="The species whose genes give the names (default: the run's)", **_NAMES
+    )
+    group.add_argument("--gene-names", metavar="PATH", help="A table of ids, symbols and notes, or GFF3, GTF or FASTA")
 
 
 def _add_cores(group: "argparse._ArgumentGroup") -> None:

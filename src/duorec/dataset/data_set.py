@@ -10,6 +10,7 @@ from ..io.families import numbered, read_families
 from ..io.maps import read_names
 from ..io.record import FamilyRecord
 from ..runtime.messages import silenced
+from ..values.genes import unversioned, without_version
 from .alignment_matching import with_alignments
 from .found_species import find_species
 from .gene_maps import GeneMaps
@@ -69,8 +70,14 @@ class DataSet:
             yield from (genes.record for genes in families)
             return
         missing = set(wanted)
+        # An id of Ensembl's is found with any version. Another name may only leave its version out.
+        forms: dict[str, list[str]] = {}
+        for name in wanted:
+            forms.setdefault(unversioned(name), []).append(name)
         for genes in families:
-            if matched := wanted & {genes.record.name, *genes.names()}:
+            names = {genes.record.name, *(form for name in genes.names() for form in (name, without_version(name)))}
+            names.add(unversioned(genes.record.name))
+            if matched := {name for known in names & forms.keys() for name in forms[known]}:
                 missing -= matched
                 yield genes.record
         if missing:

@@ -9,6 +9,7 @@ from typing import cast
 
 from ..errors import DuorecError
 from ..io.containers import InputFile, members
+from ..io.gene_notes import GeneNotes, read_gene_notes
 from ..io.layouts import recognise
 from ..io.maps import MapFile, agreed_pairs, read_gene_map, read_species_map, read_taxon_map
 from ..io.table_rows import NameTest
@@ -35,6 +36,8 @@ class GeneMaps:
     namesakes: Mapping[str, Sequence[GeneRow]] = field(default_factory=dict)
     """For a name that stands for different genes in different species' files, what each of these files says."""
     positions: PositionTable | None = None
+    notes: GeneNotes | None = None
+    """The symbols that the setting `gene_names` gives."""
 
     @classmethod
     def read(cls, options: DataSetOptions, is_species: NameTest | None) -> "GeneMaps":
@@ -51,6 +54,8 @@ class GeneMaps:
             maps.gene_of = _merged_gene_maps(gene_maps, path)
         if options.genes.taxon_map:
             maps.species_of_taxon = read_taxon_map(options.genes.taxon_map, options.limits)
+        if path := options.genes.gene_names:
+            maps.notes = read_gene_notes(path, options.limits)
         if path := options.genes.positions:
             maps.positions = PositionTable(path, _map_files(path, options), options.limits, is_species)
         all_maps = [*gene_maps, *(content for _, content in species_maps)]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..io.gene_notes import SYMBOL
 from ..io.headers import row_of_header
 from ..io.record import FamilyRecord, SeqLineMatch
 from ..io.seq_lines import rows_of_seq_lines
@@ -308,7 +309,7 @@ class FamilyGenes:
         """Return all that is known of each label, in order of label."""
         leaves = range(len(self.labels))
         maps = self.table.maps
-        has_further_sources = maps.gene_of or maps.annotated or maps.namesakes or maps.positions
+        has_further_sources = maps.gene_of or maps.annotated or maps.namesakes or maps.positions or maps.notes
         if has_further_sources or self.record.seq_lines or self.leaf_tags or self.header_rows:
             rows = [self.listed_row(leaf)[0] for leaf in leaves]
         else:
@@ -327,6 +328,9 @@ class FamilyGenes:
         With that setting no other source gives a position, since its coordinates may be of another assembly.
         """
         row = self._full_row(leaf, self._species_name(leaf), self._gene_in_label(leaf))
+        if notes := self.table.maps.notes:
+            symbol = notes.of([row.gene, self.labels[leaf], row.protein, row.transcript]).get(SYMBOL)
+            row = row._replace(symbol=symbol or row.symbol)
         table = self.table.maps.positions
         if table is None:
             return row, None

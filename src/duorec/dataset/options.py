@@ -16,7 +16,7 @@ EVIDENCE = "evidence"
 
 @dataclass(frozen=True)
 class GeneOptions:
-    """Where the species, the gene and the position of each leaf are to be found."""
+    """Where the species, the gene, the symbol and the position of each leaf are to be found."""
 
     species_map: str | None = input_path(
         "Table of genes and their species, or a folder of them; else SEQ lines, NHX tags or leaf names tell"
@@ -33,6 +33,10 @@ class GeneOptions:
     taxon_map: str | None = input_path("Table of species and the taxon ids in T= tags")
     species_in_label: str = setting(
         "auto", "string", "split", "At which end of a leaf's label its species stands", enum=["auto", "start", "end"]
+    )
+    gene_names: str | None = input_path("Table of genes and their symbols, or GFF3, GTF or FASTA files with symbols")
+    reference_species: tuple[str, ...] = setting(
+        (), "array", "correct", "Name families and orthogroups after these species' symbols; unset, human or gene_names"
     )
     positions: str | None = input_path(
         "BED, GFF3 or GTF with the genes' positions, or a folder of them; else SEQ lines or annotations tell"

@@ -38,6 +38,19 @@ def _write_nodes(results: "Results", families: Collection[str], path: Path) -> N
     write_text(tsv_pieces(Node._fields, nodes(results, families)), path)
 
 
+def _write_relation_changes(results: "Results", families: Collection[str], path: Path) -> None:
+    from ..genomes.changes import RelationChange, relation_changes
+
+    changes = relation_changes(results, families, species=results.settings["homology_species"])
+    write_text(tsv_pieces(RelationChange._fields, changes), path)
+
+
+def _write_changes_by_species(results: "Results", families: Collection[str], path: Path) -> None:
+    from ..genomes.changes import SpeciesPairChanges, changes_by_species
+
+    write_text(tsv_pieces(SpeciesPairChanges._fields, changes_by_species(results, families)), path)
+
+
 def _write_peaks(results: "Results", families: Collection[str], path: Path) -> None:
     from ..genomes.peaks import Peak, peaks
 
@@ -48,6 +61,8 @@ EXPORT = [
     Export("ancestral_counts", "ancestral_counts.tsv", _write_ancestral_counts),
     Export("gene_changes", "gene_changes.tsv.gz", _write_gene_changes),
     Export("expected_counts", "expected_counts.tsv.gz", _write_expected_counts, needs_posterior=True),
+    Export("relation_changes", "relation_changes.tsv.gz", _write_relation_changes),
+    Export("changes_by_species", "changes_by_species.tsv", _write_changes_by_species),
     Export("nodes", "nodes.tsv.gz", _write_nodes),
     Export("peaks", "duplication_peaks.tsv", _write_peaks),
 ]

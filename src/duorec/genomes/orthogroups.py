@@ -13,6 +13,7 @@ from ..values.species import SpeciesTree
 from .format_2 import orthogroup_probabilities
 from .group_frequencies import group_frequencies
 from .lineages import Lineages
+from .names import NamedFamily, Naming
 
 
 class Orthogroup(NamedTuple):
@@ -38,6 +39,10 @@ class OrthogroupMember(NamedTuple):
     """The group that holds this one at the level above."""
     probability: float | None
     """The probability that exactly these genes are a group at this level, if the method gives one."""
+    name: str
+    """The symbols of the group's reference genes, or "like:" and those of its nearest relatives."""
+    gene_id: str
+    symbol: str
 
 
 def levels_at(species: SpeciesTree, at: str | Sequence[str] | None) -> set[int]:
@@ -86,10 +91,11 @@ def groups_of(lineages: Lineages, levels: Collection[int]) -> Iterator[Orthogrou
 
 
 def _groups_with_probabilities(
-    results: Results, families: Collection[str], levels: Collection[int], keep_dubious: bool
-) -> Iterator[tuple[Lineages, Iterable[tuple[Orthogroup, float | None]]]]:
-    """Yield the lineages of each family, and its groups with the probability of each."""
-    for family in results.select(families):
+    results: Results, families: Collection[str], levels: Collection[int], keep_dubious: bool, naming: Naming | None
+) -> Iterator[tuple[Lineages, NamedFamily, Iterable[tuple[Orthogroup, float | None]]]]:
+    """Yield the lineages and the names of each family, and its groups with the probability of each."""
+    naming = naming or Naming(results)
+    for family in results.select(families, with_genes=True):
         lineages = Lineages(family.name, family.corrected, results.species, keep_dubious)
         groups = list(groups_of(lineages, levels))
         probabilities: Sequence[float | None]
@@ -97,7 +103,7 @@ def _groups_with_probabilities(
             probabilities = group_frequencies(family, [(group.level, group.leaves) for group in groups], keep_dubious)
         else:
             probabilities = orthogroup_probabilities(family.corrected, [(group.level, group.node) for group in groups])
-        yield lineages, zip(groups, probabilities, strict=True)
+        yield lineages, NamedFamily(family, naming), zip(groups, probabilities, strict=True)
 
 
 def leaf_species(lineages: Lineages) -> list[str]:
@@ -107,26 +113,41 @@ def leaf_species(lineages: Lineages) -> list[str]:
 
 
 def members(
-    results: Results, families: Collection[str], levels: Collection[int], keep_dubious: bool
+    results: Results,
+    families: Collection[str],
+    levels: Collection[int],
+    keep_dubious: bool,
+    naming: Naming | None = None,
 ) -> Iterator[OrthogroupMember]:
     """Yield each gene once for every one of the levels at which it is in a group. Each fragment counts as a gene."""
     species = results.species
-    for lineages, groups in _groups_with_probabilities(results, families, levels, keep_dubious):
-        family = lineages.family
-        tree = lineages.reconciled.tree
-        species_names = leaf_species(lineages)
-        for (name, level, parent, leaves, _), probability in groups:
-            level_name = species.names[level]
-            level_id = species.ids[level]
+    for lineages, named, groups in _groups_with_probabilities(results, families, levels, keep_dubious, naming):
+        genes_of_leaf = named.fragments_of_leaves()
+        for (group, level, parent, leaves, node), probability in groups:
+            name = named.name_of_group(leaves, node)
             for leaf in leaves:
-                for gene in tree.names_of(leaf):
+                for gene, gene_id, symbol in genes_of_leaf[leaf]:
                     yield OrthogroupMember(
-                        name, family, level_name, species_names[leaf], gene, level_id, parent, probability
+                        group,
+                        lineages.family,
+                        species.names[level],
+                        named.species[leaf],
+                        gene,
+                        species.ids[level],
+                        parent,
+                        probability,
+                        name,
+                        gene_id,
+                        symbol,
                     )
 
 
 def members_text(
-    results: Results, families: Collection[str], levels: Collection[int], keep_dubious: bool = False
+    results: Results,
+    families: Collection[str],
+    levels: Collection[int],
+    keep_dubious: bool = False,
+    naming: Naming | None = None,
 ) -> Iterator[str]:
     """Yield the table of `members` as text: the header, and then the rows of one family at a time.
 
@@ -135,16 +156,22 @@ def members_text(
     level_names = [tsv_field(name) for name in results.species.names]
     level_ids = [tsv_field(level_id) for level_id in results.species.ids]
     yield as_tsv([OrthogroupMember._fields])
-    for lineages, groups in _groups_with_probabilities(results, families, levels, keep_dubious):
+    for lineages, named, groups in _groups_with_probabilities(results, families, levels, keep_dubious, naming):
         family = tsv_field(lineages.family)
-        species_and_gene = [
-            [f"{tsv_field(species)}\t{tsv_field(gene)}" for gene in lineages.reconciled.tree.names_of(leaf)]
-            for leaf, species in enumerate(leaf_species(lineages))
+        # A row has two stretches that belong to the gene, and two that belong to the group.
+        of_leaf = [
+            [
+                (f"{tsv_field(species)}\t{tsv_field(gene)}", f"{tsv_field(gene_id)}\t{tsv_field(symbol)}\n")
+                for gene, gene_id, symbol in genes
+            ]
+            for species, genes in zip(named.species, named.fragments_of_leaves(), strict=True)
         ]
-        group_texts = []
-        for (name, level, parent, leaves, _), probability in groups:
-            row_start = f"{tsv_field(name)}\t{family}\t{level_names[level]}\t"
-            row_end = f"\t{level_ids[level]}\t{tsv_field(parent)}\t{'' if probability is None else probability}\n"
-            row_middles = [text for leaf in leaves for text in species_and_gene[leaf]]
-            group_texts.append(row_start + (row_end + row_start).join(row_middles) + row_end)
-        yield "".join(group_texts)
+        rows = []
+        for (group, level, parent, leaves, node), probability in groups:
+            start = f"{tsv_field(group)}\t{family}\t{level_names[level]}\t"
+            name = tsv_field(named.name_of_group(leaves, node))
+            middle = (
+                f"\t{level_ids[level]}\t{tsv_field(parent)}\t{'' if probability is None else probability}\t{name}\t"
+            )
+            rows += [f"{start}{gene}{middle}{ids}" for leaf in leaves for gene, ids in of_leaf[leaf]]
+        yield "".join(rows)

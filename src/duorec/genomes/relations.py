@@ -13,7 +13,7 @@ from ..store.reader import StoredFamily
 from ..values.posterior import DRAWS
 from ..values.reconciliation import ReconciledTree
 from .kernels.pairs import last_transfers, likeliest_relations, pair_offsets, pair_relations, tally_relations
-from .sampled_trees import SampledTree
+from .sampled_trees import SampledTree, sampled_trees
 
 
 class Descent(NamedTuple):
@@ -82,3 +82,11 @@ def relate_pairs(written: Descent, sampled: Iterable[Descent] | None, position: 
     for tree in sampled:
         tally_relations(pair_relations(*tree, position, offsets), tally)
     return PairRelations(offsets, written_relations, *likeliest_relations(tally, written_relations))
+
+
+def gene_relations(family: StoredFamily, position: Array | None = None) -> PairRelations:
+    """Return the relations of all pairs of a family's genes. By default a gene's position is its leaf's number."""
+    if position is None:
+        position = np.arange(len(family.corrected.tree.names), dtype=np.int32)
+    sampled = sampled_genes(sampled_trees(family)) if family.results.has_posteriors else None
+    return relate_pairs(written_genes(family.corrected), sampled, position)

@@ -18,6 +18,8 @@ class Ortholog(NamedTuple):
     family: str
     species: str
     gene: str
+    gene_id: str
+    symbol: str
 
 
 def single_copy(
@@ -39,13 +41,16 @@ def single_copy(
         lineages = Lineages(family.name, family.corrected, tree, keep_dubious=True)
         species_of = leaf_species(lineages)
         genes = family.corrected.tree.names
+        ids = family.gene_names.of_leaves(genes)
         for group in groups_of(lineages, [ancestor]):
             leaves = sorted((leaf for leaf in group.leaves if species_of[leaf] in chosen), key=species_of.__getitem__)
             is_single_copy = len({species_of[leaf] for leaf in leaves}) == len(leaves)
             if is_single_copy and len(leaves) >= fewest_species and _are_orthologs(lineages, leaves):
-                yield from (Ortholog(group.name, family.name, species_of[leaf], genes[leaf]) for leaf in leaves)
+                yield from (
+                    Ortholog(group.name, family.name, species_of[leaf], genes[leaf], *ids[leaf]) for leaf in leaves
+                )
 
-    return (ortholog for family in results.select(families) for ortholog in orthologs_in(family))
+    return (ortholog for family in results.select(families, with_genes=True) for ortholog in orthologs_in(family))
 
 
 def _are_orthologs(lineages: Lineages, leaves: list[int]) -> bool:

@@ -77,15 +77,35 @@ def read_annotation(lines: Iterable[str]) -> Annotation:
     return Annotation(rows | _rows_of_features(spans), likely_genes)
 
 
+def read_descriptions(lines: Iterable[str]) -> dict[str, str]:
+    """Return the description or the product of each feature and sequence that has one, under each of its ids."""
+    descriptions = {}
+    for line in lines:
+        fields = line.split("\t")
+        if line.startswith(">"):
+            name, _, title = " ".join(line[1:].split()).partition(" ")
+            descriptions[name] = title.partition("description:")[2] or title
+        elif len(fields) >= _COLUMNS:
+            attributes = _attributes(fields[_COLUMNS - 1])
+            if text := _first_of(attributes, ("description", "product", "Note")):
+                for key in ("ID", "gene_id", "transcript_id", "protein_id"):
+                    descriptions.setdefault(attributes.get(key, ""), text)
+    return descriptions
+
+
+def _attributes(column: str) -> dict[str, str]:
+    return {
+        key: _KIND_PREFIX.sub("", (unquote(bare) or in_quotes).strip())
+        for key, bare, in_quotes in _ATTRIBUTE.findall(column)
+    }
+
+
 def _parse_feature(line: str) -> tuple[_Feature, Position | None] | None:
     fields = line.split("\t")
     if len(fields) < _COLUMNS or fields[2] in _PARTS_OF_TRANSCRIPTS or "UTR" in fields[2].upper():
         return None
     region, _, kind, start, end, _, strand, _, written = map(str.strip, fields[:_COLUMNS])
-    attributes = {
-        key: _KIND_PREFIX.sub("", (unquote(bare) or in_quotes).strip())
-        for key, bare, in_quotes in _ATTRIBUTE.findall(written)
-    }
+    attributes = _attributes(written)
     symbol_keys = ("gene_name", "Name") if kind.endswith("gene") else ("gene_name", "gene")
     feature = _Feature(
         id=attributes.get("ID", ""),

@@ -92,7 +92,7 @@ def _index_splits(old: _InputBranches, all_leaves: int, first_with_split: Array)
 
 @helper
 def _inherit_root(old: _InputBranches, new: _NewBranches) -> None:
-    """Give the root the label, length and support of the input's root, unless that root has over two children.
+    """Give the root the label, length, support and tags of the input's root, unless that root has over two children.
 
     A tree of one leaf takes the data of that leaf.
     """
@@ -109,6 +109,7 @@ def _inherit_root(old: _InputBranches, new: _NewBranches) -> None:
     _copy_span(new.spans, root, old.nodes, row, LABEL)
     _copy_span(new.spans, root, old.nodes, row, LENGTH)
     _copy_span(new.spans, root, old.nodes, row, SUPPORT)
+    _copy_span(new.spans, root, old.nodes, row, TAGS)
 
 
 @helper
@@ -157,7 +158,7 @@ def _inherit_length(
 def _inherit_support_and_name(
     old: _InputBranches, first_row: int, clade: int, own_side_only: bool, new: _NewBranches, node: int
 ) -> None:
-    """Give an inner node the highest support of its rows, and the name of its clade.
+    """Give an inner node the highest support of its rows, and the name and tags of its clade.
 
     A node without a name takes the label that spells its support, if the input has such a label.
     """
@@ -168,6 +169,8 @@ def _inherit_support_and_name(
         has_support = has_span(old.nodes, row, SUPPORTS) and (is_own_side or not own_side_only)
         if has_support and (best_row < 0 or old.supports[row] > old.supports[best_row]):
             best_row = row
+        if is_own_side:
+            _copy_span(new.spans, node, old.nodes, row, TAGS)
         if is_own_side and _has_name(old.nodes, row):
             _copy_span(new.spans, node, old.nodes, row, LABEL)
         row = old.next_with_split[row]

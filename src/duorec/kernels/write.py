@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .codes import ESTIMATED, NEW
+from .codes import DUPLICATION, ESTIMATED, NEW, TRANSFER
 from .compiler import Array, helper, kernel, wide
 from .node_table import LABEL, LENGTH, SUPPORT, TAGS, has_span
 from .tokens import (
@@ -23,6 +23,7 @@ from .tokens import (
     as_text,
     byte_at,
     byte_set,
+    starts_with,
 )
 from .tree import leaf_count, parents
 from .write_tokens import put_byte, put_decimal, put_integer, put_label, put_span, put_word
@@ -33,6 +34,13 @@ _SUPPORT_TAG = as_text(b":B=")
 _LOSSES_TAG = as_text(b":Losses=")
 _MOVED_TAG = as_text(b":Moved=")
 _LOCUS_TAG = as_text(b":Locus=")
+_GIVEN_DUPLICATION = as_text(b":Given=duplication")
+_GIVEN_SPECIATION = as_text(b":Given=speciation")
+_GIVEN_DUBIOUS = as_text(b":Given=dubious")
+_DUPLICATION_KEY = as_text(b":D=")
+_DUBIOUS_KEY = as_text(b":DD=")
+# The values of those two keys that start with one of these mean yes.
+_YES = byte_set(b"YyTt1")
 _NEW_TAG = as_text(b":New=Y")
 _ESTIMATED_TAG = as_text(b":Estimated=Y")
 # The input's tags with these keys describe an earlier reconciliation, so they are dropped.
@@ -59,7 +67,7 @@ _REPLACED_INITIALS = byte_set(bytes(ord(key[0]) for key in REPLACED_TAGS))
 # The buffer's size allows this many bytes for each byte of the input, since a piece can be quoted or written twice.
 _ROOM_PER_INPUT_BYTE = 4
 # The buffer's size also allows this many bytes for the punctuation, keys and numbers of each node.
-_ROOM_PER_NODE = 180
+_ROOM_PER_NODE = 200
 
 
 class Packed(NamedTuple):
@@ -92,6 +100,8 @@ class _NodeTags(NamedTuple):
     """The number of the move that took the node's subtree to its place, or 0."""
     locus: Array
     """The number of each gene's locus, or 0. The array is empty if the genes have no positions."""
+    compared_event: Array
+    """Each node's event code, to be compared with the input's tags. It is empty unless this is a starting tree."""
 
 
 class _Words(NamedTuple):
@@ -140,6 +150,27 @@ def _put_input_tags(out: Array, position: int, text: Array, start: int, end: int
 
 
 @helper
+def _put_given_event(out: Array, position: int, tree: _TreeArrays, event: int, node: int) -> int:
+    """Write what the input's tags D= and DD= call an inner node, if that is not the node's event."""
+    end = tree.spans[node, TAGS + 1]
+    is_tagged = is_duplication = False
+    for start in range(tree.spans[node, TAGS], end):
+        if byte_at(tree.text, start) != COLON:
+            continue
+        if starts_with(tree.text, start, end - 1, _DUBIOUS_KEY):
+            if _YES[np.uint64(byte_at(tree.text, start + len(_DUBIOUS_KEY)))]:
+                return put_word(out, position, _GIVEN_DUBIOUS)
+        elif starts_with(tree.text, start, end - 1, _DUPLICATION_KEY):
+            is_tagged = True
+            is_duplication = _YES[np.uint64(byte_at(tree.text, start + len(_DUPLICATION_KEY)))] != 0
+    if is_duplication and event != DUPLICATION:
+        return put_word(out, position, _GIVEN_DUPLICATION)
+    if is_tagged and not is_duplication and event in (DUPLICATION, TRANSFER):
+        return put_word(out, position, _GIVEN_SPECIATION)
+    return position
+
+
+@helper
 def _put_comment(out: Array, position: int, tree: _TreeArrays, tags: _NodeTags, words: _Words, node: int) -> int:
     """Write a node's NHX comment. Only a leaf keeps the input's other tags."""
     position = put_word(out, position, _NHX_START)
@@ -166,6 +197,8 @@ def _put_comment(out: Array, position: int, tree: _TreeArrays, tags: _NodeTags, 
         position = _put_entry(out, position, words.further_tags, node)
     if node < leaf_count(tree.children):
         position = _put_input_tags(out, position, tree.text, tree.spans[node, TAGS], tree.spans[node, TAGS + 1])
+    elif len(tags.compared_event):
+        position = _put_given_event(out, position, tree, wide(tags.compared_event[node]), node)
     return put_byte(out, position, CLOSE_BRACKET)
 
 

@@ -29,7 +29,8 @@ from . import bundle, words
 from .by_size import SizeCharts, UsableSummary, by_size
 from .family_data import drawing_facts
 from .files import result_files
-from .parts import CHUNKS_PER_NAME_PART, FamilyParts, Part, json_part
+from .methods_section import MethodsSection
+from .parts import CHUNKS_PER_NAME_PART, FamilyParts, Part, json_part, skipped_names_part
 from .species_data import branch_data, transfer_data
 
 # Table 1 of Kuitche, Lafond and Ouangraoua (arXiv:1610.09732), shown for comparison only.
@@ -171,7 +172,7 @@ def _gene_order_values(results: Results) -> dict[str, Any]:
 def _record_values(results: Results) -> dict[str, Any]:
     """Return the values of the template record.html."""
     return {
-        "methods_paragraph": words.methods_paragraph(results),
+        "methods_section": MethodsSection(results),
         "settings": words.relevant_settings(results),
         "files": result_files(results),
         "exports": [export for export in exports().values() if results.has_posteriors or not export.needs_posterior],
@@ -188,7 +189,9 @@ def _write_page(results: Results, size_charts: SizeCharts, folder: Path, threads
     template_values |= _species_tree_values(results) | _gene_order_values(results)
 
     family_parts = FamilyParts(results, Workers(threads, queued=_CHUNKS_QUEUED))
-    all_parts = itertools.chain([_families_part(results.summaries, flags, skip_reasons)], family_parts)
+    all_parts = itertools.chain(
+        [_families_part(results.summaries, flags, skip_reasons), skipped_names_part(results)], family_parts
+    )
     parts_in_page = _place_parts(all_parts, folder / layout.REPORT_DATA)
 
     highest_peaks = family_parts.totals.peaks()[:_ROWS_IN_OVERVIEW]

@@ -6,7 +6,7 @@ names of their genes. Each species branch has a part `branch-N`, with the counts
 
 import base64
 import itertools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from ..kernels.codes import DUPLICATION, TRANSFER
 from ..kernels.compiler import Array
 from ..runtime.parallel import Mapper
 from ..store import layout
+from ..store.gene_names import GeneNames
 from ..store.reader import Results, StoredFamily
 from ..values.reconciliation import LOSS
 from .family_data import as_json, family_data
@@ -78,7 +79,7 @@ def _unparsed_chunks(results: Results) -> Iterator[list[_UnparsedFamily]]:
     move_rows = results.fields(layout.MOVES)
     chunk = []
     leaves = 0
-    for family in results.stored():
+    for family in results.stored(with_genes=True):
         lines = {name: line for name, line in family.lines.items() if name != layout.POSTERIORS}
         if lines[layout.STARTING] == lines[layout.CORRECTED]:
             lines[layout.STARTING] = lines[layout.CORRECTED]  # As one object, the two are pickled and sent only once.
@@ -93,11 +94,39 @@ def _unparsed_chunks(results: Results) -> Iterator[list[_UnparsedFamily]]:
         yield chunk
 
 
-def _searchable_names(data: dict[str, Any]) -> str:
-    """Return a family's leaves, gene ids and proteins, one a line. The page takes the leaves' names from the start."""
+def _other_names(genes: GeneNames, known: set[str], reference: Collection[str]) -> list[str]:
+    """Return the names of a family's genes that are not `known`, each with a tab and the label that it stands for.
+
+    Many genes share a symbol, and the label is then that of a reference gene if one has it.
+    """
+    label_of: dict[str, str] = {}
+    for column in (genes.genes, genes.transcripts, genes.proteins, genes.symbols):
+        label_of.update(zip(column, genes.labels, strict=True))
+    if any(genes.symbols):
+        label_of.update((row.symbol, row.label) for row in genes.rows() if row.species in reference)
+    return [f"{name}\t{label_of[name]}" for name in sorted(label_of.keys() - known - {""})]
+
+
+def _searchable_names(data: dict[str, Any], family: StoredFamily) -> str:
+    """Return all names of a family's genes, one a line. The page takes the leaves' names from the start."""
     gene_ids = data["after"].get("gene", ())
     proteins = data["proteins"]["names"] if "proteins" in data else ()
-    return "\n".join(filter(None, [*data["names"], *gene_ids, *proteins]))
+    names = [*data["names"], *gene_ids, *proteins]
+    if family.results.has_gene_table:
+        names += _other_names(family.gene_names, set(names), family.results.reference_species)
+    return "\n".join(filter(None, names))
+
+
+def skipped_names_part(results: Results) -> Part:
+    """Return the names of the genes of each skipped family, one a line, by the name of the family."""
+    has_skipped = results.has_gene_table and len(results.usable) < len(results.summaries)
+    texts = results.gene_texts() if has_skipped else ()
+    skipped = {summary.family: GeneNames.from_text(text) for summary, text in texts if summary.status == "skipped"}
+    by_family = [
+        (family, "\n".join([*genes.labels, *_other_names(genes, set(genes.labels), ())]))
+        for family, genes in skipped.items()
+    ]
+    return json_part("skipped-names", by_family)
 
 
 def _branch_rows(family: StoredFamily, genes_by_branch: Array) -> tuple[Array, Array]:
@@ -123,7 +152,7 @@ def _build_chunk(results: Results, numbered_chunk: tuple[int, list[_UnparsedFami
     for unparsed in families:
         family = StoredFamily(results, unparsed.number, unparsed.lines)
         data = family_data(family, unparsed.moves)
-        names.append(_searchable_names(data))
+        names.append(_searchable_names(data, family))
         del data["names"]
         trees.append(data)
 

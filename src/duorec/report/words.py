@@ -1,4 +1,4 @@
-"""The run in plain words: what was done and found, why families were skipped or flagged, and a methods paragraph."""
+"""The run in plain words: what was done and found, and why families were skipped or flagged."""
 
 import re
 from collections import defaultdict
@@ -6,15 +6,12 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
-from ..dataset.options import EVIDENCE
 from ..errors import counted
 from ..methods import methods
 from ..placement.options import INFER
-from ..settings import default_values, keys_in_effect
-from ..store import layout
+from ..settings import keys_in_effect
 from ..store.reader import Results
 from ..values.loci import CONTRADICTS
-from ..values.posterior import DRAWS
 from ..values.reconciliation import EVENT_NOUNS, totals_in_words
 from ..values.result import FamilySummary
 
@@ -89,12 +86,12 @@ def cost_words(cost: str) -> str:
     )
 
 
-def _total(results: Results, column: str) -> int:
+def total_of(results: Results, column: str) -> int:
     """Return the sum of a column of families.tsv over the usable families."""
     return sum(getattr(family, column) or 0 for family in results.usable)
 
 
-def _source_name(results: Results) -> str:
+def source_name(results: Results) -> str:
     """Return the release or the file that the families came from."""
     if results.record["data"] == "ensembl":
         return f"Ensembl release {results.settings['release']}"
@@ -127,7 +124,7 @@ def what_was_done(results: Results) -> str:
     settings = results.settings
     species_count = len(set(results.species.species_of_leaves))
     families = "Selected families" if settings["families"] or settings["family_list"] else "The families"
-    comparison = f"{families} of {_source_name(results)} were compared with a tree of {species_count:,} species."
+    comparison = f"{families} of {source_name(results)} were compared with a tree of {species_count:,} species."
     if not results.record.get("is_corrected", True):
         return f"{comparison} Their trees were reconciled as given, and not corrected."
     correction = f"Method {settings['method']} {methods()[settings['method']].summary}."
@@ -135,32 +132,32 @@ def what_was_done(results: Results) -> str:
 
 
 def _duplication_and_loss_sentences(results: Results, lowers_double_cost: bool) -> list[str]:
-    duplications = _total(results, "duplications")
-    losses = _total(results, "losses")
-    if not _total(results, "modified"):
+    duplications = total_of(results, "duplications")
+    losses = total_of(results, "losses")
+    if not total_of(results, "modified"):
         return [f"The trees have {counted(duplications, 'duplication')} and {counted(losses, 'loss')} in all."]
     sentences = [
-        f"Duplications went from {duplications:,} to {_total(results, 'duplications_after'):,},"
-        f" and losses from {losses:,} to {_total(results, 'losses_after'):,}."
+        f"Duplications went from {duplications:,} to {total_of(results, 'duplications_after'):,},"
+        f" and losses from {losses:,} to {total_of(results, 'losses_after'):,}."
     ]
     if lowers_double_cost:
         sentences.append(
             "The double cost, which counts these events and also how far each tree was changed, fell from"
-            f" {_total(results, 'cost_before'):,} to {_total(results, 'cost_after'):,}."
+            f" {total_of(results, 'cost_before'):,} to {total_of(results, 'cost_after'):,}."
         )
     return sentences
 
 
 def _isoform_sentence(results: Results) -> str:
-    creations = counted(_total(results, "creations_after"), "time")
-    losses = counted(_total(results, "protein_losses_after"), "time")
+    creations = counted(total_of(results, "creations_after"), "time")
+    losses = counted(total_of(results, "protein_losses_after"), "time")
     return f"Isoforms arose {creations}, and were lost {losses}."
 
 
 def _conflict_sentences(results: Results) -> list[str]:
     """Return what a method that models transfer and deep coalescence found of them."""
-    transfers = counted(_total(results, "transfers_after"), "transfer")
-    coalescences = counted(_total(results, "coalescences_after"), "deep coalescence")
+    transfers = counted(total_of(results, "transfers_after"), "transfer")
+    coalescences = counted(total_of(results, "coalescences_after"), "deep coalescence")
     doubtful = sum(family.confidence is not None and family.confidence < LOW_CONFIDENCE for family in results.usable)
     sentences = [results.record["calibration"]["summary"], f"The corrected trees have {transfers} and {coalescences}."]
     if results.has_posteriors:
@@ -169,7 +166,7 @@ def _conflict_sentences(results: Results) -> list[str]:
 
 
 def _expectation_sentence(results: Results) -> str:
-    totals = {kind: _total(results, f"{kind}_expected") for kind in EVENT_NOUNS}
+    totals = {kind: total_of(results, f"{kind}_expected") for kind in EVENT_NOUNS}
     return f"Over all trees of the posterior, {totals_in_words(totals)} are expected."
 
 
@@ -192,67 +189,3 @@ def relevant_settings(results: Results) -> dict[str, Any]:
     general_inputs = results.record["inputs"].keys() - method_keys
     shown_keys = keys - general_inputs
     return {key: value for key, value in results.settings.items() if key in shown_keys and value not in (None, [])}
-
-
-def _correction_sentence(results: Results) -> str:
-    record = results.record
-    program = f"duorec {record['versions']['duorec']}"
-    if record.get("is_corrected", True):
-        method = methods()[results.settings["method"]]
-        treatment = f"corrected with {program}, by method {method.name}, which {method.summary}"
-    else:
-        treatment = f"reconciled with {program}"
-    noun = "simulated gene family" if record["data"] == "simulated" else "gene family"
-    size = f"{counted(_total(results, 'genes'), 'gene')}, {len(record['species_with_genes']):,} species"
-    return f"The trees of {counted(len(results.usable), noun)} from {_source_name(results)} ({size}) were {treatment}."
-
-
-def _settings_sentence(results: Results) -> str:
-    defaults = default_values()
-    overrides = []
-    for key, value in relevant_settings(results).items():
-        if value != defaults[key] and key not in ("method", "families"):
-            text = ",".join(value) if isinstance(value, list) else value
-            overrides.append(f"{key}={text}")
-    if not overrides:
-        return "Settings were the defaults."
-    return f"Settings were the defaults but for {', '.join(overrides)}."
-
-
-def _posterior_sentences(results: Results) -> list[str]:
-    """Return where the rates and the probabilities came from."""
-    origin = "taken from an earlier run" if results.settings["model"] else "fitted by expectation maximisation"
-    sentences = [
-        f"Its rates were {origin}.",
-        "The probabilities of splits and events were summed over the reconciled trees that each family's sampled clades"
-        f" can form, and expected counts were taken over {DRAWS} trees drawn from that posterior.",
-    ]
-    if doubled := [results.species.names[branch] for branch in results.doubled_branches]:
-        sentences.append(f"The model had a whole-genome duplication on each of these branches: {', '.join(doubled)}.")
-    if results.has_gene_order and next(results.rows(layout.GENE_ORDER))["role"] == EVIDENCE:
-        sentences.append("Loci that were found from shared neighbours served as evidence, with a fitted weight.")
-    if unconverged := sum(family.converged is False for family in results.usable):
-        sentences.append(f"The search for clades did not converge in {counted(unconverged, 'family')}.")
-    return sentences
-
-
-def methods_paragraph(results: Results) -> str:
-    """Return a paragraph that a user can put into the methods section of a paper."""
-    sentences = [*_preparation_sentences(results), _correction_sentence(results)]
-    if methods()[results.settings["method"]].models_conflict:
-        events = [event.replace("coalescence", "deep coalescence") for event in results.record["calibration"]["events"]]
-        sentences.append(f"The model allowed {', '.join(events)} and loss.")
-    if results.has_posteriors:
-        sentences += _posterior_sentences(results)
-    matrices = {family.substitution_model.partition("+")[0] for family in results.usable} - {""}
-    if matrices:
-        sentences.append(
-            f"Branch lengths were fitted to the alignments under {' or '.join(sorted(matrices))},"
-            " with four gamma categories of rate."
-        )
-    sentences.append(_settings_sentence(results))
-    skipped_count = len(results.summaries) - len(results.usable)
-    if skipped_count:
-        sentences.append(f"A further {counted(skipped_count, 'family')} could not be used.")
-    sentences.append("The double reconciliation is that of Kuitche, Lafond and Ouangraoua (arXiv:1610.09732).")
-    return " ".join(sentences)

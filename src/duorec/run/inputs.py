@@ -19,6 +19,7 @@ from ..placement.placer import Placer
 from ..placement.species_tree import GivenSpeciesTree, Polytomies
 from ..sequences.aligning import require_aligner
 from ..settings import Settings, keys_in_effect
+from ..values.naming import default_reference
 from ..values.species import SpeciesTree
 
 
@@ -81,6 +82,13 @@ class RunInputs:
         _check_chosen_species(self.settings, SpeciesNames(sorted(set(species.species_of_leaves))))
         return species
 
+    def reference_species(self, survey: Survey) -> list[str]:
+        """The species whose symbols name the families. If there is none, every symbol counts."""
+        options = self.settings.genes
+        names = self.data_set.genes.species_names
+        chosen = [names.names[names.find(name)] for name in options.reference_species]
+        return chosen or default_reference(survey.species, has_own_names=bool(options.gene_names))
+
     def placer(self, species: SpeciesTree) -> Placer:
         settings = self.settings
         setup = SearchSetup(
@@ -94,12 +102,17 @@ def read_given_tree(path: str, settings: Settings) -> GivenSpeciesTree:
 
 
 def _check_chosen_species(settings: Settings, names: SpeciesNames) -> None:
-    """The exports that take these names are written last, which would be late to find a misspelt one."""
-    for name in settings.output.homology_species:
-        if name not in names:
-            raise DuorecError(
-                f"Setting 'homology_species': species '{name}' is not in the run's species tree{names.hint(name)}."
-            )
+    """Some of these names are needed only at the end of a run, which would be late to find a misspelt one."""
+    chosen = {
+        "homology_species": settings.output.homology_species,
+        "reference_species": settings.genes.reference_species,
+    }
+    for key, wanted in chosen.items():
+        for name in wanted:
+            if name not in names:
+                raise DuorecError(
+                    f"Setting '{key}': species '{name}' is not in the run's species tree{names.hint(name)}."
+                )
 
 
 def _completeness(settings: Settings, names: SpeciesNames) -> Completeness:

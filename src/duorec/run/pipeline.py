@@ -72,6 +72,7 @@ class FittedRun:
     """The trees that were built so far, by family, so that none is built twice."""
     completeness: dict[str, float] = field(default_factory=dict)
     findings: SpeciesFindings = field(default_factory=SpeciesFindings)
+    reference_species: list[str] = field(default_factory=list)
     has_gene_order: bool = False
     gene_order: GeneOrder | None = None
     """Only the step `correct` needs this."""
@@ -202,17 +203,17 @@ def fit(
             log.info("The rates are those of %s.", model_path)
         else:
             parameters = method.corrector().fit(context, sample, workers)
-    all_warnings = surveyed.warnings + warnings
     return FittedRun(
         survey,
         species,
         parameters,
-        all_warnings,
+        surveyed.warnings + warnings,
         built_trees,
         dict(inputs.completeness),
         findings,
-        gene_order is not None,
-        gene_order,
+        reference_species=inputs.reference_species(survey),
+        has_gene_order=gene_order is not None,
+        gene_order=gene_order,
     )
 
 
@@ -224,7 +225,7 @@ def correct(
     A family that runs out of memory or kills its worker is skipped. To find it, its batch is done again one by one.
     """
     worker = fitted.worker(inputs)
-    gene_encoder = GeneEncoder(inputs.data_set.genes.species_names.names)
+    gene_encoder = GeneEncoder(inputs.data_set.genes.species_names.names, fitted.reference_species)
     most_work_without_worker = min(
         _MOST_SECONDS_WITHOUT_WORKER / seconds_per_leaf(inputs.settings), 2 * _MOST_WORK_PER_BATCH
     )
@@ -297,6 +298,7 @@ def reduce(
         parameters=fitted.parameters,
         warnings=fitted.warnings + warnings,
     )
+    record["reference_species"] = fitted.reference_species
     write_record(summaries, record, folder)
     if check_totals:
         append_to_table1(check_totals, settings.role_of_gene_order, folder)

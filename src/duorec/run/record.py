@@ -12,6 +12,8 @@ import numpy
 from ..dataset.survey import Survey
 from ..io.files import checksum, listing_checksum
 from ..io.layouts import input_files
+from ..sequences.aligning import require_aligner
+from ..sequences.building import builder_version
 from ..settings import Settings
 from ..store.layout import FORMAT_VERSION
 from ..version import __version__
@@ -33,6 +35,10 @@ def input_checksums(local: Settings, leave_out: frozenset[Path], urls: Mapping[s
     return checksums
 
 
+def recorded_settings(settings: Settings) -> dict[str, Any]:
+    return {key: value for key, value in settings.as_mapping().items() if key not in _NOT_RECORDED}
+
+
 def run_record(
     settings: Settings,
     survey: Survey,
@@ -46,14 +52,14 @@ def run_record(
     return {
         "format_version": FORMAT_VERSION,
         "data": "simulated" if settings.output.simulated or survey.simulated else data,
-        "settings": {key: value for key, value in settings.as_mapping().items() if key not in _NOT_RECORDED},
+        "settings": recorded_settings(settings),
         "inputs": checksums,
         "has_proteins": has_proteins,
         "support_scale": survey.supports.nominal_scale(settings.data_set),
         "species_with_genes": survey.species,
         "calibration": parameters,
         "warnings": warnings,
-        "versions": library_versions(),
+        "versions": library_versions() | _program_versions(settings),
         "species_prefixes": survey.has_species_prefixes,
     }
 
@@ -66,6 +72,17 @@ def library_versions() -> dict[str, str]:
         "numpy": numpy.__version__,
         "pandas": _installed_version("pandas"),
     }
+
+
+def _program_versions(settings: Settings) -> dict[str, str]:
+    """The versions of the aligner and of the tree builder, if the run used them."""
+    builds_from_isoforms = settings.ensembl.ensembl_sequences == "isoforms" and not settings.sources.sequence_path
+    versions = {}
+    if settings.data_set.aligns or builds_from_isoforms:
+        versions["kalign"] = getattr(require_aligner(), "__version__", "")
+    if settings.sources.builds_trees or builds_from_isoforms:
+        versions["veryfasttree"] = builder_version()
+    return versions
 
 
 def _installed_version(package: str) -> str:

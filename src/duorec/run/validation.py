@@ -84,6 +84,7 @@ def _for_halves(settings: Settings) -> Settings:
         family_list=None,
         join_split_genes=False,
         positions=None,
+        gene_names=None,
     )
 
 

@@ -34,6 +34,16 @@ def program() -> str:
     raise DuorecError("Building trees needs VeryFastTree, from pip or on the PATH. Install it, or give 'trees' too.")
 
 
+def builder_version() -> str:
+    """Return the version that VeryFastTree gives in its help, or nothing if the program cannot be asked."""
+    try:
+        process = subprocess.run([program(), "-h"], capture_output=True, text=True, check=False)
+    except (DuorecError, OSError):
+        return ""
+    version = re.search(r"VeryFastTree\D{0,12}(\d[\d.]*)", process.stdout + process.stderr)
+    return version[1] if version else ""
+
+
 def _cannot_start(cause: str) -> DuorecError:
     """Return an error that stops the run, because the program would fail on every other family too."""
     advice = "Repair its installation"

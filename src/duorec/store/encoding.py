@@ -51,21 +51,22 @@ class EncodedFamily(NamedTuple):
 
 
 def encode(record: FamilyRecord, genes: EncodedGenes, result: FamilyResult, species: SpeciesTree) -> EncodedFamily:
+    summary = result.summary._replace(name=genes.family_name) if genes.family_name else result.summary
     start = result.start
     corrected = result.corrected
     if start is None or corrected is None:
-        return EncodedFamily(record.position, record.work, result.summary, genes.rows)
+        return EncodedFamily(record.position, record.work, summary, genes.rows)
     name = result.summary.family
-    corrected_line = as_nhx(corrected, species)
+    start_line = as_nhx(start, species, is_start=True)
     tally_after = corrected.history.tally(species)
     is_unchanged = start is corrected
-    trees: tuple[bytes, ...] = (corrected_line, corrected_line if is_unchanged else as_nhx(start, species))
+    trees: tuple[bytes, ...] = (start_line if is_unchanged else as_nhx(corrected, species), start_line)
     if result.proteins:
         trees += (as_nhx(result.proteins, species, of_proteins=True),)
     return EncodedFamily(
         record.position,
         record.work,
-        result.summary,
+        summary,
         genes.rows,
         trees,
         moves=text_rows_as_tsv([move_row(name, move) for move in result.moves]).encode() if result.moves else b"",

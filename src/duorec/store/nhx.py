@@ -27,10 +27,13 @@ _GENE_EVENT_TAGS = packed(
 _PROTEIN_EVENT_TAGS = packed([":Ev=Spec", ":Ev=Dup", ":Ev=Transfer", ":Ev=Coal", ":Ev=Creat", ""])
 _PROTEIN_LEAF = 5
 _NO_FURTHER_TAGS = packed([])
-_NO_LOCI = np.empty(0, np.int32)
+_NO_NUMBERS = np.empty(0, np.int32)
 
 
-def as_nhx(reconciled: ReconciledTree, species: SpeciesTree, of_proteins: bool = False) -> bytes:
+def as_nhx(
+    reconciled: ReconciledTree, species: SpeciesTree, of_proteins: bool = False, is_start: bool = False
+) -> bytes:
+    """A starting tree also says where the input's own tags give a node another event."""
     tree = reconciled.tree
     history = reconciled.history
     events = history.event
@@ -50,8 +53,15 @@ def as_nhx(reconciled: ReconciledTree, species: SpeciesTree, of_proteins: bool =
             by_node[leaf] += SPLIT_TAG
         further_tags = packed([by_node[node] for node in range(len(tree.children))])
     branches = (tree.children, tree.lengths, tree.supports, tree.flags, tree.spans, as_bytes(tree.text))
-    loci = _NO_LOCI if reconciled.locus is None else reconciled.locus
-    annotations = (events, history.host, history.losses, reconciled.moved, loci)
+    loci = _NO_NUMBERS if reconciled.locus is None else reconciled.locus
+    annotations = (
+        events,
+        history.host,
+        history.losses,
+        reconciled.moved,
+        loci,
+        history.event if is_start else _NO_NUMBERS,
+    )
     line = write_nhx(branches, annotations, (*event_tags, *species.tags, *further_tags)).tobytes()
     return with_clades_unquoted(line) if split_genes else line
 

@@ -1,11 +1,9 @@
 """A finished run, read back from its folder."""
 
 import csv
-import difflib
 import io
 import itertools
 import json
-import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,13 +15,17 @@ from isal import igzip
 from ..errors import DuorecError, FamilyError, listing
 from ..io.newick import parse_tree
 from ..io.text import reading
+from ..io.tsv import tsv_field
 from ..placement.species_tree import stored_species_tree
 from ..values.genes import GeneRow
+from ..values.naming import default_reference
 from ..values.posterior import DRAWS
 from ..values.reconciliation import ReconciledTree
 from ..values.result import FamilySummary
 from ..values.species import SpeciesTree
 from . import layout
+from .finding import FoundGene, TextFilter, matches, suggestion
+from .gene_names import GeneNames, NameQuery
 from .gene_rows import decode_row, rows_from_tree
 from .index import TREE_FILES, Index
 from .layout import FORMAT_VERSION
@@ -39,8 +41,6 @@ if TYPE_CHECKING:
 _PANDAS_TYPES = {int: "Int64", float: "float64"}
 _LONGEST_FIELD = 1 << 30
 _READ_BUFFER_BYTES = 1 << 20
-# A suggestion for a misspelt name is sought among this many families, since the comparison is slow.
-_MOST_NAMES_COMPARED = 20_000
 
 
 @dataclass
@@ -51,7 +51,10 @@ class StoredFamily:
     number: int
     """The position of the family among the usable families."""
     lines: dict[str, bytes]
-    """The family's line of each file of trees and of the file of posteriors, by the name of the file."""
+    """The family's line of each file of trees and of the file of posteriors, by the name of the file.
+
+    It may also have its rows of the table of genes.
+    """
 
     @property
     def summary(self) -> FamilySummary:
@@ -96,6 +99,13 @@ class StoredFamily:
             path = self.results.folder / layout.POSTERIORS
             raise DuorecError(f"{path}, family '{self.name}': not as duorec wrote it.") from None
 
+    @cached_property
+    def gene_names(self) -> GeneNames:
+        """The family must have been found by name, or read `with_genes`. Formats 1 and 2 have only the trees."""
+        if self.results.has_gene_table:
+            return GeneNames.from_text(self.lines[layout.GENES])
+        return GeneNames.from_rows(self.gene_rows_from_trees())
+
     def gene_rows_from_trees(self) -> list[GeneRow]:
         """The little that the leaves say of the genes. The table of genes says more, where the results have one."""
         return rows_from_tree(self.proteins or self.corrected, self.results.species)
@@ -116,7 +126,7 @@ class Results:
         """Whether the run stored each family's posterior, as method `joint` does from format 3 on."""
         tree_files = TREE_FILES if self.has_proteins else TREE_FILES[:2]
         self._line_files = (*tree_files, layout.POSTERIORS) if self.has_posteriors else tree_files
-        self._has_gene_table = self.record["format_version"] >= 3 and (self.folder / layout.GENES).is_file()
+        self.has_gene_table = self.record["format_version"] >= 3 and (self.folder / layout.GENES).is_file()
 
     def files(self) -> list[Path]:
         """The files that a command which reads these results must not write over."""
@@ -175,6 +185,12 @@ class Results:
 
         return GeneEvolutionModel.from_json(self.species, self.record["calibration"])
 
+    @cached_property
+    def reference_species(self) -> list[str]:
+        """The species whose symbols name the groups. If there is none, every symbol counts."""
+        default = default_reference(self.species.species_of_leaves, has_own_names=False)
+        return list(self.record.get("reference_species", default))
+
     @property
     def doubled_branches(self) -> dict[int, float]:
         """The retention of each branch on which the run's model has a whole-genome duplication."""
@@ -201,13 +217,29 @@ class Results:
         rows = self.fields(layout.MOVES, self._index.moves_start(family.number) if self._index else 0)
         return list(itertools.islice((row for row in rows if row[0] == family.name), family.summary.moves))
 
-    def stored(self) -> Iterator[StoredFamily]:
-        """Every usable family, in input order."""
-        lines_by_family = zip(*map(self._lines, self._line_files), strict=True)
+    def stored(self, with_genes: bool = False) -> Iterator[StoredFamily]:
+        """Every usable family, in input order. Only `with_genes` does each know the names of its genes."""
+        streams = {name: self._lines(name) for name in self._line_files}
+        if with_genes and self.has_gene_table:
+            streams[layout.GENES] = (text for summary, text in self.gene_texts() if summary.status == "ok")
         return (
-            StoredFamily(self, number, dict(zip(self._line_files, lines, strict=True)))
-            for number, lines in enumerate(lines_by_family)
+            StoredFamily(self, number, dict(zip(streams, lines, strict=True)))
+            for number, lines in enumerate(zip(*streams.values(), strict=True))
         )
+
+    def gene_texts(self) -> Iterator[tuple[FamilySummary, bytes]]:
+        """Each family's rows of the table of genes, also those of the skipped families."""
+        path = self.folder / layout.GENES
+        with reading(str(path)), io.BufferedReader(igzip.IGzipFile(path), _READ_BUFFER_BYTES) as stream:
+            stream.readline()
+            line = stream.readline()
+            for summary in self.summaries:
+                start = f"{tsv_field(summary.family)}\t".encode()
+                lines = []
+                while line.startswith(start):
+                    lines.append(line)
+                    line = stream.readline()
+                yield summary, b"".join(lines)
 
     def _lines(self, name: str) -> Iterator[bytes]:
         path = self.folder / name
@@ -218,13 +250,13 @@ class Results:
                     raise DuorecError(f"{path}: has fewer lines than {layout.FAMILIES} has usable families.")
                 yield line
 
-    def select(self, wanted: Collection[str]) -> Iterator[StoredFamily]:
+    def select(self, wanted: Collection[str], with_genes: bool = False) -> Iterator[StoredFamily]:
         """The families that `find` gives, or all families if nothing is named."""
-        return iter(self.find(wanted)) if wanted else self.stored()
+        return iter(self.find(wanted)) if wanted else self.stored(with_genes)
 
     def genes(self) -> Iterator[tuple[str, GeneRow]]:
         """Every row of the table of genes, with its family. For formats 1 and 2 the rows are made from the trees."""
-        if not self._has_gene_table:
+        if not self.has_gene_table:
             yield from ((family.name, row) for family in self.stored() for row in family.gene_rows_from_trees())
             return
         path = self.folder / layout.GENES
@@ -234,71 +266,73 @@ class Results:
 
     def find(self, wanted: Collection[str]) -> list[StoredFamily]:
         """The families with these names and, for the other entries, the families that have a gene of such a name."""
-        gene_names = set(wanted)
-        named = [summary for summary in self.summaries if summary.family in gene_names]
+        names = set(wanted)
+        named = [summary for summary in self.summaries if summary.family in names]
         for summary in named:
             if summary.status == "skipped":
                 raise DuorecError(f"Family '{summary.family}' was skipped: {summary.reason}")
-        family_names = {summary.family for summary in named}
-        gene_names -= family_names
-        missing = set(gene_names)
-        families = []
-        for family, names in self._candidates(family_names, gene_names):
-            missing -= names
-            if family.name in family_names or names & gene_names:
-                families.append(family)
-        if missing:
-            self._refuse_genes_of_skipped(missing)
-            options = [summary.family for summary in self.summaries[:_MOST_NAMES_COMPARED]]
-            close = difflib.get_close_matches(min(missing)[:200], options, n=1, cutoff=0.8)
-            hint = f" Did you mean '{close[0]}'?" if close else ""
-            raise DuorecError(f"{self.folder}: no family has the name or a gene {listing(sorted(missing))}.{hint}")
-        return families
+        families = {summary.family for summary in named}
+        families |= {gene.family for found in self.find_genes(names - families).values() for gene in found}
+        if self._index is None:
+            return [family for family in self.stored(with_genes=True) if family.name in families]
+        return [
+            self._by_index(self._index, number)
+            for number, summary in enumerate(self.usable)
+            if summary.family in families
+        ]
 
-    def _refuse_genes_of_skipped(self, gene_names: set[str]) -> None:
-        """The index has only the families that were corrected. If a gene is in another family, say why that was not."""
-        reasons = {summary.family: summary.reason for summary in self.summaries if summary.status == "skipped"}
-        if not reasons or not self._has_gene_table:
-            return
-        for family, row in self.genes():
-            if family in reasons and (held := row.names() & gene_names):
-                raise DuorecError(
-                    f"Family '{family}', which has {listing(sorted(held))}, was skipped: {reasons[family]}"
-                )
-
-    def _candidates(self, family_names: set[str], gene_names: set[str]) -> Iterator[tuple[StoredFamily, set[str]]]:
-        """At least the families that are asked for, each with at least those of the `gene_names` that it has."""
-        if self._index:
-            return self._candidates_by_index(self._index, family_names, gene_names)
-        if self._has_gene_table:
-            names_in: dict[str, set[str]] = {name: set() for name in family_names}
-            for family, row in self.genes() if gene_names else ():
-                if held := row.names() & gene_names:
-                    names_in.setdefault(family, set()).update(held)
-            return ((family, names_in[family.name]) for family in self.stored() if family.name in names_in)
-        # A search of the text spares parsing nearly every tree. Quoting changes only the characters that are cut out.
-        fragments = [max(re.split(r"[][():;,=%#'\"]", name), key=len).encode() for name in gene_names]
-        return (
-            (family, _names_in_trees(family))
-            for family in self.stored()
-            if family.name in family_names or any(text in line for text in fragments for line in family.lines.values())
-        )
-
-    def _candidates_by_index(
-        self, index: Index, family_names: set[str], gene_names: set[str]
-    ) -> Iterator[tuple[StoredFamily, set[str]]]:
-        named = {number for number, summary in enumerate(self.usable) if summary.family in family_names}
+    def _by_index(self, index: Index, number: int) -> StoredFamily:
         with reading(str(self.folder)):
-            may_hold_genes = index.candidates(sorted(gene_names))
-            for number in sorted(named | may_hold_genes):
-                family = StoredFamily(self, number, {name: index.line(name, number) for name in self._line_files})
-                if number not in may_hold_genes:
-                    yield family, set()
-                elif (text := index.gene_rows(number)) is None:
-                    yield family, _names_in_trees(family)
-                else:
-                    rows = (decode_row(fields)[1] for fields in _tsv_rows(io.StringIO(text.decode(), newline="")))
-                    yield family, {name for row in rows for name in row.names()}
+            lines = {name: index.line(name, number) for name in self._line_files}
+            if (genes := index.gene_rows(number)) is not None:
+                lines[layout.GENES] = genes
+        return StoredFamily(self, number, lines)
+
+    def find_genes(self, names: Collection[str]) -> dict[str, list[FoundGene]]:
+        """The genes of usable families that each name fits. It raises DuorecError if a name fits none."""
+        found = {}
+        if names and self._index:
+            query = NameQuery(names)
+            with reading(str(self.folder)):
+                numbers = sorted(self._index.candidates(query.spellings()))
+            families = (self._by_index(self._index, number) for number in numbers)
+            found = matches(query, ((family.name, family.gene_names) for family in families))
+        # The index has neither every spelling nor the skipped families, so any other name needs a search of all.
+        if missing := set(names) - found.keys():
+            query = NameQuery(missing)
+            found |= self._of_usable_families(matches(query, self._gene_names_that_pass(TextFilter(query))))
+        if missing := set(names) - found.keys():
+            hint = suggestion(min(missing), self._all_names())
+            if not self.has_gene_table:
+                hint += " Results of this format know a gene only by the names in its trees, and not by its symbol."
+            raise DuorecError(f"{self.folder}: no family has the name or a gene {listing(sorted(missing))}.{hint}")
+        return found
+
+    def _of_usable_families(self, found: dict[str, list[FoundGene]]) -> dict[str, list[FoundGene]]:
+        """If a name is only in families that were skipped, say why the first of them was."""
+        reasons = {summary.family: summary.reason for summary in self.summaries if summary.status == "skipped"}
+        usable = {name: [gene for gene in genes if gene.family not in reasons] for name, genes in found.items()}
+        for name in sorted(name for name in found if not usable[name]):
+            family = found[name][0].family
+            raise DuorecError(f"Family '{family}', which has {listing([name])}, was skipped: {reasons[family]}")
+        return usable
+
+    def _gene_names_that_pass(self, text_filter: TextFilter) -> Iterator[tuple[str, GeneNames]]:
+        if self.has_gene_table:
+            texts = self.gene_texts()
+            return ((summary.family, GeneNames.from_text(text)) for summary, text in texts if text_filter.passes(text))
+        families = (family for family in self.stored() if any(map(text_filter.passes, family.lines.values())))
+        return ((family.name, family.gene_names) for family in families)
+
+    def _all_names(self) -> Iterator[Collection[str]]:
+        yield [summary.family for summary in self.summaries]
+        for _, text in self.gene_texts() if self.has_gene_table else ():
+            names = GeneNames.from_text(text)
+            yield {*names.labels, *names.genes, *names.symbols}
+
+
+def holds_results(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in (layout.RUN_RECORD, f"{layout.RECONCILED}/{layout.RUN_RECORD}"))
 
 
 def _folder_with_record(folder: Path) -> Path:
@@ -327,8 +361,3 @@ def _read_record(folder: Path) -> dict[str, Any]:
 def _tsv_rows(lines: Iterable[str]) -> Iterator[list[str]]:
     csv.field_size_limit(_LONGEST_FIELD)
     return filter(None, csv.reader(lines, delimiter="\t"))
-
-
-def _names_in_trees(family: StoredFamily) -> set[str]:
-    trees = filter(None, (family.corrected, family.proteins))
-    return {name for tree in trees for row in rows_from_tree(tree, family.results.species) for name in row.names()}

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.compiler import Array
+from ..kernels.node_table import TAGS
 from .alignment import Alignment, Sequences
 from .input_tree import InputTree
 from .loci import Loci
@@ -199,6 +200,8 @@ class PlacedFamily:
         by_clade = keep_root and ROOT_WAS_CHOSEN not in self.prepared
         tree = Tree.from_input(*self.source, children, self.genes, by_clade)
         tree.fragments = self.fragments
+        if ROOT_WAS_CHOSEN in self.prepared:  # The input's tags of its root are those of another node.
+            tree.spans[-1, TAGS : TAGS + 2] = 0
         return tree if self.protein_tree is None else tree.relabelled()
 
     def restricted(self, gene_of_protein: Array, start: Array) -> "PlacedFamily":

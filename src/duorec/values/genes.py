@@ -18,6 +18,7 @@ SPECIES_SEPARATOR = "__"
 _MARKS_TO_UNDERSCORES = str.maketrans(dict.fromkeys(string.punctuation + " ", "_"))
 # Ensembl's sequence files give its own ids with a version, as in ENSP00000369497.3, and its trees give them without.
 _VERSIONED_ID = re.compile(r"^((?:ENS|MGP_)[A-Za-z0-9_]*\d{6,})\.\d+$")
+_ANY_VERSION = re.compile(r"(?<=.)\.\d+$")
 # MAFFT puts this before the name of a sequence that it has turned to the other strand.
 _REVERSED_MARK = "_R_"
 _COPY_NUMBER = re.compile(r"#\d+$")
@@ -89,6 +90,11 @@ def folded(name: str) -> str:
 def unversioned(name: str) -> str:
     """An Ensembl id without its version. Any other name is returned as it is."""
     return _VERSIONED_ID.sub(r"\1", name)
+
+
+def without_version(name: str) -> str:
+    """Any id without a final dot and number, as in NP_000050.2. This serves only to find what a user asks for."""
+    return _ANY_VERSION.sub("", name)
 
 
 def unmarked(name: str) -> str:

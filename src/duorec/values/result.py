@@ -90,6 +90,7 @@ class FamilySummary(NamedTuple):
     last_change: float | None = None
     oddities: str = ""
     gene_order: str = ""
+    name: str = ""
 
 
 @dataclass(slots=True)

@@ -101,7 +101,7 @@ export function correctionOf(family, run, view) {
   ].filter(Boolean);
   for (const panel of panels) panel.visibleNodes = visibleNodesOf(panel, view);
   return {
-    title: `${row.family} (${counted(row.genes, "gene")}${run.isSimulated ? ", simulated" : ""})`,
+    title: `${row.name ? `${row.name}: ` : ""}${row.family} (${counted(row.genes, "gene")}${run.isSimulated ? ", simulated" : ""})`,
     trees,
     panels,
     moves,

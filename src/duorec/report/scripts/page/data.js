@@ -63,10 +63,16 @@ export async function familyOf(row) {
   return { ...trees[row.number - run.chunkStarts[chunk]], row, names: members.split("\n", row.genes) };
 }
 
-// Return, for each usable family, a text with the names of its genes and proteins, one a line.
+// Return, for each usable family, a text with the names of its genes and proteins, one a line. A name that is not
+// in the trees, such as a symbol, is followed by a tab and the name of its leaf.
 export async function memberNames() {
   const length = Math.ceil(run.chunkStarts.length / run.chunksPerNamePart);
   return (await Promise.all(Array.from({ length }, (_, number) => namePart(number)))).flat();
+}
+
+// Return a map from the name of each skipped family to such a text.
+export function skippedMemberNames() {
+  return part("skipped-names", (text) => new Map(JSON.parse(text)));
 }
 
 // Return a map from the number of a family to its genes, duplications, losses and transfers on one species branch.

@@ -2,7 +2,7 @@
 
 import { shortened } from "../drawing/text.js";
 import { address, adjust } from "./address.js";
-import { familyRows, memberNames, onBranch, run } from "./data.js";
+import { familyRows, memberNames, onBranch, run, skippedMemberNames } from "./data.js";
 import { choice, el } from "./dom.js";
 import { field, table } from "./table.js";
 
@@ -22,19 +22,27 @@ const ON_BRANCH = {
 };
 
 // Return the families that have the text in their name, in their reason for being skipped, or in the name of a member.
-// That member is given as `match`. Exact matches come first.
+// That name is given as `match`, and its leaf as `leaf`. Exact matches come first. An id may have a version that the
+// run's ids lack.
 export async function search(text) {
-  const [rows, members] = await Promise.all([familyRows(), memberNames()]);
+  const matches = await searchAsWritten(text);
+  const withoutVersion = text.replace(/(?<=.)\.\d+$/, "");
+  return matches.length || withoutVersion === text ? matches : searchAsWritten(withoutVersion);
+}
+
+async function searchAsWritten(text) {
+  const [rows, members, ofSkipped] = await Promise.all([familyRows(), memberNames(), skippedMemberNames()]);
   const literal = text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
   const anywhere = new RegExp(literal, "i");
-  const whole = new RegExp(`^${literal}$`, "im");
+  const whole = new RegExp(`^${literal}(?=\\t|$)`, "im");
   const matches = [];
   for (const row of rows) {
-    const names = members[row.number] ?? "";
+    const names = members[row.number] ?? ofSkipped.get(row.family) ?? "";
     const hit = anywhere.test(names) ? (whole.exec(names) ?? anywhere.exec(names)) : null;
     if (!hit && !anywhere.test(row.family) && !anywhere.test(row.reason)) continue;
-    const match = hit && names.slice(names.lastIndexOf("\n", hit.index) + 1).split("\n", 1)[0];
-    matches.push({ ...row, match, isExact: whole.test(row.family) || whole.test(match ?? "") });
+    const line = hit && names.slice(names.lastIndexOf("\n", hit.index) + 1).split("\n", 1)[0];
+    const [match, leaf = match] = line?.split("\t") ?? [null];
+    matches.push({ ...row, match, leaf, isExact: whole.test(row.family) || whole.test(match ?? "") });
   }
   return matches.sort((first, second) => second.isExact - first.isExact);
 }
@@ -54,8 +62,8 @@ async function chosenRows(options, branch) {
     .map((row) => ({ ...row, branchCounts: counts.get(row.number) }));
 }
 
-function familyColumns(options, branch) {
-  const link = (row) => address("family", { name: row.family, gene: row.match });
+function familyColumns(options, branch, hasNames) {
+  const link = (row) => address("family", { name: row.family, gene: row.leaf });
   const branchColumn = (key) => ({
     key: `${key}-here`,
     heading: `${key[0].toUpperCase()}${key.slice(1)} here`,
@@ -70,6 +78,7 @@ function familyColumns(options, branch) {
   if (options.only === "skipped") return [name, outcomes];
   return [
     name,
+    hasNames && field("name", "Name", { isText: true, help: "The symbols of its reference genes" }),
     options.q && field("match", "Gene found", { isText: true, link }),
     outcomes,
     branch && branchColumn("genes"),
@@ -94,6 +103,7 @@ export async function families(options) {
   const filters = Object.entries(FILTERS).filter(([key]) => key !== "doubtful" || run.isProbabilistic);
   const branches = run.species.map(({ id, name }) => [id, shortened(id === name ? name : `${id} ${name}`, 40)]);
   const events = Object.entries(ON_BRANCH).filter(([key]) => key !== "transfers" || run.isProbabilistic);
+  const hasNames = (await familyRows()).some((row) => row.name);
   const size = (key, label) =>
     el(
       "label",
@@ -127,6 +137,6 @@ export async function families(options) {
       size("most", "to"),
       Object.keys(options).length > 0 && el("a", { href: address("families") }, "Clear all"),
     ),
-    table("families", familyColumns(options, branch), await chosenRows(options, branch), options),
+    table("families", familyColumns(options, branch, hasNames), await chosenRows(options, branch), options),
   );
 }

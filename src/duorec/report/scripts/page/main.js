@@ -72,7 +72,7 @@ searchBox.oninput = () => {
 searchBox.onkeydown = async ({ key }) => {
   const matches = key === "Enter" && searchBox.value.trim() ? await search(searchBox.value.trim()) : [];
   if (matches.length === 1 || (matches[0]?.isExact && !matches[1].isExact)) {
-    location.assign(address("family", { name: matches[0].family, gene: matches[0].match }));
+    location.assign(address("family", { name: matches[0].family, gene: matches[0].leaf }));
   }
 };
 
