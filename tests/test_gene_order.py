@@ -294,7 +294,7 @@ def test_claims_and_kinds_are_mostly_true_in_simulated_genomes(simulated):
 def test_the_isoforms_of_a_dump_have_one_place(tmp_path, caplog):
     caplog.set_level(logging.INFO, "duorec")
     dataset.simulate(Simulation(families=300, largest=30, columns=0, creation_rate=0.004), tmp_path)
-    given = {"trees": tmp_path / dataset.DUMP, "species_tree": tmp_path / dataset.SPECIES_TREE}
+    given = {"trees": tmp_path / dataset.DUMP, "species_tree": tmp_path / dataset.SPECIES_TREE, "method": "search"}
     duorec.correct_files(**given, out=tmp_path / "leaves")
     duorec.correct_files(**given, out=tmp_path / "genes", gene_map=tmp_path / dataset.GENE_MAP)
     assert "placeholders" not in caplog.text

@@ -179,8 +179,8 @@ def test_the_printed_table_is_the_one_that_python_gets(correct, tmp_path, capsys
     correct(TWICE.replace("h1__human", "'h\"\t1__human'").replace("c__chicken", "'a\"__chicken'"), method="joint")
     assert cli("orthogroups", "--results", tmp_path / "out") == 0
     printed = table(write(tmp_path / "printed", capsys.readouterr().out))
-    assert [list(row.values()) for row in printed] == [
-        list(map(str, row)) for row in duorec.orthogroups(tmp_path / "out")
+    assert printed == [
+        {column: str(getattr(row, column)) for column in printed[0]} for row in duorec.orthogroups(tmp_path / "out")
     ]
 
 

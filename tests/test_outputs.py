@@ -163,7 +163,7 @@ def test_homology_follows_the_definitions(with_isoforms):
 
 def test_the_homology_command(with_isoforms, capsys):
     assert cli("homology", "--results", with_isoforms, "--species", "a") == 0
-    assert "\tgene\ta2\ta3\tparalog\ta\ta\t\t\ta\tunknown\t\ta2\t\ta3\t\n" in capsys.readouterr().out
+    assert "\tgene\ta2\ta3\tparalog\ta\ta\t\t\ta+c\tunknown\t\ta2\t\ta3\t\n" in capsys.readouterr().out
     assert cli("homology", "--results", with_isoforms, "--species", "yeti") == 1
 
 

@@ -96,7 +96,7 @@ def test_a_terminal_gets_a_bar_with_the_time_left(simulated, tmp_path):
 
 def test_a_family_is_found_without_reading_the_others(simulated, finished, tmp_path):
     results = shutil.copytree(finished, tmp_path / "results")
-    expected = list(Results(results).stored())[-1]
+    expected = list(Results(results).stored(with_genes=True))[-1]
     gene, moves = expected.corrected.tree.tags(0)["G"], Results(results).moves(expected)
     with (results / "corrected.nhx.gz").open("r+b") as stream:
         stream.seek(100)

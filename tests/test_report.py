@@ -317,7 +317,7 @@ def test_the_page_is_the_same_on_two_threads(finished, tmp_path, monkeypatch):
 
 
 def test_an_ensembl_run_shows_the_printed_table_and_its_settings(opened, simulated, mirror, tmp_path):
-    dump = gzip.compress(gzip.decompress(simulated["trees"].read_bytes()).replace(b" simulated ", b" 1 "))
+    dump = gzip.compress(gzip.decompress(simulated["trees"].read_bytes()).replace(b" simulated_chr", b" "))
     workflow(tmp_path, shards=1, **mirror.publish(dump, simulated["species_tree"].read_bytes()))
     page = opened(tmp_path / "results", make=False)
     assert "Ensembl release 87" in page.one("#done").text and "7500" in page.saved("#save-table1").read_text()

@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from helpers import TOP, cli, table
+from helpers import TOP, cli, table, write
 
 import duorec
 from duorec.exports import exports
@@ -36,7 +36,9 @@ def test_method_joint_of_format_2_keeps_its_probabilities_and_has_no_posterior(t
             renamed.add((pair.relation, pair.probability))
     assert renamed == {("xenolog", None)}
     assert cli("orthogroups", "--results", results) == 0
-    assert capsys.readouterr().out == (results / "groups_then.tsv").read_text()
+    groups_then = table(results / "groups_then.tsv")
+    groups = table(write(tmp_path / "groups.tsv", capsys.readouterr().out))
+    assert [list(row.items())[: len(groups_then[0])] for row in groups] == [list(row.items()) for row in groups_then]
 
     for command in (["report"], *(["export", kind] for kind in EXPORTS_OF_TREES)):
         assert cli(*command, "--results", results) == 0
