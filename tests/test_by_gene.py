@@ -134,6 +134,12 @@ GFF = "".join(
 NOTES = {
     "no header": "KG1\tone\tFirst, old\nK3\tthree\tThird\n",
     "BioMart": 'Gene description,Gene stable ID version,Gene name\r\n"First, old",KG1.4,one\r\nThird,KG3.1,three\r\n',
+    "a description that ends like a heading": "KG9\tnine\tA protein\nKG1\tone\tFirst, old\nK3\tthree\tThird\n",
+    "eggNOG": "## emapper\n#query\tseed\tPreferred_name\tDescription\nK1\t9\tone\tFirst, old\nK3\t9\tthree\tThird\n",
+    "other names first": "NCBI gene ID\tEnsembl gene ID\tGO term name\tGene name\tNote\n7\tKG1\tx\tone\tFirst, old\n"
+    "8\tKG3\ty\tthree\tThird\nNA\tKG2\tNA\tNA\tNA\n",
+    "title and broken cell": 'My genes,,\nGene ID,Symbol,Note\nKG1,one,"First,\nold"\nKG3,three,Third\n',
+    "blanks": "KG1 one First, old\nKG3 three Third\nKG8 eight Eighth\n",
     "GFF3": GFF,
     "FASTA": ">K1 gene:KG1 gene_symbol:one description:First, old\nMK\n"
     ">K3 gene:KG3 gene_symbol:three description:Third\nMK\n",
@@ -152,6 +158,16 @@ def test_a_table_or_annotation_names_groups_and_gives_notes_to_orthologs(ask, pr
     named = project.correct("--trees dump.emf --gene-names notes --reference-species chicken")
     assert named[0]["name"] == "one/three"
     assert ask("homology --gene three")[0]["first"] == "K3"
+
+
+def test_ids_that_differ_in_a_last_number_are_different_genes(project):
+    write(project.out.parent / "species.nwk", SPECIES)
+    write(project.out.parent / "trees.nwk", "((g1.1__human,g1.2__mouse),g1.3__chicken);")
+    write(project.out.parent / "notes", "g1.1\tFOO\ng1.2\tBAR\n")
+    project.correct("--trees trees.nwk")
+    rows = project.ask("orthogroups --at root --gene-names notes")
+    assert {row["gene_id"]: row["symbol"] for row in rows} == {"g1.1": "FOO", "g1.2": "BAR", "g1.3": ""}
+    assert project.run("homology", "--gene", "g1.9", "--results", project.out) == 1
 
 
 def test_annotate_joins_several_notes_and_refuses_a_table_of_other_genes(ask, project):

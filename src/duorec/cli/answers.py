@@ -3,10 +3,10 @@
 import logging
 import sys
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ..errors import DuorecError
+from ..errors import DuorecError, counted
 from ..exports import orthoxml
 from ..exports.sampled_trees import sample_text
 from ..exports.single_copy import write_single_copy
@@ -60,11 +60,25 @@ def homology(options: Namespace) -> None:
     question.answer_with_table(header, rows)
 
 
+def _with_summary(changes: Iterable[RelationChange]) -> Iterator[RelationChange]:
+    """Pass the rows on, and then say how many of them the correction caused."""
+    total = by_moves = 0
+    for change in changes:
+        total += 1
+        by_moves += change.move is not None
+        yield change
+    log.info(
+        "The relation differs in %s. A move of the correction changed %s.", counted(total, "pair"), f"{by_moves:,}"
+    )
+    if by_moves < total:
+        log.info("The others differ without any move: the result labels the same nodes otherwise than the input did.")
+
+
 def changes(options: Namespace) -> None:
     question = _Question(options)
     selection = (question.results, question.families, names_in(options.species))
     if options.table == "pairs":
-        question.answer_with_table(RelationChange._fields, relation_changes(*selection, options.gene))
+        question.answer_with_table(RelationChange._fields, _with_summary(relation_changes(*selection, options.gene)))
     elif options.gene:
         raise DuorecError("Option --gene goes with --table pairs.")
     else:
@@ -91,9 +105,10 @@ def orthogroups(options: Namespace) -> None:
     default = [["all" if options.format == "table" else "root"]]
     levels = {level for words in options.at or default for level in groups.levels_at(results.species, words)}
     if options.format == "table":
-        question.answer(
-            groups.members_text(results, question.families, levels, options.keep_dubious, question.naming())
-        )
+        naming = question.naming()
+        question.answer(groups.members_text(results, question.families, levels, options.keep_dubious, naming))
+        if options.gene_names and not naming.notes_fit_a_gene:
+            log.warning("%s has no id of these genes, so it gave no names.", options.gene_names)
     else:
         rows = orthofinder_rows(results, question.families, levels, options.keep_dubious, options.keep_labels)
         question.answer_with_table(orthofinder_header(results.species), (row for _, row in rows))

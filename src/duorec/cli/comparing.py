@@ -72,7 +72,9 @@ def _print_distances(
     rows.append(["mean", f"{leaves:.2f}", f"{rf:.4f}", f"{normalised:.6f}", ""])
     sys.stdout.writelines(tsv_pieces(["family", "leaves", "rf", "normalised_rf", "reason"], rows))
     if unpaired:
-        log.warning("%d trees could not be compared, and are not in the mean.", len(comparisons) - len(distances))
+        log.warning(
+            "The mean leaves out %s that could not be compared.", counted(len(comparisons) - len(distances), "tree")
+        )
 
 
 def _log_summary(first: Results, second: Results, at: list[str]) -> None:

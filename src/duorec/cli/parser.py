@@ -247,7 +247,7 @@ class CommandLine:
         main.add_argument("--species", help="Only pairs whose members are both from these species", **_NAMES)
         main.add_argument("--gene", metavar="NAME", help=one_gene)
 
-        main = self._question("changes", "List the pairs of genes whose relation the correction changed")
+        main = self._question("changes", "List the pairs of genes whose relation differs from that in the input")
         main.add_argument("--species", help="Only pairs whose members are both from these species", **_NAMES)
         main.add_argument("--gene", metavar="NAME", help=one_gene)
         main.add_argument(

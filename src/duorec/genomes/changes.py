@@ -1,4 +1,4 @@
-"""The pairs of genes whose relation the correction changed.
+"""The pairs of genes whose relation in the result differs from that in the input.
 
 The relation before is the one that the input's own tags give, as Ensembl reads them: a dubious duplication parts
 orthologs. Where the input has no tag, the starting tree decides. The relation after is that of `homology`.

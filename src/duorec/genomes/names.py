@@ -23,6 +23,8 @@ class Naming:
 
     def __init__(self, results: Results, reference: Iterable[str] = (), gene_names: str | Path | None = None) -> None:
         self.notes: GeneNotes | None = read_gene_notes(gene_names, SizeLimits()) if gene_names else None
+        self.notes_fit_a_gene = False
+        """Whether the notes have had an entry for any gene of the families that were named so far."""
         self.reference = find_species(results.species, reference) or ([] if gene_names else results.reference_species)
         """If this is empty, a symbol of any species counts."""
         if reference and not (gene_names or results.has_gene_table):
@@ -48,7 +50,9 @@ class NamedFamily:
             ((row.species, row.gene), notes.of([row.gene, row.label, row.protein, row.transcript, row.symbol]))
             for row in self._family.gene_names.rows()
         )
-        return {gene: of_gene for gene, of_gene in by_row if of_gene}
+        found = {gene: of_gene for gene, of_gene in by_row if of_gene}
+        self._naming.notes_fit_a_gene |= bool(found)
+        return found
 
     def of_leaves(self, leaves: Sequence[str]) -> list[tuple[str, str]]:
         """Return the gene id and the symbol of each of some leaves. A symbol of the user's table comes first."""

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..errors import DuorecError
 from ..kernels.codes import SPECIATION
 from ..store import layout
 from ..store.reader import Results, StoredFamily
@@ -85,9 +86,13 @@ class TwoRuns:
         for family in self._second.stored():
             unparsed = StoredFamily(family.results, family.number, family.lines)
             waiting.setdefault(_key_of_genes(family), []).append(unparsed)
+        shares_a_family = False
         for family in self._first.stored():
             if partners := waiting.get(_key_of_genes(family)):
+                shares_a_family = True
                 yield family, partners.pop(0)
+        if not shares_a_family:
+            raise DuorecError(f"No family has the same genes in {self._first.folder} and in {self._second.folder}.")
 
     def differences(
         self, kinds: Sequence[str], at: Sequence[str] = ("root",)

@@ -21,8 +21,14 @@ from .words import cost_words, relevant_settings, source_name, total_of
 # The paragraph names a selection of up to this many families, and counts a larger one.
 _MOST_FAMILIES_NAMED = 5
 _FURTHER_EVENTS = {"transfer": "transfer", "coalescence": "deep coalescence"}
-# Other sentences than the last speak of these settings.
-_SAID_ELSEWHERE = ("method", "families", "seed", "outgroup", "events", "wgd")
+_TABLES = {
+    "species_map": "The genes' species",
+    "gene_map": "The isoforms of each gene",
+    "gene_names": "The genes' symbols",
+    "positions": "The genes' positions",
+}
+# The last sentence lists the settings that are not the defaults. It leaves out these, which have their own sentences.
+_SAID_ELSEWHERE = ("method", "families", "seed", "outgroup", "events", "wgd", "prune_species", "cost")
 
 
 def _and(words: list[str]) -> str:
@@ -72,9 +78,12 @@ class MethodsSection:
         elif named:
             yield f"These were selected from the input by the name{'s' * (len(named) > 1)} {_and(named)}."
         if skipped := len(results.summaries) - len(results.usable):
-            yield f"A further {counted(skipped, 'family')} could not be used."
+            yield f"A further {counted(skipped, 'family')} could not be used, for reasons that {layout.FAMILIES} gives."
         if dropped := total_of(results, "dropped_leaves"):
             yield f"We left out {counted(dropped, 'gene')} of unknown species."
+        for key, content in _TABLES.items():
+            if key in self._record["inputs"]:
+                yield f"{content} were taken from {self._file(key)}."
 
     def _sequences(self) -> Iterator[str]:
         inputs = self._record["inputs"]
@@ -107,7 +116,7 @@ class MethodsSection:
         if self._settings["prune_species"] or (
             self._settings["prune_species"] is None and not self._settings["species_tree"]
         ):
-            yield "Any species without genes were pruned."
+            yield "That number is after any species without genes were pruned."
         if species.unresolved:
             yield "Its polytomies were kept, and each gene lineage could resolve them in its own way."
         elif self._settings["resolve_species_tree"]:
@@ -141,7 +150,8 @@ class MethodsSection:
             yield f"Events were placed by the last common ancestor {self._cite(references.LCA_RECONCILIATION)}."
         if method.lowers_double_cost:
             cost = self._settings["cost"]
-            yield f"The double cost {self._cite(references.DOUBLE_RECONCILIATION)} was {cost}: t{cost_words(cost)[1:]}"
+            yield f"The double cost {self._cite(references.DOUBLE_RECONCILIATION)} counted t{cost_words(cost)[1:]}"
+            yield f"That is their cost {cost}, in which a creation is the birth of a further protein within one gene."
         elif self._results.has_proteins:
             yield f"Protein trees were reconciled with the gene trees {self._cite(references.DOUBLE_RECONCILIATION)}."
         yield from self._evidence()

@@ -35,7 +35,8 @@ class TextFilter:
     """Tells which families may hold a name, from their text alone. That spares parsing nearly all of them."""
 
     def __init__(self, query: NameQuery) -> None:
-        # Quoting changes only the characters at which a name is cut here. A search of bytes knows no other cases.
+        # Stored text may have a name's punctuation escaped, and bytes can be put in lower case only if they are ASCII.
+        # So the search is for the longest piece of each name that has neither punctuation nor other letters.
         pieces = (max(re.split(r"[][():;,=%#'\"]|[^\x00-\x7f]", stem), key=len) for stem in query.stems())
         self._pieces = [piece.encode() for piece in pieces]
 

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ..values.genes import SPECIES_SEPARATOR, GeneRow, without_version
+from ..values.genes import SPECIES_SEPARATOR, GeneRow, differ_only_in_version, without_version
 from .gene_rows import GENE_COLUMNS
 
 # A name can fit a gene in these ways. A closer fit in any family hides all looser ones.
@@ -95,6 +95,6 @@ def _stem(name: str) -> str:
 def _fit(name: str, known: str) -> int | None:
     if name == known:
         return EXACT
-    if without_version(name) == without_version(known):
+    if differ_only_in_version(name, known):
         return OTHER_VERSION
-    return OTHER_CASE if _stem(name) == _stem(known) else None
+    return OTHER_CASE if differ_only_in_version(name.casefold(), known.casefold()) else None

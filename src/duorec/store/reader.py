@@ -17,7 +17,7 @@ from ..io.newick import parse_tree
 from ..io.text import reading
 from ..io.tsv import tsv_field
 from ..placement.species_tree import stored_species_tree
-from ..values.genes import GeneRow
+from ..values.genes import SPECIES_SEPARATOR, GeneRow
 from ..values.naming import default_reference
 from ..values.posterior import DRAWS
 from ..values.reconciliation import ReconciledTree
@@ -303,6 +303,9 @@ class Results:
             found |= self._of_usable_families(matches(query, self._gene_names_that_pass(TextFilter(query))))
         if missing := set(names) - found.keys():
             hint = suggestion(min(missing), self._all_names())
+            gene, _, species = min(missing).rpartition(SPECIES_SEPARATOR)
+            if gene and species.casefold() not in map(str.casefold, self.species.species_of_leaves):
+                hint += f" No species is called {listing([species])}."
             if not self.has_gene_table:
                 hint += " Results of this format know a gene only by the names in its trees, and not by its symbol."
             raise DuorecError(f"{self.folder}: no family has the name or a gene {listing(sorted(missing))}.{hint}")

@@ -18,6 +18,8 @@ SPECIES_SEPARATOR = "__"
 _MARKS_TO_UNDERSCORES = str.maketrans(dict.fromkeys(string.punctuation + " ", "_"))
 # Ensembl's sequence files give its own ids with a version, as in ENSP00000369497.3, and its trees give them without.
 _VERSIONED_ID = re.compile(r"^((?:ENS|MGP_)[A-Za-z0-9_]*\d{6,})\.\d+$")
+# These ids of Ensembl, RefSeq and GenBank have versions. In others, such as F54D5.1, the last number may be the gene's.
+_ACCESSION = re.compile(r"(?:ENS|MGP_)[A-Za-z0-9_]*\d{6,}|[A-Z]{2}_\d+|[A-Z]{3}\d{5,}", re.IGNORECASE)
 _ANY_VERSION = re.compile(r"(?<=.)\.\d+$")
 # MAFFT puts this before the name of a sequence that it has turned to the other strand.
 _REVERSED_MARK = "_R_"
@@ -93,8 +95,14 @@ def unversioned(name: str) -> str:
 
 
 def without_version(name: str) -> str:
-    """Any id without a final dot and number, as in NP_000050.2. This serves only to find what a user asks for."""
+    """Any id without a final dot and number, as in NP_000050.2. Different genes may then have the same id."""
     return _ANY_VERSION.sub("", name)
+
+
+def differ_only_in_version(one: str, other: str) -> bool:
+    """Whether one id is the other with a version added, or both are versions of one accession."""
+    stem = without_version(one)
+    return stem == without_version(other) and (one == other or stem in (one, other) or bool(_ACCESSION.fullmatch(stem)))
 
 
 def unmarked(name: str) -> str:

@@ -1,4 +1,9 @@
-"""Rows of the public API that gain columns, while programs that unpack them keep working."""
+"""Rows of the public API that gain columns, while programs that unpack them keep working.
+
+For example, `Node` was released with fewer columns than its table now has. A program that unpacks a node into that many
+variables still can, and the later columns are attributes. As with `os.stat_result`, only the first fields count as the
+tuple, so `_asdict` and `_replace` know only those.
+"""
 
 from collections import namedtuple
 from collections.abc import Iterable, Iterator
