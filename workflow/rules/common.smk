@@ -39,6 +39,9 @@ USES_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_m
 # Building trees and fitting a model can use several cores. Snakemake lowers this to the cores that there are.
 FIT_THREADS = 8 if PLAN.local.sources.builds_trees else PLAN.settings.method.fit_threads
 
+# A figure of one family is asked for by this name, as in results/figures/BRCA2.tree.pdf.
+FIGURE = "figures/{gene}.{figure}.{suffix}"
+
 # The caption and the category of each file that `snakemake --report` shows.
 CAPTIONS = {
     layout.REPORT: ("report", "Report"),
@@ -103,12 +106,13 @@ def checked_first(name):
     """An input function that gives no input, and stops the run if writing this result would destroy a user's file.
 
     An export can be named as a target without being in the config, so it is checked only once its job is planned.
+    The name may hold the rule's wildcards.
     """
 
     def check(wildcards):
         try:
             if workflow.is_main_process:
-                PLAN.check_outputs([name])
+                PLAN.check_outputs([name.format(**wildcards)])
         except DuorecError as error:
             print(f"duorec: error: {error}", file=sys.stderr, flush=True)
             os._exit(1)  # Snakemake would wrap an exception in a traceback. No job has been started yet.

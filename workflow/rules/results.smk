@@ -78,6 +78,35 @@ rule publish:
         " --settings {params.settings:q} --log {log:q}"
 
 
+rule draw_figure:
+    """Draw one family of the published results."""
+    input:
+        FILES.published,
+        checked_first(FIGURE),
+        trees=result(layout.CORRECTED),
+    output:
+        result(FIGURE),
+    log:
+        f"{LOGS}/{FIGURE}.log",
+    wildcard_constraints:
+        gene="[^/]+",
+        figure="pair|tree|inside",
+        suffix="svg|pdf|png",
+    localrule: True
+    conda:
+        "../../envs/duorec.yaml"
+    resources:
+        mem_mb=needs(sizing.memory_mb, "export"),
+        runtime=needs(sizing.minutes, "export"),
+    params:
+        run_step=run_step,
+        settings=settings,
+    shell:
+        "{params.run_step:q} draw_figure"
+        " --name={wildcards.gene:q} --figure {wildcards.figure} --trees {input.trees:q} --out {output:q}"
+        " --settings {params.settings:q} --log {log:q}"
+
+
 for kind, export in exports().items():
 
     rule:

@@ -85,17 +85,27 @@ def reconcile(options: Namespace) -> None:
 
 
 def show(options: Namespace) -> None:
-    from ..report.drawing import draw
+    from ..report.drawing import Look, draw, draw_species
     from ..store.reader import Results
 
     results = Results(options.results)
+    look = Look(options.figure, options.unfold, options.lengths, options.hide, options.at)
+    is_of_species = look.figure in ("species", "transfers")
+    if is_of_species == bool(options.family):
+        need = "is of the whole run, so name no family" if is_of_species else "needs the name of a family or a gene"
+        raise DuorecError(f"The figure '{look.figure}' {need}.")
     if options.out is None:
-        print(draw(results, options.family, options.unfold, None))
+        if look.figure not in ("pair", "tree"):
+            raise DuorecError(f"The figure '{look.figure}' cannot be drawn as text. Give --out.")
+        print(draw(results, options.family, look, None))
         return
     if options.out.suffix.lower() not in (".svg", ".png", ".pdf"):
         raise DuorecError(f"{options.out}: a drawing must end in .svg, .png or .pdf.")
     with output_file(options.out, results.files(), options.force) as temporary:
-        account = draw(results, options.family, options.unfold, temporary)
+        if is_of_species:
+            draw_species(results, look, temporary)
+            return
+        account = draw(results, options.family, look, temporary)
     print(account)
 
 

@@ -198,13 +198,31 @@ class CommandLine:
         _add_results(main)
         self._add_general(command)
 
-        command, main = self._command("show", "Draw a family before and after, and say what moved")
-        main.add_argument("family", help="The name of the family, or the symbol or any id of one of its genes")
+        command, main = self._command("show", "Draw a family and say what moved, or draw the species tree")
+        main.add_argument(
+            "family", nargs="?", help="The name of the family, or the symbol or any id of one of its genes"
+        )
         _add_results(main)
         main.add_argument(
             "--out", type=Path, metavar="FILE", help="An .svg, .png or .pdf file; else text in the terminal"
         )
         main.add_argument("--unfold", action="store_true", help="Draw every leaf of a large tree")
+        main.add_argument(
+            "--figure",
+            choices=["pair", "tree", "inside", "species", "transfers"],
+            default="pair",
+            help="The trees before and after (the default), the corrected tree alone or inside the species tree, the"
+            " species tree with its events, or the matrix of transfers",
+        )
+        main.add_argument(
+            "--lengths",
+            action=argparse.BooleanOptionalAction,
+            help="Draw branches to scale (default: in a single tree that has lengths)",
+        )
+        main.add_argument(
+            "--hide", nargs="+", default=[], choices=["losses", "probabilities", "moves", "groups"], help="Leave out"
+        )
+        main.add_argument("--at", metavar="BRANCH", help="The level of the orthogroups (default: the root)")
         self._add_general(command)
 
         command, main = self._command(

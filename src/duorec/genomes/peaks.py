@@ -65,6 +65,8 @@ class PeakTotals:
         self._times_consistent = np.zeros_like(self._counts)
         self._ancestral_genes_squared = np.zeros(len(species.children), np.int64)
         self._kinds = KindCounts()
+        self.origins = np.zeros(len(species.children), np.int64)
+        """The number of families that start on each species branch."""
 
     @property
     def genes_by_branch(self) -> Array:
@@ -74,6 +76,7 @@ class PeakTotals:
     def add(self, family_counts: Array, corrected: ReconciledTree) -> None:
         """Add one family, given as its `Lineages.counts_by_branch` and its tree."""
         self._kinds.update(corrected.known_kinds())
+        self.origins[corrected.history.host[-1]] += 1
         self._counts += family_counts
         self._times_consistent += family_counts * family_counts[CONSISTENT]
         self._ancestral_genes_squared += family_counts[ANCESTRAL_GENES] ** 2
@@ -81,6 +84,7 @@ class PeakTotals:
     def merge(self, more: "PeakTotals") -> None:
         """Add the sums over other families."""
         self._counts += more._counts
+        self.origins += more.origins
         self._kinds.update(more._kinds)
         self._times_consistent += more._times_consistent
         self._ancestral_genes_squared += more._ancestral_genes_squared
@@ -137,9 +141,14 @@ class PeakTotals:
         return [*ranked, root]
 
 
-def peaks(results: Results, families: Collection[str] = ()) -> list[Peak]:
-    """Return a `Peak` for each species branch, over the named families or else over all."""
+def totals_of(results: Results, families: Collection[str] = ()) -> PeakTotals:
+    """Return the sums over the named families, or else over all."""
     totals = PeakTotals(results.species)
     for lineages in all_lineages(results, families):
         totals.add(lineages.counts_by_branch(), lineages.reconciled)
-    return totals.peaks()
+    return totals
+
+
+def peaks(results: Results, families: Collection[str] = ()) -> list[Peak]:
+    """Return a `Peak` for each species branch, over the named families or else over all."""
+    return totals_of(results, families).peaks()

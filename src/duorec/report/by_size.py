@@ -44,8 +44,9 @@ def _percent_changed(family: UsableSummary) -> float:
     return 100 if family.modified else 0
 
 
-def _percent_saved(family: UsableSummary) -> float | None:
-    return 100 * family.reduction / family.cost_before if family.modified and family.cost_before else None
+def _percent_saved(family: UsableSummary) -> float:
+    """A family that was not changed counts with 0, so that the mean is over the families that the chart numbers."""
+    return 100 * family.reduction / family.cost_before if family.cost_before else 0
 
 
 def _charts(size_classes: list[list[FamilySummary]], lowers_double_cost: bool) -> list[Chart]:

@@ -1,26 +1,38 @@
-"""`duorec show`, which runs the page's own drawing code in the small JavaScript engine QuickJS."""
+"""The figures of `duorec show`."""
 
-import json
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-import quickjs
+from typing import Any, NamedTuple
 
 from ..errors import DuorecError, listing
 from ..genomes.changes import FamilyChanges
+from ..genomes.lineages import Lineages
 from ..genomes.names import genes_meant
+from ..genomes.peaks import totals_of
+from ..placement.branches import find_branches
 from ..store.reader import Results, StoredFamily
 from ..values.genes import GeneRow
-from .bundle import script
-from .family_data import as_json, drawing_facts, family_data
-from .style import COLOURS
+from .family_data import drawing_facts, family_data, isoform_groups_by_family
+from .scenes import Artist
+from .species_data import species_facts
 
 # The text describes this many moves, and refers to moves.tsv for the others.
 _MOST_MOVES_DESCRIBED = 12
 _MOST_FAMILIES_LISTED = 30
 # The relations of a gene are compared only in a family of up to this many genes, since all pairs are made.
 _MOST_GENES_COMPARED = 3000
+
+
+class Look(NamedTuple):
+    """Which figure to draw, and how. The fields are the options of `duorec show`."""
+
+    figure: str = "pair"
+    unfold: bool = False
+    lengths: bool | None = None
+    """Whether to draw branches to scale. By default a single tree is, and a pair is not."""
+    hidden: Sequence[str] = ()
+    at: str | None = None
 
 
 def _one_family(results: Results, wanted: str) -> tuple[StoredFamily, list[GeneRow]]:
@@ -55,19 +67,6 @@ def _changes_of_gene(family: StoredFamily, genes: list[GeneRow]) -> list[str]:
     return [f"Relations of {gene.symbol or gene.gene} that changed: {listed}. 'duorec changes --gene' lists them."]
 
 
-def _form_for(path: Path | None) -> str:
-    """Return what to ask the script for: text, SVG, or a scene for Matplotlib to paint."""
-    if path is None:
-        return "text"
-    return "svg" if path.suffix.lower() == ".svg" else "scene"
-
-
-def _run_script(request: dict[str, Any]) -> Any:
-    engine = quickjs.Context()
-    engine.eval(script("drawing/show.js"))
-    return json.loads(engine.get("show")(as_json(request).decode()))
-
-
 def _description(summary: str, moves: list[str]) -> str:
     lines = [summary, *moves[:_MOST_MOVES_DESCRIBED]]
     if len(moves) > _MOST_MOVES_DESCRIBED:
@@ -75,29 +74,45 @@ def _description(summary: str, moves: list[str]) -> str:
     return "\n".join(lines)
 
 
-def draw(results: Results, wanted: str, unfold: bool, path: Path | None) -> str:
+def family_request(
+    family: StoredFamily, isoform_groups: Mapping[str, str], look: Look, gene: str = ""
+) -> dict[str, Any]:
+    """Return what an `Artist` needs to draw the family, with the leaf `gene` marked."""
+    results = family.results
+    levels = find_branches(results.species, [look.at]) if look.at else set()
+    if len(levels) > 1:
+        raise DuorecError(f"'{look.at}' names several branches, and a figure shows the orthogroups of one.")
+    lineages = Lineages(family.name, family.corrected, results.species)
+    data = family_data(family, results.moves(family), isoform_groups, lineages, min(levels, default=None))
+    return {
+        "family": data | {"row": family.summary._asdict()},
+        "run": drawing_facts(results),
+        "view": {
+            "figure": look.figure,
+            "unfold": look.unfold,
+            "toScale": look.lengths,
+            "hidden": look.hidden,
+            "gene": gene,
+            "movesExplained": _MOST_MOVES_DESCRIBED,
+        },
+    }
+
+
+def draw(results: Results, wanted: str, look: Look, path: Path | None) -> str:
     """Draw the family that has the name or the gene `wanted`, and return a description of what moved.
 
     The drawing is saved to `path`. With no path it is made of text, and comes before the description.
     """
     family, genes = _one_family(results, wanted)
-    form = _form_for(path)
-    answer = _run_script(
-        {
-            "family": family_data(family, results.moves(family)) | {"row": family.summary._asdict()},
-            "run": drawing_facts(results),
-            "view": {"unfold": unfold, "gene": _leaf_to_mark(family, genes)},
-            "form": form,
-        }
-    )
-    summary, *moves = answer["words"]
-    description = "\n".join([_description(summary, moves), *_changes_of_gene(family, genes)])
-    if path is None:
-        return f"{answer['drawing']}\n{description}"
-    if form == "svg":
-        path.write_text(answer["drawing"], encoding="utf-8")
-    else:
-        from .painting import paint  # Only PNG and PDF files need Matplotlib, which is slow to load.
+    isoform_groups = isoform_groups_by_family(results).get(family.name, {})
+    request = family_request(family, isoform_groups, look, _leaf_to_mark(family, genes))
+    text, words = Artist().as_text(request) if path is None else ("", Artist().save(request, path))
+    return "\n".join(filter(None, [text, _description(words[0], words[1:]), *_changes_of_gene(family, genes)]))
 
-        paint(answer["drawing"], COLOURS, path)
-    return description
+
+def draw_species(results: Results, look: Look, path: Path) -> None:
+    """Save the species tree with its events, or the matrix of transfers."""
+    run = drawing_facts(results) | species_facts(results, totals_of(results))
+    if look.figure == "transfers" and not run["transfers"]:
+        raise DuorecError(f"{results.folder}: this run has no transfers. Only method 'joint' finds them.")
+    Artist().save({"run": run, "view": {"figure": look.figure, "toScale": look.lengths}}, path)

@@ -1,13 +1,17 @@
 """A family's trees and moves as the columns that `scripts/drawing/tree.js` and `moves.js` unpack."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 import orjson
 
+from ..genomes.lineages import Lineages
+from ..genomes.names import NamedFamily
+from ..genomes.orthogroups import groups_of
+from ..kernels.codes import TRANSFER
 from ..kernels.compiler import Array
 from ..methods import methods
 from ..store import layout
@@ -68,17 +72,24 @@ def _tree_columns(reconciled: ReconciledTree, with_supports: bool = True) -> dic
         columns["support"] = tree.supports
     if _has_a_number(tree.confidence):
         columns["probability"] = tree.confidence
+    if history.probability is not None:
+        columns["eventProbability"] = history.probability
     if history.recipient is not None:
         columns["recipient"] = history.recipient
+        columns["routeProbability"] = list(history.route_probability.items())
+        columns["lost"] = history.lost
     return columns
 
 
-def _protein_columns(proteins: ReconciledTree) -> dict[str, Any]:
+def _protein_columns(proteins: ReconciledTree, group_of: Mapping[str, str]) -> dict[str, Any]:
     columns = _tree_columns(proteins)
     for column, key in (("gene", "G"), ("blocks", "Blocks")):
         if values := _leaf_tags(proteins.tree, key):
             columns[column] = values
     columns["names"] = proteins.tree.names
+    number_of = {group: number for number, group in enumerate(dict.fromkeys(group_of.values()))}
+    columns["groupIds"] = list(number_of)
+    columns["group"] = [number_of.get(group_of.get(name, ""), -1) for name in proteins.tree.names]
     return columns
 
 
@@ -95,8 +106,44 @@ def _compact_move(row: Sequence[str], leaf_numbers: dict[str, int], branch_numbe
     return move
 
 
-def family_data(family: StoredFamily, moves: Sequence[Sequence[str]]) -> dict[str, Any]:
-    """Return all that a drawing of the family needs, for `as_json`. `moves` are its rows of moves.tsv.
+def isoform_groups_by_family(results: Results) -> dict[str, dict[str, str]]:
+    """Return the group of each protein of each family, as isoform_groups.tsv has them."""
+    groups: dict[str, dict[str, str]] = {}
+    for row in results.rows(layout.ISOFORM_GROUPS) if (results.folder / layout.ISOFORM_GROUPS).exists() else ():
+        groups.setdefault(row["family"], {})[row["protein"]] = row["group"]
+    return groups
+
+
+def _orthogroup_columns(family: StoredFamily, lineages: Lineages, level: int, has_symbols: bool) -> dict[str, Any]:
+    """Return the ids and names of the orthogroups at a level, and each leaf's group or -1.
+
+    One group that is the whole family tells nothing, and is left out.
+    """
+    history = family.corrected.history
+    is_root = level == family.results.species.preorder[0]
+    if is_root and not history.count(TRANSFER) and lineages.genes_by_branch()[level] < 2:
+        return {}
+    groups = list(groups_of(lineages, {level}))
+    group_of_leaf = np.full(len(family.corrected.tree.names), -1, np.int32)
+    for number, group in enumerate(groups):
+        group_of_leaf[group.leaves] = number
+    columns = {"groupIds": [group.name for group in groups], "group": group_of_leaf}
+    if has_symbols:
+        named = NamedFamily(family)
+        columns["groupNames"] = [named.name_of_group(group.leaves, group.node) for group in groups]
+    return columns
+
+
+def family_data(
+    family: StoredFamily,
+    moves: Sequence[Sequence[str]],
+    isoform_groups: Mapping[str, str],
+    lineages: Lineages,
+    level: int | None = None,
+) -> dict[str, Any]:
+    """Return all that a drawing of the family needs, for `as_json`.
+
+    `moves` are its rows of moves.tsv. Its orthogroups are those at the species branch `level`, or else at the root.
 
     The starting tree is given only if it differs from the corrected one. The supports then go with the starting tree
     alone, since the drawing finds those of the corrected tree by matching splits.
@@ -107,6 +154,12 @@ def family_data(family: StoredFamily, moves: Sequence[Sequence[str]]) -> dict[st
     gene_ids = _leaf_tags(family.corrected.tree, "G")
     if gene_ids and gene_ids != names:
         after["gene"] = gene_ids
+    if family.results.has_gene_table and any(family.gene_names.symbols):
+        after["symbol"] = [symbol for _, symbol in family.gene_names.of_leaves(names)]
+    if family.corrected.history.count(TRANSFER):
+        after["histories"] = [lineages.node[founder] for founder in lineages.founder_names if founder]
+    level = family.results.species.preorder[0] if level is None else level
+    after |= _orthogroup_columns(family, lineages, level, has_symbols="symbol" in after)
 
     data: dict[str, Any] = {"names": names, "after": after, "moves": []}
     if trees_differ or moves:
@@ -116,7 +169,7 @@ def family_data(family: StoredFamily, moves: Sequence[Sequence[str]]) -> dict[st
         data["before"] = _tree_columns(family.starting)
         data["before"]["leaves"] = [leaf_numbers[name] for name in family.starting.tree.names]
     if family.proteins:
-        data["proteins"] = _protein_columns(family.proteins)
+        data["proteins"] = _protein_columns(family.proteins, isoform_groups)
     return data
 
 
@@ -125,10 +178,14 @@ def drawing_facts(results: Results) -> dict[str, Any]:
     method = methods()[results.settings["method"]]
     return {
         "branches": results.species.names,
+        "parents": results.species.branch_parent.tolist(),
+        "branchIds": results.species.ids,
+        "subgenomes": results.species.subgenomes,
         "colours": COLOURS,
         "cost": results.settings["cost"],
         "lowersDoubleCost": method.lowers_double_cost and results.record.get("is_corrected", True),
         "isProbabilistic": method.gives_probabilities,
+        "modelsConflict": method.models_conflict,
         "hasProteins": results.has_proteins,
         "hasSubtrees": bool(results.settings["subtrees"]),
         "isSimulated": results.record["data"] == "simulated",

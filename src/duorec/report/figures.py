@@ -65,13 +65,13 @@ def _fonts_for(text: str) -> list[str]:
 
 
 @contextmanager
-def plotting(text: str, as_outlines: bool = False) -> Iterator[None]:
-    """Set the style, and fonts that can draw `text`. With `as_outlines`, PDF files embed fonts in the quicker way."""
+def plotting(text: str) -> Iterator[None]:
+    """Set the style, and fonts that can draw `text`."""
     further_fonts = [] if text.isascii() else _fonts_for(text)
     font_settings = {
         "font.family": [_DEFAULT_FONT, *further_fonts, "sans-serif"],
         # Many fonts for other scripts are not TrueType, and can be embedded only as outlines.
-        "pdf.fonttype": _PDF_OUTLINES if further_fonts or as_outlines else _PDF_TRUETYPE,
+        "pdf.fonttype": _PDF_OUTLINES if further_fonts else _PDF_TRUETYPE,
     }
     with matplotlib.rc_context(_STYLE | font_settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -29,9 +29,11 @@ from . import bundle, words
 from .by_size import SizeCharts, UsableSummary, by_size
 from .family_data import drawing_facts
 from .files import result_files
+from .first_screen import main_result, trust_checks
 from .methods_section import MethodsSection
 from .parts import CHUNKS_PER_NAME_PART, FamilyParts, Part, json_part, skipped_names_part
-from .species_data import branch_data, transfer_data
+from .scenes import Artist
+from .species_data import species_facts
 
 # Table 1 of Kuitche, Lafond and Ouangraoua (arXiv:1610.09732), shown for comparison only.
 PRINTED_TABLE = (
@@ -91,15 +93,16 @@ def _families_part(summaries: list[FamilySummary], flags: list[str], skip_reason
 
 def _run_data(results: Results, size_charts: SizeCharts, parts: FamilyParts) -> dict[str, Any]:
     """Return what the scripts know of the run before they load any part."""
-    return drawing_facts(results) | {
+    in_page = size_charts | {"charts": [chart for chart in size_charts["charts"] if chart["name"] != "time"]}
+    facts = drawing_facts(results) | species_facts(results, parts.totals)
+    return facts | {
         "dataFolder": layout.REPORT_DATA,
         "chunkStarts": parts.chunk_starts,
         "chunksPerNamePart": CHUNKS_PER_NAME_PART,
         "lowConfidence": words.LOW_CONFIDENCE,
-        "bySize": size_charts,
-        "species": branch_data(results, parts.totals),
+        "bySize": in_page,
+        "mainResult": main_result(results),
         "speciesNewick": results.species.newick(),
-        "transfers": transfer_data(results),
     }
 
 
@@ -131,6 +134,7 @@ def _overview_values(results: Results, flags: list[str], skip_reasons: list[list
             "flagged": sum(map(bool, flags)),
         },
         "many_skipped": skipped_count > _SKIPPED_SHARE_TO_WARN * len(results.summaries),
+        "trust": trust_checks(results, flags),
         "warnings": [_without_reasons(warning) for warning in results.record.get("warnings", [])],
         "oddities": {kind: KINDS[kind].meaning for kind in KINDS if any(kind in text for text in set(flags))},
         "skip_reasons": skip_reasons,
@@ -176,10 +180,12 @@ def _record_values(results: Results) -> dict[str, Any]:
         "settings": words.relevant_settings(results),
         "files": result_files(results),
         "exports": [export for export in exports().values() if results.has_posteriors or not export.needs_posterior],
+        "exports_made": [export.name for export in exports().values() if (results.folder / export.file).exists()],
     }
 
 
-def _write_page(results: Results, size_charts: SizeCharts, folder: Path, threads: int) -> None:
+def _write_page(results: Results, size_charts: SizeCharts, folder: Path, threads: int) -> dict[str, Any]:
+    """Write the page, and return what its scripts know of the run."""
     skip_reasons = words.skipped_by_kind(results.summaries)
     has_subtrees = bool(results.settings["subtrees"])
     flags = [words.flags_of(summary, has_subtrees) for summary in results.summaries]
@@ -195,17 +201,19 @@ def _write_page(results: Results, size_charts: SizeCharts, folder: Path, threads
     parts_in_page = _place_parts(all_parts, folder / layout.REPORT_DATA)
 
     highest_peaks = family_parts.totals.peaks()[:_ROWS_IN_OVERVIEW]
+    run = _run_data(results, size_charts, family_parts)
     page = template.render(
         script=bundle.script("page/main.js"),
         styles=bundle.styles(),
         parts=parts_in_page,
-        run=_run_data(results, size_charts, family_parts),
+        run=run,
         record=results.record,
         caption=caption(results.record),
         peaks=[peak for peak in highest_peaks if peak.rank and peak.rate],
         **template_values,
     )
     (folder / layout.REPORT).write_text(page, encoding="utf-8", errors="backslashreplace")
+    return run
 
 
 def _size_charts(results: Results) -> SizeCharts:
@@ -216,24 +224,33 @@ def _load_matplotlib() -> None:
     import_module(".plots", __package__)
 
 
-def _write_plots(results_folder: Path, size_charts: SizeCharts, folder: Path) -> None:
+def _write_charts(size_charts: SizeCharts, is_simulated: bool, plot_folder: Path) -> None:
     from .plots import save_plots  # Matplotlib is slow to load, so only the process that plots does so.
 
-    plot_folder = folder / layout.PLOT_FOLDER
-    plot_folder.mkdir()
-    save_plots(Results(results_folder), size_charts, plot_folder)
+    save_plots(size_charts, is_simulated, plot_folder)
+
+
+def _write_species_plot(run: dict[str, Any], plot_folder: Path) -> None:
+    artist = Artist()
+    for suffix in ("svg", "pdf"):
+        request = {"run": run, "view": {"figure": "species and transfers"}}
+        artist.save(request, plot_folder / f"{layout.SPECIES_PLOT}.{suffix}")
 
 
 def write_report(results: Results, folder: Path, threads: int = 1) -> None:
     """Write the page, and the plots as files of their own. With more threads, other processes share the work."""
+    plot_folder = folder / layout.PLOT_FOLDER
+    plot_folder.mkdir()
+    is_simulated = results.record["data"] == "simulated"
     if threads == 1:
         size_charts = _size_charts(results)
-        _write_plots(results.folder, size_charts, folder)
-        _write_page(results, size_charts, folder, threads)
+        _write_charts(size_charts, is_simulated, plot_folder)
+        _write_species_plot(_write_page(results, size_charts, folder, threads), plot_folder)
         return
     with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as plotter:
         plotter.submit(_load_matplotlib)  # Meanwhile this process reads families.tsv.
         size_charts = _size_charts(results)
-        plotting = plotter.submit(_write_plots, results.folder, size_charts, folder)
-        _write_page(results, size_charts, folder, threads)
-        plotting.result()
+        charts = plotter.submit(_write_charts, size_charts, is_simulated, plot_folder)
+        run = _write_page(results, size_charts, folder, threads)
+        plotter.submit(_write_species_plot, run, plot_folder).result()
+        charts.result()

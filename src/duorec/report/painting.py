@@ -50,6 +50,8 @@ def _paint_texts(axes: Axes, scene: dict[str, Any], colours: dict[str, str]) -> 
             horizontalalignment=_ALIGNMENT_BY_ANCHOR[text["anchor"]],
             weight="bold" if text["bold"] else "normal",
             color=colours[text["colour"]],
+            rotation=90 if text["isUpright"] else 0,
+            rotation_mode="anchor",
             size=_FONT_SCALE * text["size"],
         )
 

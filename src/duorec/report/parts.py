@@ -23,7 +23,7 @@ from ..store import layout
 from ..store.gene_names import GeneNames
 from ..store.reader import Results, StoredFamily
 from ..values.reconciliation import LOSS
-from .family_data import as_json, family_data
+from .family_data import as_json, family_data, isoform_groups_by_family
 
 # A chunk ends once it has this many leaves. A browser unpacks it in a few hundredths of a second.
 _LEAVES_PER_CHUNK = 6000
@@ -31,8 +31,9 @@ _LEAVES_PER_CHUNK = 6000
 CHUNKS_PER_NAME_PART = 16
 # This level of ISA-L packs the parts to within 5% of the size that level 3 of zlib gives, in about a sixth of the time.
 _COMPRESSION_LEVEL = 2
-# A row of a branch's part holds a family's number, and then its genes, duplications, losses and transfers there.
-_BRANCH_COLUMNS = 5
+# A row of a branch's part holds a family's number, and then its genes, duplications, losses, transfers sent
+# and transfers received there.
+_BRANCH_COLUMNS = 6
 # In a part of names, each name has a line, and an empty line ends a family.
 _FAMILY_SEPARATOR = "\n\n"
 
@@ -60,6 +61,7 @@ class _UnparsedFamily(NamedTuple):
     """Its trees, as `StoredFamily` holds them."""
     moves: list[list[str]]
     """Its rows of moves.tsv."""
+    isoform_groups: dict[str, str]
 
 
 class _Chunk(NamedTuple):
@@ -77,6 +79,7 @@ class _Chunk(NamedTuple):
 
 def _unparsed_chunks(results: Results) -> Iterator[list[_UnparsedFamily]]:
     move_rows = results.fields(layout.MOVES)
+    isoform_groups = isoform_groups_by_family(results)
     chunk = []
     leaves = 0
     for family in results.stored(with_genes=True):
@@ -84,7 +87,7 @@ def _unparsed_chunks(results: Results) -> Iterator[list[_UnparsedFamily]]:
         if lines[layout.STARTING] == lines[layout.CORRECTED]:
             lines[layout.STARTING] = lines[layout.CORRECTED]  # As one object, the two are pickled and sent only once.
         moves = list(itertools.islice(move_rows, family.summary.moves or 0))
-        chunk.append(_UnparsedFamily(family.number, lines, moves))
+        chunk.append(_UnparsedFamily(family.number, lines, moves, isoform_groups.get(family.name, {})))
         leaves += family.summary.leaves or 0
         if leaves >= _LEAVES_PER_CHUNK:
             yield chunk
@@ -138,7 +141,9 @@ def _branch_rows(family: StoredFamily, genes_by_branch: Array) -> tuple[Array, A
     rows[:, 2] = events[DUPLICATION]
     rows[:, 3] = events[LOSS]
     rows[:, 4] = events[TRANSFER]
-    [branches] = (genes_by_branch + events[DUPLICATION] + events[LOSS] + events[TRANSFER]).nonzero()
+    recipient = family.corrected.history.recipient
+    rows[:, 5] = 0 if recipient is None else np.bincount(recipient[recipient >= 0], minlength=len(rows))
+    [branches] = (genes_by_branch + events[DUPLICATION] + events[LOSS] + events[TRANSFER] + rows[:, 5]).nonzero()
     return branches, rows.take(branches, axis=0)
 
 
@@ -151,12 +156,13 @@ def _build_chunk(results: Results, numbered_chunk: tuple[int, list[_UnparsedFami
     totals = PeakTotals(results.species)
     for unparsed in families:
         family = StoredFamily(results, unparsed.number, unparsed.lines)
-        data = family_data(family, unparsed.moves)
+        lineages = Lineages(family.name, family.corrected, results.species)
+        data = family_data(family, unparsed.moves, unparsed.isoform_groups, lineages)
         names.append(_searchable_names(data, family))
         del data["names"]
         trees.append(data)
 
-        counts = Lineages(family.name, family.corrected, results.species).counts_by_branch()
+        counts = lineages.counts_by_branch()
         totals.add(counts, family.corrected)
         genes_by_branch = counts[GENES]
         if results.has_posteriors:  # As in species_events.tsv, the copies of a dubious duplication count as two genes.

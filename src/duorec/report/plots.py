@@ -1,4 +1,4 @@
-"""The four plots of a run: three of bar charts by the size of the family, and the species tree."""
+"""The three plots of bar charts by the size of the family."""
 
 from pathlib import Path
 
@@ -6,11 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..store.layout import PLOTS
-from ..store.reader import Results
+from ..store.layout import CHART_PLOTS
 from .by_size import Chart, SizeCharts
 from .figures import plotting, save
-from .species_plot import species_figure
 from .style import COLOURS
 
 # The width and height of one chart, in inches.
@@ -59,17 +57,16 @@ def _label_as_simulated(figure: Figure) -> None:
     figure.text(0.005, top, "Simulated data", va="top", color=COLOURS["grey"], size=8)
 
 
-def save_plots(results: Results, size_charts: SizeCharts, folder: Path) -> None:
-    """Save each of the PLOTS into the folder, as SVG and as PDF."""
-    with plotting("".join(results.species.names), as_outlines=True):
+def save_plots(size_charts: SizeCharts, is_simulated: bool, folder: Path) -> None:
+    """Save each of the CHART_PLOTS into the folder, as SVG and as PDF."""
+    with plotting(""):
         figures = [
             _chart_figure(size_charts, ["changed", "effect"]),
             _chart_figure(size_charts, ["losses"]),
             _chart_figure(size_charts, ["time"]),
-            species_figure(results),
         ]
-        for name, figure in zip(PLOTS, figures, strict=True):
-            if results.record["data"] == "simulated":
+        for name, figure in zip(CHART_PLOTS, figures, strict=True):
+            if is_simulated:
                 _label_as_simulated(figure)
             save(figure, folder / f"{name}.svg")
             save(figure, folder / f"{name}.pdf")

@@ -1,4 +1,4 @@
-"""The species tree and its counts, as `scripts/page/species.js` reads them."""
+"""The species tree and its counts, as `scripts/drawing/species_tree.js` reads them."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from ..store import layout
 from ..store.reader import Results
 
 
-def branch_data(results: Results, totals: PeakTotals) -> list[dict[str, Any]]:
+def _branch_data(results: Results, totals: PeakTotals) -> list[dict[str, Any]]:
     """Return each species branch in preorder, with its counts from species_events.tsv and its duplication rate."""
     species = results.species
     events_by_name = {row["branch"]: row for row in results.rows(layout.SPECIES_EVENTS)}
@@ -40,13 +40,20 @@ def branch_data(results: Results, totals: PeakTotals) -> list[dict[str, Any]]:
                 "name": name,
                 "id": species.ids[branch],
                 "genes": event_counts.get("genes_after", int(totals.genes_by_branch[branch])),
+                "origins_after": int(totals.origins[branch]),
+                "length": species.lengths[branch],
                 "parent": species.ids[parent] if parent >= 0 else None,
             }
         )
     return branches
 
 
-def transfer_data(results: Results) -> list[dict[str, Any]]:
+def species_facts(results: Results, totals: PeakTotals) -> dict[str, Any]:
+    """Return what the figures of the species tree need, besides `drawing_facts`."""
+    return {"species": _branch_data(results, totals), "transfers": _transfer_data(results)}
+
+
+def _transfer_data(results: Results) -> list[dict[str, Any]]:
     """Return the rows of transfers.tsv with the ids of the branches, or none if the method has no transfers."""
     if not methods()[results.settings["method"]].models_conflict:
         return []

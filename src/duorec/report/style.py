@@ -10,5 +10,7 @@ COLOURS = {
     "grey": "#666666",
     "pale": "#BBBBBB",
     "stripe": "#F4F4F4",
+    "pipe": "#E6EEF3",
+    "tube": "#F6D9A0",
     "highlight": "#FFF3A8",
 }

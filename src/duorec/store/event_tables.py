@@ -19,7 +19,7 @@ from ..values.species import SpeciesTree
 from . import layout
 from .posteriors import posterior_line
 
-SUBGENOME_COLUMNS = ("family", "gene", "species", "subgenome", "probability")
+SUBGENOME_COLUMNS = ("family", "gene", "species", "subgenome", "probability", "likeliest", "likeliest_probability")
 COUNT_SUFFIXES = ("after", "expected", "low", "high")
 """Each count has four columns: its value in the corrected trees, its posterior mean, and the ends of a 95% interval."""
 _TRANSFER_COLUMNS = ("donor", "recipient", "transfers", "expected")
@@ -65,7 +65,11 @@ def family_events(
         start.tree.children, start.tree.flags, leaf_species, species.children, species.parent, species.index
     )
     subgenomes = [
-        (name, gene, species.species_of_leaves[host], species.names[host], f"{history.probability[leaf]:.3f}")
+        (
+            *(name, gene, species.species_of_leaves[host], species.names[host], f"{history.probability[leaf]:.3f}"),
+            species.names[posterior.likeliest_tips[leaf]],
+            f"{posterior.likeliest_tip_probabilities[leaf]:.3f}",
+        )
         for leaf, (gene, host) in enumerate(zip(genes, history.host.tolist(), strict=False))
         if species.names[host] in species.subgenomes
     ]

@@ -42,7 +42,9 @@ OF_POSTERIORS = (TRANSFERS, RESOLUTIONS, SUBGENOMES, POSTERIORS, MODEL)
 REPORT = "report.html"
 REPORT_DATA = "report_data"
 PLOT_FOLDER = "plots"
-PLOTS = ("by_size", "losses", "time", "species_tree")
+CHART_PLOTS = ("by_size", "losses", "time")
+SPECIES_PLOT = "species_tree"
+PLOTS = (*CHART_PLOTS, SPECIES_PLOT)
 REPORT_FILES = (REPORT, *(f"{PLOT_FOLDER}/{name}.{kind}" for name in PLOTS for kind in ("svg", "pdf")))
 
 RECONCILED = "reconciled"

@@ -40,5 +40,8 @@ class PosteriorSummary(NamedTuple):
     """The counts in the corrected tree."""
     mean_counts: Array
     count_variances: Array
+    likeliest_tips: Array
+    """For each gene, its most probable leaf of the species tree. Only a polyploid's genes have a choice."""
+    likeliest_tip_probabilities: Array
     routes: Mapping[tuple[int, int], int]
     """For each donor and recipient, the number of transfers in all draws together."""

@@ -187,6 +187,17 @@ def export(plan: Plan, kind: str, trees: Path, out: Path) -> None:
     write_export(Results(trees.parent), kind, out, force=plan.settings.output.force)
 
 
+def draw_figure(plan: Plan, name: str, figure: str, trees: Path, out: Path) -> None:
+    """Draw one figure of the family that has this name or gene, from the results that the `trees` belong to."""
+    from ..report.drawing import Look, draw
+    from ..store.destination import output_file
+    from ..store.reader import Results
+
+    results = Results(trees.parent)
+    with output_file(out, results.files(), plan.settings.output.force) as temporary:
+        log.info("%s", draw(results, name, Look(figure), temporary))
+
+
 STEPS = (
     download,
     gather_isoforms,
@@ -199,6 +210,7 @@ STEPS = (
     render_report,
     publish,
     export,
+    draw_figure,
 )
 
 

@@ -179,6 +179,8 @@ class JointCorrector(Corrector[JointOptions]):
             mean_counts=drawn_counts.mean(axis=0),
             count_variances=drawn_counts.var(axis=0, ddof=1),
             routes=Counter((donor, recipient) for _, donor, recipient in drawn_transfers(draws)),
+            likeliest_tips=posterior.expected.tip_probabilities.argmax(axis=1),
+            likeliest_tip_probabilities=posterior.expected.tip_probabilities.max(axis=1),
         )
         # The log likelihood of an alignment has columns of its own, and a sample of trees may lack the starting tree.
         scoring_evidence = evidence if alignment_fit is None and family.tree_sample is None else None

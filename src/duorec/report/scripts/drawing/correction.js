@@ -1,15 +1,19 @@
 // Describe the correction of one family, as panels to draw and in words.
 
+import { summariseClades } from "./events.js";
 import { visibleNodesOf } from "./layout.js";
-import { aroundMove, movesOf, moveWords, newRootIn } from "./moves.js";
+import { aroundMove, effectsOf, movesOf, moveWords, newRootIn } from "./moves.js";
 import { counted } from "./text.js";
 import { labelShapesAndSplits, unpackTree } from "./tree.js";
 
 function familyTrees(family, run) {
-  const after = unpackTree(family.after, family.names, run.branches);
-  const before = family.before ? unpackTree(family.before, family.names, run.branches) : after;
-  for (const [name, leaf] of before.leaves) leaf.gene = after.leaves.get(name).gene;
-  const proteins = family.proteins && unpackTree(family.proteins, family.proteins.names, run.branches);
+  const after = unpackTree(family.after, family.names, run);
+  const before = family.before ? unpackTree(family.before, family.names, run) : after;
+  for (const [name, leaf] of before.leaves) {
+    const { gene, symbol } = after.leaves.get(name);
+    Object.assign(leaf, { gene, symbol });
+  }
+  const proteins = family.proteins && unpackTree(family.proteins, family.proteins.names, run);
   for (const node of proteins ? proteins.nodes.slice().reverse() : []) {
     node.isProtein = true;
     node.isChanged = node.event === "creation" || node.children.some((child) => child.isChanged);
@@ -17,13 +21,16 @@ function familyTrees(family, run) {
   return { before, after, proteins };
 }
 
-// Mark the clades in which the two trees differ, and the splits of the first tree that the second overrules.
-// Both trees take their supports from the splits of the starting tree.
-function markChanges(start, before, after, newRoot) {
-  labelShapesAndSplits([start, before, after]);
-  const supports = new Map(
-    start.nodes.filter((node) => node.support !== null).map((node) => [node.split, node.support]),
+// Mark the clades in which two trees differ, and the splits of the first that are overruled for good: neither the
+// second tree nor the corrected one has them. Both trees take their supports from the starting tree.
+function markChanges({ before: start, after: corrected }, before, after, newRoot) {
+  labelShapesAndSplits([...new Set([start, before, after, corrected])]);
+  const supported = start.nodes.filter((node) => node.support !== null);
+  // The two children of the root have one split, but each may have a support of its own.
+  const [byClade, bySplit] = ["clade", "split"].map(
+    (key) => new Map(supported.map((node) => [node[key], node.support])),
   );
+  const finalSplits = new Set(corrected.nodes.map((node) => node.split));
   for (const [tree, otherTree] of [
     [before, after],
     [after, before],
@@ -31,8 +38,9 @@ function markChanges(start, before, after, newRoot) {
     const [shapes, splits] = ["shape", "split"].map((key) => new Set(otherTree.nodes.map((node) => node[key])));
     for (const node of tree.nodes) {
       node.isChanged = !shapes.has(node.shape);
-      node.isOverruled = tree === before && !splits.has(node.split);
-      node.support = node.children.length ? (supports.get(node.split) ?? null) : null;
+      node.isOverruled = tree === before && !splits.has(node.split) && !finalSplits.has(node.split);
+      if (tree !== start) node.support = byClade.get(node.clade) ?? bySplit.get(node.split) ?? null;
+      if (!node.children.length) node.support = null;
     }
   }
   if (!newRoot) return;
@@ -80,31 +88,40 @@ function summaryWords(row, run) {
 }
 
 // Return the family's title, trees, panels and moves, and `words`: a summary, and then a text for each move.
-// `view` says which clades are folded. Its `step`, if set, picks a single move to show.
+// `view` names the figure and its hidden layers, and says which clades are folded. Its `step`, if set, picks a single move to show.
 export function correctionOf(family, run, view) {
   const { row } = family;
   const moves = movesOf(family, run.branches);
   const trees = familyTrees(family, run);
   const [before, after] = view.step ? aroundMove(trees.before, moves, view.step) : [trees.before, trees.after];
-  markChanges(trees.before, before, after, view.step > 1 ? null : newRootIn(before, moves));
+  markChanges(trees, before, after, view.step > 1 ? null : newRootIn(before, moves));
+  const isAlone = (view.figure ?? "pair") !== "pair";
   const titles = view.step
     ? ["Before this step", "After this step"]
     : [
         `Before: ${counted(row.duplications, "duplication")}, ${counted(row.losses, "loss")}`,
-        `${row.modified ? "After" : "Unchanged"}: ${eventsAfter(row)}`,
+        `${row.modified ? (isAlone ? "Corrected" : "After") : "Unchanged"}: ${eventsAfter(row)}`,
       ];
   const panels = [
-    row.modified && { name: "before", title: titles[0], tree: before },
+    row.modified && (view.step || !isAlone) && { name: "before", title: titles[0], tree: before },
     { name: "after", title: titles[1], tree: after },
     trees.proteins &&
       !view.step && { name: "proteins", title: `Proteins: ${proteinEvents(row)}`, tree: trees.proteins },
   ].filter(Boolean);
-  for (const panel of panels) panel.visibleNodes = visibleNodesOf(panel, view);
+  for (const tree of new Set([trees.after, ...panels.map((panel) => panel.tree)])) summariseClades(tree, run.parents);
+  for (const panel of panels) panel.visibleNodes = visibleNodesOf(panel, view, run);
+  // The trees between two moves can be reconciled only if duplication and loss are the only events.
+  const explained = view.step ? [view.step - 1, view.step] : [0, view.movesExplained ?? 0];
+  const effects = run.modelsConflict ? [] : effectsOf(trees.before, moves, ...explained, run.parents);
+  const hasLengths = !view.step && trees.after.nodes.some((node) => node.length !== null);
   return {
     title: `${row.name ? `${row.name}: ` : ""}${row.family} (${counted(row.genes, "gene")}${run.isSimulated ? ", simulated" : ""})`,
     trees,
     panels,
     moves,
-    words: [summaryWords(row, run), ...moves.map(moveWords)],
+    hasLengths,
+    toScale: hasLengths && (view.toScale ?? isAlone),
+    hidden: view.hidden ?? [],
+    words: [summaryWords(row, run), ...moves.map((move, index) => moveWords(move, effects[index]))],
   };
 }

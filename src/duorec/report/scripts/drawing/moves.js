@@ -1,5 +1,6 @@
 // Replay the moves of a family one at a time, and describe them in words.
 
+import { countsByCommonAncestor } from "./events.js";
 import { commonAncestor, linkTree, pathToRoot } from "./tree.js";
 
 // Return the moves from the compact rows of `report/family_data.py`.
@@ -39,6 +40,7 @@ function copyTopology(tree) {
       move: 0,
       length: null,
       probability: null,
+      eventProbability: null,
       recipient: null,
     });
   }
@@ -88,18 +90,47 @@ export function aroundMove(start, moves, step) {
   return trees;
 }
 
+// Return what each of some moves does to the duplications and losses, by its place in the list.
+// The moves from `first` up to but not including `end` are counted.
+export function effectsOf(start, moves, first, end, parents) {
+  const effects = [];
+  if (first >= Math.min(end, moves.length)) return effects;
+  let tree = moves.slice(0, first).reduce(applyMove, start);
+  let counts = countsByCommonAncestor(tree, parents);
+  for (const [offset, move] of moves.slice(first, end).entries()) {
+    const before = counts;
+    tree = applyMove(tree, move);
+    counts = countsByCommonAncestor(tree, parents);
+    effects[first + offset] = [before, counts];
+  }
+  return effects;
+}
+
+function effectWords([before, after]) {
+  const change = (kind) =>
+    before[kind] === after[kind]
+      ? `leaves the ${kind} at ${after[kind]}`
+      : `takes the ${kind} from ${before[kind]} to ${after[kind]}`;
+  const savesEvents = after.duplications + after.losses < before.duplications + before.losses;
+  const remark = savesEvents ? "" : " By itself it saves no event, so judge it with the other moves.";
+  return `It ${change("duplications")}, and ${change("losses")}.${remark}`;
+}
+
 function cladeWords([genes, first, last, species]) {
   return genes === 1 ? `${first} (${species})` : `the clade of ${first} and ${last} (${genes} genes)`;
 }
 
-export function moveWords(move) {
+// `effect` is the move's entry of `effectsOf`, if it has one.
+export function moveWords(move, effect) {
   if (move.kind === "reroot") {
-    return `The tree was rooted ${move.joined ? `above ${cladeWords(move.joined)}` : "on another branch"}.`;
+    const place = move.joined ? `above ${cladeWords(move.joined)}` : "on another branch";
+    return `The tree was rooted ${place}.${effect && move.joined ? ` ${effectWords(effect)}` : ""}`;
   }
   const saved = move.saved ? `, which saved ${move.saved}` : "";
   return [
     `Move ${move.number}: ${cladeWords(move.moved)} left its sister, ${cladeWords(move.left)},`,
     `and joined ${cladeWords(move.joined)}${saved}.`,
+    effect ? effectWords(effect) : "",
     move.overruled_support === null ? "" : `The highest support that it overruled is ${move.overruled_support}.`,
     move.probability === null ? "" : `The new clade has a probability of ${move.probability.toFixed(2)}.`,
   ]

@@ -19,12 +19,17 @@ function panelLines({ title, visibleNodes }) {
     const [{ node, label, children }, lead, indent] = pending.pop();
     const notes = [
       children.length > 0 && MARKS[node.event],
+      children.length > 0 &&
+        node.event !== "speciation" &&
+        node.eventProbability !== null &&
+        `(${node.eventProbability.toFixed(2)})`,
       printable(label),
       node.probability !== null && node.children.length > 0 && node.parent && `P=${node.probability.toFixed(2)}`,
       node.losses > 0 && `[-${node.losses}]`,
       node.move > 0 && `<${node.move}>`,
       node.mark && `<${node.mark}>`,
-      node.recipient !== null && `(transferred to ${printable(node.recipient)})`,
+      node.recipient !== null && `(transferred from ${printable(node.parent.branch)} to ${printable(node.recipient)})`,
+      node.isProtein && !children.length && node.group && `{${printable(node.group.id)}}`,
     ];
     rows.push([lead + notes.filter(Boolean).join(" "), node.blocks]);
     if (children.length)
@@ -47,6 +52,9 @@ export function asText(correction) {
     ),
   );
   const legend = Object.entries(MARKS).map(([event, mark]) => (events.has(event) ? `${mark} ${event}   ` : ""));
+  if (correction.trees.after.root.eventProbability !== null)
+    legend.push("(p) probability of the event   P= of the branch   ");
+  if (correction.trees.proteins) legend.push("{} isoform group   ");
   return [
     printable(correction.title),
     "",

@@ -27,11 +27,18 @@ export function shortened(text, most) {
     : `${letters.slice(0, most - half - 1).join("")}…${letters.slice(-half).join("")}`;
 }
 
-// Return about how wide a letter is, as a share of the font's size. It errs on the wide side for ids in capitals.
+// Return a function that shortens each of these texts, but leaves whole those that would then read alike.
+export function distinctShortener(texts, most) {
+  const uses = new Map();
+  for (const text of new Set(texts)) uses.set(shortened(text, most), (uses.get(shortened(text, most)) ?? 0) + 1);
+  return (text) => (uses.get(shortened(text, most)) > 1 ? text : shortened(text, most));
+}
+
+// Return about how wide a letter is, as a share of the font's size. It errs on the wide side, since fonts differ.
 function letterWidth(letter) {
   if (letter > "\u2e7f") return 1; // East Asian letters are square.
   if (/[A-Zmw]/.test(letter)) return 0.74;
-  return /[ fijlrt.,:]/.test(letter) ? 0.32 : 0.57;
+  return /[ fijlrt.,:]/.test(letter) ? 0.34 : 0.62;
 }
 
 export function textWidth(text, size) {

@@ -12,7 +12,7 @@ export function preorder(root) {
   return order;
 }
 
-// Give each node its parent, its number of leaves and its first leaf.
+// Give each node its parent, its number of leaves, and its first and last leaf.
 // Return the tree as its root, its nodes in preorder and its leaves by name.
 export function linkTree(root) {
   const nodes = preorder(root);
@@ -20,6 +20,7 @@ export function linkTree(root) {
   for (const node of nodes.slice().reverse()) {
     for (const child of node.children) child.parent = node;
     node.size = node.children.reduce((sum, child) => sum + child.size, 0) || 1;
+    node.last = node.children.at(-1)?.last ?? node.name;
     node.first = node.children[0]?.first ?? node.name;
   }
   return {
@@ -31,19 +32,35 @@ export function linkTree(root) {
 
 // Return the tree that the columns of `report/family_data.py` describe.
 // They list the leaves from left to right, and then the inner nodes in postorder.
-export function unpackTree(columns, names, branches) {
+export function unpackTree(columns, names, { branches }) {
+  const groups = (columns.groupIds ?? []).map((id, number) => ({ id, name: columns.groupNames?.[number] ?? "" }));
+  const routeProbabilities = new Map(columns.routeProbability);
+  const historyNumbers = new Map(columns.histories?.map((node, index) => [node, index + 1]));
+  let lossesSoFar = 0;
+  const listedLosses = (id) => {
+    lossesSoFar += columns.losses[id];
+    return columns.lost.slice(lossesSoFar - columns.losses[id], lossesSoFar);
+  };
   const nodes = columns.host.map((host, id) => ({
     id,
     children: [],
     name: id < names.length ? names[columns.leaves?.[id] ?? id] : "",
+    host,
     branch: branches[host],
     event: id < names.length ? "" : EVENTS[columns.event[id]],
     losses: columns.losses[id],
+    lost: columns.lost ? listedLosses(id) : null,
     move: columns.moved?.[id] ?? 0,
     length: columns.length?.[id] ?? null,
     support: columns.support?.[id] ?? null,
     probability: columns.probability?.[id] ?? null,
+    eventProbability: columns.eventProbability?.[id] ?? null,
+    recipientNumber: columns.recipient?.[id] ?? -1,
     recipient: branches[columns.recipient?.[id]] ?? null,
+    routeProbability: routeProbabilities.get(id) ?? null,
+    historyNumber: historyNumbers.get(id) ?? 0,
+    symbol: columns.symbol?.[id] ?? "",
+    group: groups[columns.group?.[id]] ?? null,
     gene: columns.gene?.[id] ?? "",
     blocks: columns.blocks?.[id] ? columns.blocks[id].split("|").map((block) => block.split("-").map(Number)) : [],
   }));

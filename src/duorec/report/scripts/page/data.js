@@ -75,16 +75,17 @@ export function skippedMemberNames() {
   return part("skipped-names", (text) => new Map(JSON.parse(text)));
 }
 
-// Return a map from the number of a family to its genes, duplications, losses and transfers on one species branch.
-// Families that have none of these there are left out.
+// Return a map from the number of a family to its genes, duplications, losses, and transfers sent and received on one
+// species branch. Families that have none of these there are left out.
 export function onBranch(branch) {
   return part(`branch-${branch}`, (text) => {
-    const [gaps, genes, duplications, losses, transfers] = JSON.parse(text);
+    const [gaps, genes, duplications, losses, transfers, received] = JSON.parse(text);
     const counts = (index) => ({
       genes: genes[index],
       duplications: duplications[index],
       losses: losses[index],
       transfers: transfers[index],
+      received: received[index],
     });
     const byFamily = new Map();
     let number = 0;

@@ -27,9 +27,10 @@ export function choice(id, label, options, value, action) {
   return el("label", {}, label, el("select", { id, onchange: (event) => action(event.target.value) }, items));
 }
 
+// The name gets a prefix, so that the file cannot pass for one of the run's own.
 export function save(name, text, type) {
   const href = URL.createObjectURL(new Blob([text], { type }));
-  el("a", { href, download: name.replace(/[^\p{L}\p{N}._-]+/gu, "_").slice(-150) }).click();
+  el("a", { href, download: `report_${name.replace(/[^\p{L}\p{N}._-]+/gu, "_").slice(-150)}` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 

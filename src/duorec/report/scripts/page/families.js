@@ -18,7 +18,16 @@ const ON_BRANCH = {
   none: "no gene",
   duplications: "a duplication",
   losses: "a loss",
-  transfers: "a transfer",
+  transfers: "a transfer sent",
+  received: "a transfer received",
+};
+
+const HEADINGS_HERE = {
+  genes: "Genes here",
+  duplications: "Duplications here",
+  losses: "Losses here",
+  transfers: "Sent from here",
+  received: "Received here",
 };
 
 // Return the families that have the text in their name, in their reason for being skipped, or in the name of a member.
@@ -66,7 +75,7 @@ function familyColumns(options, branch, hasNames) {
   const link = (row) => address("family", { name: row.family, gene: row.leaf });
   const branchColumn = (key) => ({
     key: `${key}-here`,
-    heading: `${key[0].toUpperCase()}${key.slice(1)} here`,
+    heading: HEADINGS_HERE[key],
     value: (row) => row.branchCounts?.[key] ?? 0,
   });
   const outcome = (row) =>
@@ -101,8 +110,10 @@ export async function families(options) {
   const branch = run.species.find(({ id }) => id === options.branch);
   const change = (key) => (value) => adjust({ [key]: value, kind: "", "families-page": "" });
   const filters = Object.entries(FILTERS).filter(([key]) => key !== "doubtful" || run.isProbabilistic);
-  const branches = run.species.map(({ id, name }) => [id, shortened(id === name ? name : `${id} ${name}`, 40)]);
-  const events = Object.entries(ON_BRANCH).filter(([key]) => key !== "transfers" || run.isProbabilistic);
+  const branches = run.species.map(({ id, name }) => [id, id === name ? name : `${id} ${shortened(name, 40)}`]);
+  const events = Object.entries(ON_BRANCH).filter(
+    ([key]) => !["transfers", "received"].includes(key) || run.isProbabilistic,
+  );
   const hasNames = (await familyRows()).some((row) => row.name);
   const size = (key, label) =>
     el(

@@ -14,6 +14,16 @@ const pageTitle = document.title;
 // `place` tells the view and its family, and `focus` tells the move or gene that is picked in it.
 let shown = { place: "", focus: "" };
 
+// How far down the page was scrolled when the reader left each entry of the browser's history.
+const tops = new Map();
+// While a button or a link is held down, the view is not replaced, since the press would then be lost.
+let pressEnded = null;
+
+function bringIntoView(element) {
+  const { top, bottom } = element?.getBoundingClientRect() ?? {};
+  if (top < 0 || bottom > innerHeight) scrollBy(0, top - innerHeight / 3);
+}
+
 function record() {
   const view = document.getElementById("record").content.cloneNode(true);
   view.getElementById("methods").after(copyButton("copy-methods", view.getElementById("methods")));
@@ -22,8 +32,17 @@ function record() {
 
 const VIEWS = { overview, families, family, species, record };
 
+// Return the name of the present entry of the browser's history, and whether the reader has come back to it.
+function historyEntry() {
+  const isRevisited = tops.has(history.state?.entry);
+  if (!isRevisited) history.replaceState({ entry: `${performance.timeOrigin} ${tops.size}` }, "");
+  return [history.state.entry, isRevisited];
+}
+
 function replaceView(content, { view, options }) {
-  const next = { place: `${view} ${options.name}`, focus: `${options.step} ${options.gene}` };
+  if (shown.entry) tops.set(shown.entry, scrollY);
+  const [entry, isRevisited] = historyEntry();
+  const next = { place: `${view} ${options.name}`, focus: `${options.step} ${options.gene}`, entry };
   const boxes = () => [...main.querySelectorAll("[data-scrolls]")];
   const scrolls = new Map(boxes().map((box) => [box.id, [box.scrollLeft, box.scrollTop]]));
   const focused = document.activeElement.id;
@@ -35,11 +54,12 @@ function replaceView(content, { view, options }) {
     if (box.dataset.focusY && !(isSamePlace && next.focus === shown.focus)) {
       box.scrollTo(box.dataset.focusX - box.clientWidth / 3, box.dataset.focusY - box.clientHeight / 2);
     }
-    box.onscroll?.();
   }
+  for (const box of boxes()) box.dispatchEvent(new Event("placed"));
   // A link in a table below the trees changes the trees, so the page must scroll up to them.
   const staysPut = isSamePlace && (next.focus === shown.focus || focused.startsWith("step-"));
-  scrollTo(0, staysPut ? top : 0);
+  scrollTo(0, isRevisited ? tops.get(entry) : staysPut * top);
+  if (!isRevisited) bringIntoView(main.querySelector("[data-wanted]"));
   (document.getElementById(focused) ?? main).focus({ preventScroll: true });
   shown = next;
 }
@@ -54,6 +74,7 @@ async function render() {
   } catch (error) {
     content = el("p", { class: "notice warning", role: "alert" }, error.message);
   }
+  await pressEnded;
   if (requestedAddress !== location.hash) return;
   replaceView(content, { view, options });
   for (const link of document.querySelectorAll("nav a")) {
@@ -67,7 +88,9 @@ async function render() {
 
 searchBox.onfocus = () => memberNames().catch(() => {});
 searchBox.oninput = () => {
-  location[currentAddress().options.q ? "replace" : "assign"](address("families", { q: searchBox.value.trim() }));
+  const { view, options } = currentAddress();
+  const filters = view === "families" ? { ...options, "families-page": "" } : {};
+  location[options.q ? "replace" : "assign"](address("families", { ...filters, q: searchBox.value.trim() }));
 };
 searchBox.onkeydown = async ({ key }) => {
   const matches = key === "Enter" && searchBox.value.trim() ? await search(searchBox.value.trim()) : [];
@@ -81,9 +104,33 @@ function setTheme(isDark) {
   document.getElementById("theme").ariaPressed = isDark;
 }
 
+// A browser may refuse storage to a page that was opened from a file. The theme is then not remembered.
+function withStorage(action) {
+  try {
+    return action(localStorage);
+  } catch {
+    return null;
+  }
+}
+
 const prefersDark = matchMedia("(prefers-color-scheme: dark)");
+const chosenTheme = withStorage((storage) => storage.getItem("duorec-theme"));
 prefersDark.onchange = () => setTheme(prefersDark.matches);
-document.getElementById("theme").onclick = () => setTheme(!document.documentElement.classList.contains("dark"));
-setTheme(prefersDark.matches);
+document.getElementById("theme").onclick = () => {
+  const isDark = !document.documentElement.classList.contains("dark");
+  setTheme(isDark);
+  withStorage((storage) => storage.setItem("duorec-theme", isDark ? "dark" : "light"));
+};
+setTheme(chosenTheme ? chosenTheme === "dark" : prefersDark.matches);
+
+addEventListener("pointerdown", ({ target }) => {
+  if (!target.closest("button, a")) return;
+  pressEnded = new Promise((resolve) => {
+    for (const end of ["pointerup", "pointercancel", "contextmenu"]) {
+      addEventListener(end, () => setTimeout(resolve), { once: true });
+    }
+  });
+});
+history.scrollRestoration = "manual";
 addEventListener("hashchange", render);
 render();

@@ -1,11 +1,12 @@
 // The first view. Its text is in the page already, and this module adds the charts and the buttons.
 
 import { Scene } from "../drawing/scene.js";
+import { COUNTS } from "../drawing/species_tree.js";
 import { grouped } from "../drawing/text.js";
 import { run } from "./data.js";
-import { button, el, save } from "./dom.js";
+import { button, el } from "./dom.js";
 import { markIfSimulated, saveSvgButton, sceneBox } from "./figure.js";
-import { asTsv } from "./table.js";
+import { saveTable } from "./table.js";
 
 // Bars lie on their side and carry their numbers, so a chart needs no axis and fits a phone.
 function barChart({ title, series }) {
@@ -25,8 +26,8 @@ function barChart({ title, series }) {
     scene.write(14, y + (series.length * (thickness + 1)) / 2 + 3, `${size} (${grouped(run.bySize.families[index])})`);
     for (const { values, colour } of series) {
       const width = (150 * Math.abs(values[index] ?? 0)) / highest;
-      scene.box(120, y, width, thickness, colour);
-      scene.write(124 + width, y + thickness / 2 + 4, values[index] === null ? "–" : grouped(values[index]), {
+      scene.box(130, y, width, thickness, colour);
+      scene.write(134 + width, y + thickness / 2 + 4, values[index] === null ? "–" : grouped(values[index]), {
         size: 11,
       });
       y += thickness + 1;
@@ -36,8 +37,39 @@ function barChart({ title, series }) {
   return scene;
 }
 
+// Draw the total of each kind of event in the starting trees and in the corrected ones, all on one scale.
+function mainChart() {
+  const scene = new Scene();
+  const highest = Math.max(1, ...run.mainResult.flatMap(({ before, after }) => [before ?? 0, after]));
+  const barsWidth = Math.min(280, document.querySelector("main").clientWidth - 280);
+  let y = 8;
+  for (const { kind, before, after } of run.mainResult) {
+    const { heading, colour } = COUNTS.find(({ stem }) => stem === kind);
+    scene.write(0, y + 21, kind === "transfers" ? "Transfers" : heading);
+    for (const [count, words, barColour] of [
+      [before, "before", "pale"],
+      [after, "after", colour],
+    ]) {
+      const width = (barsWidth * count) / highest;
+      if (count !== null) {
+        scene.box(125, y, width, 16, barColour);
+        scene.write(130 + width, y + 12, `${grouped(count)} ${words}`);
+      }
+      y += 17;
+    }
+    y += 10;
+  }
+  return scene;
+}
+
 export function overview() {
   const view = document.getElementById("overview").content.cloneNode(true);
+  const title = "Events in the gene trees";
+  view.getElementById("main-result").append(
+    el("h2", {}, title),
+    sceneBox("chart-main", mainChart(), title),
+    saveSvgButton("save-main", "events", title, () => markIfSimulated(mainChart())),
+  );
   view.getElementById("charts").append(
     ...run.bySize.charts.map((chart) =>
       el(
@@ -49,11 +81,9 @@ export function overview() {
     ),
   );
   for (const table of view.querySelectorAll("table[data-name]")) {
-    const text = () => asTsv([...table.rows].map((row) => [...row.cells].map((cell) => cell.textContent.trim())));
+    const cells = () => [...table.rows].map((row) => [...row.cells].map((cell) => cell.textContent.trim()));
     const name = table.dataset.name;
-    table.parentNode.after(
-      button(`save-${name}`, "Save table", () => save(`${name}.tsv`, text(), "text/tab-separated-values")),
-    );
+    table.parentNode.after(button(`save-${name}`, "Save table", () => saveTable(name, cells())));
   }
   return view;
 }

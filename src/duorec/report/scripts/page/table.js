@@ -2,10 +2,13 @@
 // with its id.
 
 import { grouped } from "../drawing/text.js";
-import { adjust } from "./address.js";
+import { adjust, whenShown } from "./address.js";
+import { run } from "./data.js";
 import { button, el, save } from "./dom.js";
 
 const PAGE_ROWS = 50;
+// By the id of each table, the function that gives the header and all rows that it had when it was last shown.
+const latestValues = new Map();
 const inNaturalOrder = new Intl.Collator("en", { numeric: true }).compare;
 
 function sortedRows(rows, column, isDescending) {
@@ -18,9 +21,17 @@ function sortedRows(rows, column, isDescending) {
   return keyed.map(([, row]) => row);
 }
 
-export function asTsv(rows) {
+function asTsv(rows) {
   const field = (value) => (/["\t\n]/.test(value) ? `"${String(value).replaceAll('"', '""')}"` : (value ?? ""));
   return rows.map((row) => `${row.map(field).join("\t")}\n`).join("");
+}
+
+// Save a header and rows. A table of simulated data gets a column that says so.
+export function saveTable(name, [header, ...rows]) {
+  const marked = run.isSimulated
+    ? [[...header, "Data"], ...rows.map((row) => [...row, "Simulated data"])]
+    : [header, ...rows];
+  save(`${name}.tsv`, asTsv(marked), "text/tab-separated-values");
 }
 
 function cell(column, row) {
@@ -58,6 +69,9 @@ export function table(id, columns, unsortedRows, options, fileName = id) {
     columns.map((column) => column.heading),
     ...rows.map((row) => columns.map((column) => column.value(row))),
   ];
+  latestValues.set(id, values);
+  // A filter that was typed just before the press takes effect only with the press, so the rows may yet change.
+  const saveRows = () => whenShown().then(() => saveTable(fileName, latestValues.get(id)()));
   const count = rows.length
     ? `${grouped(first + 1)} to ${grouped(first + shown.length)} of ${grouped(rows.length)}`
     : "Nothing matches";
@@ -81,8 +95,9 @@ export function table(id, columns, unsortedRows, options, fileName = id) {
         el("label", {}, "Page", el("input", pageInput), `of ${grouped(pages)}`),
         button(`${id}-next`, "Next", () => goToPage(page + 1), { isOff: page === pages }),
       ],
-      button(`${id}-save`, "Save table", () => save(`${fileName}.tsv`, asTsv(values()), "text/tab-separated-values")),
+      button(`${id}-save`, "Save table", saveRows),
     ),
+    pages > 1 && el("p", { class: "note in-print" }, `These are only rows ${count}. The page can save them all.`),
     el(
       "div",
       { id: `${id}-box`, class: "wide", "data-scrolls": "" },
