@@ -5,6 +5,7 @@ from duorec.runtime.process import tune_interpreter
 tune_interpreter()
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from helpers import SECONDS_UNTIL_HUNG, SPECIES, TOP, reference, table, unavaila
 from hypothesis import HealthCheck, settings
 from mirror import Mirror
 from projects import Project
+from selenium import webdriver
 
 import duorec
 from duorec.benchmark.browser import start_browser
@@ -108,6 +110,23 @@ def browser(tmp_path_factory):
     session.set_script_timeout(SECONDS_UNTIL_HUNG)
     session.set_page_load_timeout(SECONDS_UNTIL_HUNG)
     with session:
+        yield session
+
+
+@pytest.fixture(scope="session")
+def firefox():
+    program, driver = shutil.which("firefox-esr") or shutil.which("firefox"), shutil.which("geckodriver")
+    if not (program and driver):
+        unavailable("Firefox and geckodriver are not both on the PATH")
+    options = webdriver.FirefoxOptions()
+    options.binary_location = program
+    for argument in ("--headless", "--width=1400", "--height=1000"):
+        options.add_argument(argument)
+    # Firefox's own services must not reach the network, so it may look up no name and use no proxy.
+    options.set_preference("network.dns.disabled", True)
+    options.set_preference("network.proxy.type", 0)
+    with webdriver.Firefox(options, webdriver.FirefoxService(driver)) as session:
+        session.set_script_timeout(SECONDS_UNTIL_HUNG)
         yield session
 
 

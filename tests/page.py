@@ -15,8 +15,10 @@ class Page:
         assert not make or cli("report", "--results", results) == 0
         self.browser, self.results, self._downloads = browser, results, downloads
         self.url = (results / "report.html").as_uri()
-        browser.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(downloads)})
-        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+        if browser.name != "firefox":
+            behaviour = {"behavior": "allow", "downloadPath": str(downloads)}
+            browser.execute_cdp_cmd("Browser.setDownloadBehavior", behaviour)
+            browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
         browser.get("about:blank")
         self.open("")
 
@@ -37,6 +39,40 @@ class Page:
     def column(self, table, heading):
         number = self.texts(f"#{table} th").index(heading) + 1
         return self.texts(f"#{table} td:nth-child({number})")
+
+    def rows(self, table):
+        """The rows of all pages of a table, by heading. The page is left on the last of them."""
+        script = """return [...document.querySelectorAll(`#${arguments[0]} tr`)]
+            .map((row) => [...row.cells].map((cell) => cell.textContent))"""
+        rows = []
+        while cells := self.browser.execute_script(script, table):
+            rows += [dict(zip(cells[0], row, strict=True)) for row in cells[1:]]
+            if not self.all(f"#{table}-next:not([aria-disabled])"):
+                break
+            self.press(f"#{table}-next")
+        return rows
+
+    def tooltips(self, drawing):
+        script = """return [...document.querySelectorAll(`#${arguments[0]} .target`)]
+            .map((target) => target.getAttribute("aria-label").split("\\n"))"""
+        return self.browser.execute_script(script, drawing)
+
+    def overlapping_texts(self):
+        """The pairs of texts in one drawing that cover each other, as the browser has really set them."""
+        script = """return [...document.querySelectorAll("main svg")].flatMap((svg) => {
+            const texts = [...svg.querySelectorAll("text")].map((text) => {
+                const { left, right, top, bottom } = text.getBoundingClientRect();
+                // The box of a line is taller than its letters, by about a fifth at either side.
+                const margin = 0.2 * Math.min(bottom - top, text.hasAttribute("transform") ? right - left : Infinity);
+                const [x, y] = text.hasAttribute("transform") ? [margin, 0] : [0.5, margin];
+                return { words: text.textContent, left: left + x, right: right - x, top: top + y, bottom: bottom - y };
+            });
+            return texts.flatMap((one, index) => texts.slice(0, index)
+                .filter((other) => one.left < other.right && other.left < one.right)
+                .filter((other) => one.top < other.bottom && other.top < one.bottom)
+                .map((other) => [one.words, other.words]));
+        })"""
+        return self.browser.execute_script(script)
 
     def press(self, selector):
         self.one(selector).click()

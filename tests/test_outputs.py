@@ -1,5 +1,6 @@
 import itertools
 import json
+import re
 import shutil
 from collections import Counter
 from xml.etree import ElementTree
@@ -195,7 +196,11 @@ def test_large_trees_fold_their_unchanged_clades(correct, tmp_path, capsys):
     for options, folded in (([], True), (["--unfold"], False)):
         assert cli("show", "g1", "--results", tmp_path / "out", *options) == 0
         text = capsys.readouterr().out
-        assert (" more" in text, text.count("\n") < 200, text.count("<1>")) == (folded, folded, 2)
+        assert (bool(re.search(r"zebrafish: \d+ genes", text)), text.count("\n") < 200, text.count("<1>")) == (
+            folded,
+            folded,
+            2,
+        )
 
 
 def test_results_of_a_later_format_are_refused(with_isoforms):

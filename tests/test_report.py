@@ -8,7 +8,21 @@ from xml.etree import ElementTree
 
 import literal
 import pytest
-from helpers import IMPROVABLE, SPECIES, TOP, by_clade, cli, lines, parse, shape, table, unavailable, workflow, write
+from helpers import (
+    IMPROVABLE,
+    SPECIES,
+    TOP,
+    by_clade,
+    cli,
+    lines,
+    parse,
+    shape,
+    table,
+    unavailable,
+    wait_for,
+    workflow,
+    write,
+)
 from page import Page
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.keys import Keys
@@ -70,7 +84,7 @@ def test_the_first_screen_leads_with_what_the_method_did(method, opened, simulat
     duorec.correct_files(**simulated, out=tmp_path / "out", method=method)
     page, rows = opened(tmp_path / "out"), table(tmp_path / "out" / "families.tsv")
     changed, found = sum(row["modified"] == "true" for row in rows), page.one("#found").text
-    flagged = sum(row["converged"] == "false" for row in rows)
+    flagged = sum(row["converged"] == "false" or row["gene_order"] == "contradicts" for row in rows)
     assert numbers(page.texts(".counts b")) == [60, changed, 60 - changed, 0] + [flagged] * bool(flagged)
     assert f"from {total(rows, 'losses'):,} to {total(rows, 'losses_after'):,}" in found
     assert ("double cost" in found) == page.one("#table1").is_displayed() == (method in ("paper", "search"))
@@ -122,9 +136,11 @@ def test_trees_zoom_and_fold_and_are_the_drawing_that_show_makes(page, tmp_path)
     assert page.one("#tree-after svg").size["width"] == pytest.approx(1.25 * width, abs=2)
     page.press("#unfold")
     assert folded < len(tips()) == int(row["leaves"])
+    page.press("#layer-groups")
     assert len(page.all("#tree-after polygon.fill-blue")) == int(row["duplications_after"])
     page.type("#tree-after [data-key]", Keys.ENTER)
-    assert len(tips()) == 1 and page.browser.switch_to.active_element.get_attribute("data-key")
+    assert not tips() and f": {row['leaves']} genes" in page.one("#tree-after").text
+    assert page.browser.switch_to.active_element.get_attribute("data-key")
 
 
 def test_stepping_through_the_moves_leads_from_the_starting_tree_to_the_corrected_one(page):
@@ -173,7 +189,7 @@ def test_the_species_tree_has_the_tables_numbers_and_leads_to_families(opened, t
     given = tmp_path / "simulated.nhx.emf.gz", tmp_path / "species_tree.nwk", (out := tmp_path / "out")
     duorec.correct_files(*given, method="joint", events="duplication,transfer")
     page, events = opened(out), {row["branch"]: row for row in table(out / "species_events.tsv")}
-    page.follow("Species tree")
+    page.open("species?measure=rate")
     counts, rates = duorec.ancestral_counts(out), {peak.branch: peak.rate for peak in duorec.duplication_peaks(out)}
     for row in (saved := table(page.saved("#branches-save"))):
         name = row["Branch"]
@@ -191,11 +207,17 @@ def test_the_species_tree_has_the_tables_numbers_and_leads_to_families(opened, t
     assert list(map(float, shown)) == pytest.approx(stated, abs=0.06)
     page.press("#with-losses")
     assert sum(numbers(page.column("families", "Losses here"))) == int(events[busiest]["losses_after"])
+    receiver = max(events.values(), key=lambda row: int(row["transfers_in_after"]))
+    page.open(f"species?branch={receiver['branch_id']}")
+    page.press("#with-received")
+    assert sum(numbers(page.column("families", "Received here"))) == int(receiver["transfers_in_after"]) > 0
     page.open("families?branch=homo_sapiens&with=none")
     assert set(page.column("families", "Family")) == set(counts.index[counts["homo_sapiens"] == 0])
     row = max(table(out / "families.tsv"), key=lambda row: int(row["transfers_after"]))
     page.open(family_address(row["family"], unfold=1))
-    assert len(page.all("#tree-after polygon.fill-purple")) == int(row["transfers_after"])
+    assert sum(bool(re.fullmatch(r"T\d+", text)) for text in page.texts("#tree-after text")) == int(
+        row["transfers_after"]
+    )
     assert any(re.fullmatch(r"0\.\d\d", text) for text in page.texts("#tree-after text"))
 
 
@@ -203,7 +225,14 @@ def test_subgenomes_are_drawn(opened, correct, tmp_path):
     correct("((w1__wheat,e__emmer),(w2__wheat,g__goat));", "((emmer,wheat),(goat,wheat));", method="joint")
     page = opened(tmp_path / "out")
     page.open(family_address("e__emmer"))
-    assert {"w1__wheat\u2002wheat#1", "w2__wheat\u2002wheat#2"} <= set(page.texts("#tree-after text"))
+    assert (
+        {
+            f"{row['gene']}\u2002subgenome {row['subgenome']} ({float(row['probability']):.2f})"
+            for row in table(page.results / "subgenomes.tsv")
+        }
+        == {text for text in page.texts("#tree-after text") if "wheat" in text}
+        != set()
+    )
 
 
 def test_an_unchanged_family_shows_its_isoforms_with_genes_and_blocks(opened, tmp_path):
@@ -231,6 +260,9 @@ def test_skipped_families_are_one_click_away_and_every_reason_is_listed(opened, 
     page.press("#count-skipped")
     page.press("#families-family")
     assert page.column("families", "Family") == [f"OG{number}" for number in range(91, 121)]
+    page.type("#search", "b7__rat")
+    assert page.column("families", "Family") == ["OG98"]
+    page.back()
     page.follow("OG91")
     assert "species 'yeti' of leaf 'a0__yeti'" in page.one("main").text
 
@@ -264,6 +296,7 @@ def test_every_view_fits_a_phone_is_readable_and_has_a_dark_theme(page):
         "Emulation.setDeviceMetricsOverride", {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": False}
     )
     page.press("#theme")
+    page.browser.refresh()
     for address in ("species", "overview", "families", "record", family_address(name)):
         page.open(address)
         assert page.browser.execute_script("return document.documentElement.scrollWidth") <= 390, address
@@ -271,15 +304,89 @@ def test_every_view_fits_a_phone_is_readable_and_has_a_dark_theme(page):
         assert min(page.browser.execute_script(script), default=10) >= 10, address
     assert page.one("body").value_of_css_property("background-color") == "rgba(22, 25, 29, 1)"
     assert page.one("#tree-after text.fill-ink").value_of_css_property("fill") == "rgb(230, 230, 230)"
+    page.press("#theme")
 
 
-def test_a_printed_tree_fits_one_sheet(opened, correct, tmp_path):
-    correct(literal.newick(literal.ladder([f"g{number}__rat" for number in range(140)])))
+def test_a_filter_that_was_just_typed_holds_for_the_saved_table(page):
+    page.follow("Families")
+    page.one("#least").send_keys("20")
+    saved = page.saved("#families-save")
+    large = [row["family"] for row in table(page.results / "families.tsv") if int(row["leaves"]) >= 20]
+    assert [(row["Family"], row["Data"]) for row in table(saved)] == [(name, "Simulated data") for name in large]
+    assert saved.name == "report_families.tsv" and len(large) < 50
+
+
+def test_readers_keep_their_place(page):
+    page.open("families?only=changed")
+    page.type("#search", "SIMP")
+    assert "only=changed" in page.browser.current_url
+    page.browser.execute_script("scrollTo(0, 150)")
+    page.press("#families tr:nth-child(15) a")
+    page.back()
+    assert page.browser.execute_script("return scrollY") == 150
+
+    page.open("species")
+    in_view = """const { top } = document.querySelector("[data-wanted]").getBoundingClientRect();
+        return [0 <= top && top < innerHeight, scrollY > 0]"""
+    last = page.tooltips("species-tree")[-1][0]
+    page.type("#find", last + Keys.ENTER)
+    assert page.browser.execute_script(in_view) == [True, True]
+    page.type("[data-wanted]", Keys.ENTER)
+    assert page.one("#readout").text.startswith(last)
+    page.browser.switch_to.active_element.send_keys(Keys.ARROW_UP)
+    assert not page.one("#readout").text.startswith(last)
+    page.browser.switch_to.active_element.send_keys(Keys.TAB)
+    assert page.browser.switch_to.active_element.get_attribute("id") == "with-genes"
+
+    page.open("species?branch=N1")
+    rows = len(page.tooltips("species-tree"))
+    page.press("#fold-clade")
+    (folded,) = re.findall(r"\((\d+) species\)", page.one("#species-tree").text)
+    assert len(page.tooltips("species-tree")) == rows - (2 * int(folded) - 2)
+
+
+def test_the_two_trees_scroll_together_and_each_step_shows_its_clade(page):
+    row = max(table(page.results / "families.tsv"), key=lambda row: int(row["leaves"]))
+    page.open(family_address(row["family"], unfold=1))
+    page.browser.execute_script("document.getElementById('tree-before').scrollTop = 150")
+    wait_for(lambda: page.one("#tree-after").get_property("scrollTop") == 150)
+    in_view = """return [...document.querySelectorAll(".panels .drawing")].map((box) => {
+        const frame = box.getBoundingClientRect();
+        return [...box.querySelectorAll("text.fill-vermillion[font-weight]")].some((text) => {
+            const { left, top } = text.getBoundingClientRect();
+            const isInside = frame.left <= left && left < frame.right && frame.top <= top && top < frame.bottom;
+            return isInside && text.textContent.split(":")[0] === arguments[0];
+        });
+    })"""
+    moves = [move for move in table(page.results / "moves.tsv") if move["family"] == row["family"]]
+    for step, move in enumerate(moves, 1):
+        page.open(family_address(row["family"], step=step))
+        assert move["kind"] == "reroot" or page.browser.execute_script(in_view, move["move"]) == [True, True]
+    assert (
+        "takes the losses from" in page.one("#step-words").text
+        and f"to {row['losses_after']}." in page.one("#step-words").text
+    )
+    assert page.saved("#newick-after").name.endswith(f".step_{len(moves)}.after.nwk")
+
+
+def test_only_exports_that_exist_are_links(opened, finished, tmp_path):
+    results = shutil.copytree(finished, tmp_path / "results")
+    assert cli("export", "newick", "--results", results) == 0
+    page = opened(results)
+    page.follow("Files and methods")
+    assert page.texts("#exports a") == ["corrected.nwk"]
+
+
+@pytest.mark.parametrize(("leaves", "fits_one_sheet"), [(60, True), (200, False)])
+def test_a_printed_tree_fits_one_sheet_if_it_stays_readable(opened, correct, tmp_path, leaves, fits_one_sheet):
+    correct(literal.newick(literal.ladder([f"g{number}__rat" for number in range(leaves)])))
     page = opened(tmp_path / "out")
     page.open(family_address("g0__rat", unfold=1))
     page.browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
     try:
-        assert page.one("#tree-after svg").size["height"] < page.browser.execute_script("return innerHeight")
+        height = page.one("#tree-after svg").size["height"]
+        assert (height < page.browser.execute_script("return innerHeight")) == fits_one_sheet
+        assert f"only rows 1 to 50 of {leaves}" in page.one("main").text
         assert base64.b64decode(page.browser.print_page()).startswith(b"%PDF")
     finally:
         page.browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})

@@ -13,6 +13,7 @@ from ..genomes.names import NamedFamily
 from ..genomes.orthogroups import groups_of
 from ..kernels.codes import TRANSFER
 from ..kernels.compiler import Array
+from ..kernels.tree import parents
 from ..methods import methods
 from ..store import layout
 from ..store.reader import Results, StoredFamily
@@ -39,6 +40,11 @@ def as_json(value: Any) -> bytes:
 
 def _has_a_number(values: Array | None) -> bool:
     return values is not None and int(np.count_nonzero(np.isnan(values))) < len(values)
+
+
+def _root_has_two_supports(tree: Tree) -> bool:
+    left, right = tree.supports[tree.children[-1]].tolist()
+    return bool(abs(left - right) > 0)  # This is false if either is NaN.
 
 
 def _leaf_tags(tree: Tree, key: str) -> list[str] | None:
@@ -134,6 +140,19 @@ def _orthogroup_columns(family: StoredFamily, lineages: Lineages, level: int, ha
     return columns
 
 
+def _transferred_nodes(lineages: Lineages) -> list[int]:
+    """Return the node that each transfer sent, in the order in which the ids of orthogroups number the transfers."""
+    parent = parents(lineages.reconciled.tree.children)
+    recipient = lineages.reconciled.history.recipient_by_node()
+    nodes = []
+    for founder in list(lineages.founder_names)[1:]:
+        node = lineages.node[founder]
+        while recipient[node] < 0:  # Further events may lie between the arrival and the end of the recipient's branch.
+            node = int(parent[node])
+        nodes.append(node)
+    return nodes
+
+
 def family_data(
     family: StoredFamily,
     moves: Sequence[Sequence[str]],
@@ -146,18 +165,21 @@ def family_data(
     `moves` are its rows of moves.tsv. Its orthogroups are those at the species branch `level`, or else at the root.
 
     The starting tree is given only if it differs from the corrected one. The supports then go with the starting tree
-    alone, since the drawing finds those of the corrected tree by matching splits.
+    alone, since the drawing finds those of the corrected tree by matching splits. That cannot tell which of two
+    different supports at the starting tree's root was kept, so in that case both trees have theirs.
     """
     trees_differ = family.lines[layout.CORRECTED] != family.lines[layout.STARTING]
     names = family.corrected.tree.names
-    after = _tree_columns(family.corrected, with_supports=not trees_differ)
+    after = _tree_columns(
+        family.corrected, with_supports=not trees_differ or _root_has_two_supports(family.starting.tree)
+    )
     gene_ids = _leaf_tags(family.corrected.tree, "G")
     if gene_ids and gene_ids != names:
         after["gene"] = gene_ids
     if family.results.has_gene_table and any(family.gene_names.symbols):
         after["symbol"] = [symbol for _, symbol in family.gene_names.of_leaves(names)]
     if family.corrected.history.count(TRANSFER):
-        after["histories"] = [lineages.node[founder] for founder in lineages.founder_names if founder]
+        after["histories"] = _transferred_nodes(lineages)
     level = family.results.species.preorder[0] if level is None else level
     after |= _orthogroup_columns(family, lineages, level, has_symbols="symbol" in after)
 

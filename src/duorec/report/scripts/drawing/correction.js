@@ -22,7 +22,7 @@ function familyTrees(family, run) {
 }
 
 // Mark the clades in which two trees differ, and the splits of the first that are overruled for good: neither the
-// second tree nor the corrected one has them. Both trees take their supports from the starting tree.
+// second tree nor the corrected one has them. A tree without supports takes those of the starting tree.
 function markChanges({ before: start, after: corrected }, before, after, newRoot) {
   labelShapesAndSplits([...new Set([start, before, after, corrected])]);
   const supported = start.nodes.filter((node) => node.support !== null);
@@ -30,6 +30,7 @@ function markChanges({ before: start, after: corrected }, before, after, newRoot
   const [byClade, bySplit] = ["clade", "split"].map(
     (key) => new Map(supported.map((node) => [node[key], node.support])),
   );
+  const withOwnSupports = [start, corrected].filter((tree) => tree.nodes.some((node) => node.support !== null));
   const finalSplits = new Set(corrected.nodes.map((node) => node.split));
   for (const [tree, otherTree] of [
     [before, after],
@@ -39,7 +40,7 @@ function markChanges({ before: start, after: corrected }, before, after, newRoot
     for (const node of tree.nodes) {
       node.isChanged = !shapes.has(node.shape);
       node.isOverruled = tree === before && !splits.has(node.split) && !finalSplits.has(node.split);
-      if (tree !== start) node.support = byClade.get(node.clade) ?? bySplit.get(node.split) ?? null;
+      if (!withOwnSupports.includes(tree)) node.support = byClade.get(node.clade) ?? bySplit.get(node.split) ?? null;
       if (!node.children.length) node.support = null;
     }
   }

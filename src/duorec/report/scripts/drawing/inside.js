@@ -35,7 +35,8 @@ function geneStations(tree, species, parents) {
   });
 }
 
-// A protein node lies in the last common ancestor of its genes. It is lost in each gene lineage that it does not enter.
+// A protein node lies in the last common ancestor of its genes. Its losses are in the last gene lineages that it does
+// not enter. There may be one more of those, since an isoform can be created within one copy of a duplicated gene.
 function proteinStations(tree, genes) {
   const leaves = genes.filter((station) => station.kind === "leaf");
   const byName = new Map(leaves.map((leaf) => [`${leaf.node.gene || leaf.node.name} ${leaf.node.branch}`, leaf]));
@@ -52,10 +53,12 @@ function proteinStations(tree, genes) {
     hostOf: (node) => hosts.get(node),
     recipientOf: () => null,
     endsBranch: (node) => node.event !== "creation",
-    lostHostsOf: (node, passed) =>
-      passed.flatMap((host, index) =>
+    lostHostsOf: (node, passed) => {
+      const notEntered = passed.flatMap((host, index) =>
         host.children.filter((gene) => gene !== (passed[index + 1] ?? hosts.get(node)) && gene.kind !== "loss"),
-      ),
+      );
+      return notEntered.slice(Math.max(0, notEntered.length - node.losses));
+    },
   });
 }
 
@@ -122,7 +125,7 @@ function placeProtein(station) {
   station.y = gene.y + offset;
   if (station.kind === "loss") station.x = Math.min(gene.x, gene.parent.x + gene.parent.breadth / 2 + PROTEIN_LANE);
   else if (station.isAtEnd) station.x = gene.x + (station.kind === "leaf" ? 0 : offset);
-  else station.x = gene.x - station.before - (gene.kind === "leaf" ? 0 : gene.breadth / 2);
+  else station.x = Math.min(gene.x - (gene.kind === "leaf" ? 0 : gene.breadth / 2), gene.host.right) - station.before;
 }
 
 // Return the line that leads to a station. It goes straight to the arrival of a transfer, and else round a corner.
@@ -140,24 +143,22 @@ function drawStation(scene, station, hidden) {
   scene.target(x - 6, y - 6, 12, 12, tooltip({ node }));
 }
 
+// Draw the gene lineage that leads to a station as a tube. Up to its corner it is as wide as the lineage above.
+function drawTube(scene, { parent, children, kind, x, y, breadth = PROTEIN_LANE, reach = 0, host }) {
+  const halfAbove = (parent && kind !== "loss" ? (parent.breadth ?? PROTEIN_LANE) : PROTEIN_LANE) / 2;
+  const start = parent ? parent.x - halfAbove : Math.min(x - breadth / 2, host.right) - reach;
+  const end = x + (children.length ? breadth / 2 : 0);
+  if (parent) scene.box(start, Math.min(parent.y, y), 2 * halfAbove, Math.abs(y - parent.y), "tube", scene.bands);
+  scene.box(start, y - breadth / 2, end - start, breadth, "tube", scene.bands);
+}
+
 function drawGenes(scene, genes, asTubes) {
   for (const station of genes) {
     if (station.kind === "arrival") {
       scene.line(lineTo(station), "purple", 1.4);
       scene.box(station.x - 2.5, station.y - 2.5, 5, 5, "purple");
     } else if (asTubes) {
-      const [points, half] = [lineTo(station), (station.breadth ?? PROTEIN_LANE) / 2];
-      const [startX, startY] = points;
-      const end = station.x + (station.children.length ? half : 0);
-      scene.box(
-        startX - half,
-        Math.min(startY, station.y),
-        2 * half,
-        Math.abs(station.y - startY),
-        "tube",
-        scene.bands,
-      );
-      scene.box(startX - half, station.y - half, end - startX + half, 2 * half, "tube", scene.bands);
+      drawTube(scene, station);
     } else {
       scene.line(lineTo(station), station.kind === "loss" ? "pale" : "ink", 1.2);
     }
