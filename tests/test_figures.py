@@ -253,14 +253,13 @@ def test_show_draws_each_figure_with_real_fonts_and_hides_layers(runs, tmp_path)
         texts_of(results / "plots/species_tree.svg")
     )
 
-    layers = ["losses", "probabilities", "moves", "groups"]
+    layers = [f"--hide={layer}" for layer in ("losses", "probabilities", "moves", "groups")]
     assert (
         cli(
             "show",
             row["family"],
             "--figure",
             "tree",
-            "--hide",
             *layers,
             "--results",
             results,
@@ -292,6 +291,24 @@ def test_show_says_what_a_figure_needs(correct, tmp_path, monkeypatch, capsys, a
     monkeypatch.chdir(tmp_path)
     assert cli("show", *arguments.split(), "--results", "out") == 1
     assert words in capsys.readouterr().err
+
+
+def test_losses_at_a_polytomy_leave_from_the_end_of_its_branch(correct, tmp_path):
+    correct("(((a__A,d__D),(b__A,c__D)),(e__E,f__F));((g__A,h__A),i__E);", "((A,B,C,D),(E,F));", method="joint")
+    for row in table(tmp_path / "out" / "families.tsv"):
+        options = ("--figure", "inside", "--results", tmp_path / "out", "--out", tmp_path / "in.svg", "--force")
+        assert cli("show", row["family"], *options) == 0
+        drawing = ElementTree.parse(tmp_path / "in.svg")
+        corners = [
+            list(map(float, pipe.get("points").split(",")))
+            for pipe in drawing.iterfind("{*}polygon")
+            if pipe.get("fill") == COLOURS["pipe"]
+        ]
+        (lost,) = (path.get("d") for path in drawing.iterfind("{*}path") if path.get("stroke") == COLOURS["pale"])
+        for x, start, _, end, *_ in (map(float, line.split(",")) for line in lost.split("M")[1:]):
+            assert any(
+                box[0] <= x <= box[2] and box[1] <= min(start, end) <= max(start, end) <= box[5] for box in corners
+            )
 
 
 def test_long_names_stay_distinct_on_the_page_and_whole_in_files(opened, correct, tmp_path):

@@ -220,7 +220,11 @@ class CommandLine:
             help="Draw branches to scale (default: in a single tree that has lengths)",
         )
         main.add_argument(
-            "--hide", nargs="+", default=[], choices=["losses", "probabilities", "moves", "groups"], help="Leave out"
+            "--hide",
+            action="append",
+            default=[],
+            choices=["losses", "probabilities", "moves", "groups"],
+            help="Leave out this layer; may be repeated",
         )
         main.add_argument("--at", metavar="BRANCH", help="The level of the orthogroups (default: the root)")
         self._add_general(command)

@@ -114,5 +114,7 @@ def draw_species(results: Results, look: Look, path: Path) -> None:
     """Save the species tree with its events, or the matrix of transfers."""
     run = drawing_facts(results) | species_facts(results, totals_of(results))
     if look.figure == "transfers" and not run["transfers"]:
-        raise DuorecError(f"{results.folder}: this run has no transfers. Only method 'joint' finds them.")
+        raise DuorecError(
+            f"{results.folder}: this run has no transfers. They need method 'joint', with transfer among its events."
+        )
     Artist().save({"run": run, "view": {"figure": look.figure, "toScale": look.lengths}}, path)

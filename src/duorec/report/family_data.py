@@ -179,7 +179,7 @@ def family_data(
     if family.results.has_gene_table and any(family.gene_names.symbols):
         after["symbol"] = [symbol for _, symbol in family.gene_names.of_leaves(names)]
     if family.corrected.history.count(TRANSFER):
-        after["histories"] = _transferred_nodes(lineages)
+        after["transferredNodes"] = _transferred_nodes(lineages)
     level = family.results.species.preorder[0] if level is None else level
     after |= _orthogroup_columns(family, lineages, level, has_symbols="symbol" in after)
 

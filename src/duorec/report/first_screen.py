@@ -9,6 +9,7 @@ from ..store import layout
 from ..store.gene_order_tables import ALL_SIZES
 from ..store.reader import Results
 from ..values.reconciliation import EVENT_NOUNS
+from ..values.species_findings import CONTRADICTED, DISPLACED, UNEQUAL
 from .words import total_of
 
 PASSED = "passed"
@@ -19,7 +20,7 @@ NOT_MADE = "not-made"
 class TrustCheck(NamedTuple):
     title: str
     state: str
-    """PASSED, LOOK if the reader should look further, or NOT_MADE."""
+    """PASSED, LOOK if the reader should look further, or NOT_MADE if there was no independent check."""
     words: str
 
 
@@ -50,9 +51,11 @@ def _species_tree(results: Results) -> TrustCheck:
     verdicts = [row["verdict"] for row in results.rows(layout.SPECIES_TEST)] if was_tested else []
     if not verdicts:
         return TrustCheck(title, NOT_MADE, "It was taken as true. Method joint tests it against the families.")
-    contradicted = verdicts.count("contradicted")
+    contradicted = verdicts.count(CONTRADICTED) + verdicts.count(DISPLACED)
     words = f"The families contradict {contradicted or 'none'} of its {counted(len(verdicts), 'tested branch')}."
-    return TrustCheck(title, LOOK if contradicted else PASSED, words)
+    if uneven := verdicts.count(UNEQUAL):
+        words += f" At {uneven} they hint at hybridisation or transfer."
+    return TrustCheck(title, LOOK if contradicted or uneven else PASSED, words)
 
 
 def _gene_order(results: Results) -> TrustCheck:

@@ -170,7 +170,7 @@ class MethodsSection:
                 tried = {event for trial in self._fitted["trials"] for event in trial["events"]}
                 further = _and([words for event, words in _FURTHER_EVENTS.items() if event in tried])
                 yield f"Whether to allow {further} was decided by the gain in marginal likelihood."
-                yield "The limits for that gain were fixed beforehand."
+                yield "The limits for that gain were the program's defaults."
             families = self._fitted.get("fit", {}).get("families")
             sample = f" to {counted(families, 'family')}" if families else ""
             yield f"The rates on each species branch were fitted{sample} by expectation maximisation."

@@ -1,5 +1,6 @@
 """The species tree and its counts, as `scripts/drawing/species_tree.js` reads them."""
 
+from collections import Counter
 from typing import Any
 
 from ..genomes.peaks import PeakTotals
@@ -8,11 +9,14 @@ from ..store import layout
 from ..store.reader import Results
 
 
-def _branch_data(results: Results, totals: PeakTotals) -> list[dict[str, Any]]:
+def _branch_data(results: Results, totals: PeakTotals, transfers: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Return each species branch in preorder, with its counts from species_events.tsv and its duplication rate."""
     species = results.species
     events_by_name = {row["branch"]: row for row in results.rows(layout.SPECIES_EVENTS)}
     peaks_by_name = {peak.branch: peak for peak in totals.peaks()}
+    received = Counter[str]()
+    for route in transfers:
+        received[route["recipient"]] += route["transfers"]
     branches = []
     for branch in species.preorder:
         name = species.names[branch]
@@ -23,6 +27,7 @@ def _branch_data(results: Results, totals: PeakTotals) -> list[dict[str, Any]]:
             for column, count in events_by_name[name].items()
             if column.endswith(("_before", "_after"))
         }
+        event_counts.setdefault("transfers_in_after", received[species.ids[branch]])  # Format 2 lacks this column.
         expected_counts = {
             column: float(count)
             for column, count in events_by_name[name].items()
@@ -50,7 +55,8 @@ def _branch_data(results: Results, totals: PeakTotals) -> list[dict[str, Any]]:
 
 def species_facts(results: Results, totals: PeakTotals) -> dict[str, Any]:
     """Return what the figures of the species tree need, besides `drawing_facts`."""
-    return {"species": _branch_data(results, totals), "transfers": _transfer_data(results)}
+    transfers = _transfer_data(results)
+    return {"species": _branch_data(results, totals, transfers), "transfers": transfers}
 
 
 def _transfer_data(results: Results) -> list[dict[str, Any]]:

@@ -50,12 +50,13 @@ function markChanges({ before: start, after: corrected }, before, after, newRoot
   if (oldRoot) oldRoot.mark = "old root";
 }
 
-function eventsAfter(row) {
+// `suffix` is "" for the events of the starting tree, and "_after" for those of the corrected one.
+function eventCounts(row, suffix) {
   const others = [
-    [row.transfers_after, "transfer"],
-    [row.coalescences_after, "deep coalescence"],
+    [row[`transfers${suffix}`], "transfer"],
+    [row[`coalescences${suffix}`], "deep coalescence"],
   ].filter(([count]) => count);
-  const counts = [[row.duplications_after, "duplication"], [row.losses_after, "loss"], ...others];
+  const counts = [[row[`duplications${suffix}`], "duplication"], [row[`losses${suffix}`], "loss"], ...others];
   return counts.map(([count, noun]) => counted(count, noun)).join(", ");
 }
 
@@ -63,17 +64,22 @@ function proteinEvents(row) {
   return `${counted(row.creations_after, "creation")}, ${counted(row.protein_losses_after, "protein loss")}`;
 }
 
+function trendOf(row, kind) {
+  const [before, after] = [row[kind], row[`${kind}_after`]];
+  return before === after ? `stayed at ${after}` : `went from ${before} to ${after}`;
+}
+
 function summaryWords(row, run) {
   const words = [
     row.modified
-      ? `Duplications went from ${row.duplications} to ${row.duplications_after}, and losses from ${row.losses} to ${row.losses_after}.`
-      : `Nothing moved. The tree has ${eventsAfter(row)}.`,
+      ? `Duplications ${trendOf(row, "duplications")}, and losses ${trendOf(row, "losses")}.`
+      : `Nothing moved. The tree has ${eventCounts(row, "_after")}.`,
   ];
+  if (row.modified && row.transfers) words.push(`Transfers ${trendOf(row, "transfers")}.`);
   if (run.lowersDoubleCost) {
     const trend = row.modified ? `went from ${row.cost_before} to` : "is";
-    words.push(
-      `The double cost (${run.cost}), which also counts the differences from the input tree, ${trend} ${row.cost_after}.`,
-    );
+    const upperLevel = run.hasProteins ? "the events of the protein tree" : "the differences from the input tree";
+    words.push(`The double cost (${run.cost}), which also counts ${upperLevel}, ${trend} ${row.cost_after}.`);
   }
   if (row.confidence !== null) words.push(`Its branches have a mean probability of ${row.confidence.toFixed(2)}.`);
   if (row.modified && row.sequences_p !== null) {
@@ -100,8 +106,8 @@ export function correctionOf(family, run, view) {
   const titles = view.step
     ? ["Before this step", "After this step"]
     : [
-        `Before: ${counted(row.duplications, "duplication")}, ${counted(row.losses, "loss")}`,
-        `${row.modified ? (isAlone ? "Corrected" : "After") : "Unchanged"}: ${eventsAfter(row)}`,
+        `Before: ${eventCounts(row, "")}`,
+        `${row.modified ? (isAlone ? "Corrected" : "After") : "Unchanged"}: ${eventCounts(row, "_after")}`,
       ];
   const panels = [
     row.modified && (view.step || !isAlone) && { name: "before", title: titles[0], tree: before },
@@ -121,6 +127,7 @@ export function correctionOf(family, run, view) {
     panels,
     moves,
     hasLengths,
+    subgenomes: run.subgenomes,
     toScale: hasLengths && (view.toScale ?? isAlone),
     hidden: view.hidden ?? [],
     words: [summaryWords(row, run), ...moves.map((move, index) => moveWords(move, effects[index]))],

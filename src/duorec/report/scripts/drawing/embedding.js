@@ -19,20 +19,28 @@ function hostsBetween(top, bottom) {
   return path.at(-1) ? path.reverse() : [bottom];
 }
 
-// Lead a lineage from the station above it to its node, and return the node's station.
-function addLineage(above, node, { hostOf, recipientOf, endsBranch, lostHostsOf }) {
+// Lead a lineage from the station above it to its node. Return the node's station, and the hosts whose ends it passes.
+function addLineage(above, node, { hostOf, recipientOf, endsBranch }) {
   const recipient = recipientOf(node);
   let station = recipient ? addStation(above, recipient, "arrival", node) : above;
   const passed = hostsBetween(station.host, hostOf(node)).slice(0, -1);
+  // If the node above lies at the end of its host, the lineage starts there and need not pass that end again.
   if (!recipient && endsBranch(above.node)) passed.shift();
-  const ends = new Map([[above.host, above]]);
-  for (const host of passed) {
-    station = addStation(station, host, "passage");
-    ends.set(host, station);
-  }
-  const own = addStation(station, hostOf(node), node.event || "leaf", node);
-  for (const lost of lostHostsOf(node, passed)) addStation(ends.get(lost.parent) ?? above, lost, "loss");
-  return own;
+  for (const host of passed) station = addStation(station, host, "passage");
+  return [addStation(station, hostOf(node), node.event || "leaf", node), passed];
+}
+
+function stationsWithin(station) {
+  return station.children.filter((child) => child.host === station.host);
+}
+
+// Return the station from which a lost lineage leaves: one near the node's own that lies at the end of the host above
+// the loss. That is mostly on the way to the node. At a polytomy or a deep coalescence it may lie below the node.
+function sourceOfLoss(own, lost) {
+  const isSource = (station) =>
+    station.host === lost.parent && station.kind !== "loss" && !stationsWithin(station).length;
+  for (let station = own.parent; station; station = station.parent) if (isSource(station)) return station;
+  return preorder(own).find(isSource) ?? preorder(own.parent ?? own).find(isSource) ?? own;
 }
 
 // Return the stations of a tree in preorder. `mapping` has four functions of a node. They give its host, the host that
@@ -40,25 +48,27 @@ function addLineage(above, node, { hostOf, recipientOf, endsBranch, lostHostsOf 
 // it. The last is also given the hosts whose ends the node's lineage passes.
 export function stationsOf(tree, mapping) {
   const root = addStation(null, mapping.hostOf(tree.root), tree.root.event || "leaf", tree.root);
-  const stationOf = new Map([[tree.root, root]]);
-  for (const node of tree.nodes.slice(1)) stationOf.set(node, addLineage(stationOf.get(node.parent), node, mapping));
+  const lineages = new Map([[tree.root, [root, []]]]);
+  for (const node of tree.nodes.slice(1)) lineages.set(node, addLineage(lineages.get(node.parent)[0], node, mapping));
+  for (const [node, [own, passed]] of lineages) {
+    for (const lost of mapping.lostHostsOf(node, passed)) addStation(sourceOfLoss(own, lost), lost, "loss");
+  }
   return preorder(root);
 }
 
 // Place the stations within their hosts. A station gets `across`, its distance from the host's upper side, and
-// `before`, its distance from the host's end. A host gets the `breadth` and the `reach` that its stations need.
+// `fromEnd`, its distance from the host's end. A host gets the `breadth` and the `reach` that its stations need.
 // `breadthOf` and `reachOf` give the room that one station takes across its host and along it.
 export function packIntoHosts(stations, breadthOf, reachOf) {
-  const within = (station) => station.children.filter((child) => child.host === station.host);
-  for (const station of stations.filter((station) => !within(station).length)) {
+  for (const station of stations.filter((station) => !stationsWithin(station).length)) {
     station.across = (station.host.breadth ?? 0) + breadthOf(station) / 2;
     station.host.breadth = (station.host.breadth ?? 0) + breadthOf(station);
   }
   for (const station of stations.slice().reverse()) {
-    const next = within(station);
+    const next = stationsWithin(station);
     station.isAtEnd = !next.length;
-    station.before = Math.max(0, ...next.map((child) => child.before + reachOf(child)));
+    station.fromEnd = Math.max(0, ...next.map((child) => child.fromEnd + reachOf(child)));
     if (next.length) station.across = (next[0].across + next.at(-1).across) / 2;
-    station.host.reach = Math.max(station.host.reach ?? 0, station.before + reachOf(station));
+    station.host.reach = Math.max(station.host.reach ?? 0, station.fromEnd + reachOf(station));
   }
 }

@@ -41,9 +41,9 @@ export function countsByCommonAncestor(tree, parents) {
 }
 
 // Give each node what a folded clade must tell: the common ancestor of its species, its transfers and its groups.
-// A transfer has the number of the history that it starts, so that "T2" is the one in the id "N0:family:t2".
+// Transfers are numbered as in the ids of orthogroups, so the genes that "T2" sent are the group "N0:family:t2".
 export function summariseClades(tree, parents) {
-  for (const node of tree.nodes) node.transferNumber = sentChild(node)?.historyNumber ?? 0;
+  for (const node of tree.nodes) node.transferNumber = sentChild(node)?.sentAs ?? 0;
   for (const node of tree.nodes.slice().reverse()) {
     const [left, right] = node.children;
     node.taxon = left ? commonBranch(left.taxon, right.taxon, parents) : node.host;
@@ -86,20 +86,22 @@ export function eventRows(tree, { branches, parents }) {
   return rows;
 }
 
-// Return a sentence for each transfer, to stand below a figure.
-export function transferWords(tree) {
-  return tree.nodes
-    .filter((node) => node.transferNumber)
+// Return sentences on each transfer, to stand below a figure. The two probabilities answer different questions, since
+// the node's also needs the genes that stayed behind to be the very same.
+export function transferWords(tree, { branchIds, branches }, withProbabilities) {
+  const branch = (number) =>
+    branchIds[number] === branches[number] ? branches[number] : `${branchIds[number]} (${branches[number]})`;
+  const transfers = tree.nodes.filter((node) => node.transferNumber);
+  return transfers
     .sort((first, second) => first.transferNumber - second.transferNumber)
     .map((node) => {
       const sent = sentChild(node);
       const genes = sent.children.length ? `${counted(sent.size, "gene")}, ${cladeName(sent)},` : sent.name;
-      return [
-        `T${node.transferNumber}: ${genes} went from ${node.branch} to ${sent.recipient}.`,
-        node.eventProbability !== null && `The transfer has a probability of ${node.eventProbability.toFixed(2)}.`,
-        sent.routeProbability !== null && `This route has ${sent.routeProbability.toFixed(2)}.`,
-      ]
-        .filter(Boolean)
-        .join(" ");
+      const probabilities = [
+        sent.routeProbability !== null && `Probability of this route: ${sent.routeProbability.toFixed(2)}.`,
+        node.eventProbability !== null && `Of a transfer at this very node: ${node.eventProbability.toFixed(2)}.`,
+      ];
+      const route = `T${node.transferNumber}: ${genes} went from ${branch(node.host)} to ${branch(sent.recipientNumber)}.`;
+      return [route, ...(withProbabilities ? probabilities.filter(Boolean) : [])].join(" ");
     });
 }

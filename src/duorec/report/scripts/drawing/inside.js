@@ -6,7 +6,7 @@ import { commonBranch, lostBranches } from "./events.js";
 import { leafLabel } from "./layout.js";
 import { eventEntries, isDoubtfulEvent, listTransfers, NOTES_WIDTH, tooltip } from "./panels.js";
 import { MARGIN, Scene } from "./scene.js";
-import { pathToRoot, preorder } from "./tree.js";
+import { inorder, pathToRoot, preorder } from "./tree.js";
 
 // These are in pixels. A lineage takes a lane, or a wider row if it ends in a label. An event takes a slot along it.
 const LANE = 9;
@@ -35,8 +35,9 @@ function geneStations(tree, species, parents) {
   });
 }
 
-// A protein node lies in the last common ancestor of its genes. Its losses are in the last gene lineages that it does
-// not enter. There may be one more of those, since an isoform can be created within one copy of a duplicated gene.
+// A protein node lies in the last common ancestor of its genes. A protein is lost wherever the gene tree forks and the
+// protein follows only one side. The exception is a creation at a gene duplication, which counts as within one copy.
+// So only as many of the forks as the node has losses are taken, from the node upwards.
 function proteinStations(tree, genes) {
   const leaves = genes.filter((station) => station.kind === "leaf");
   const byName = new Map(leaves.map((leaf) => [`${leaf.node.gene || leaf.node.name} ${leaf.node.branch}`, leaf]));
@@ -87,16 +88,10 @@ function placePipes(pipes, top) {
   }
   const rightEdge = pipes.reduce((most, pipe) => Math.max(most, pipe.right), 0);
   let y = top;
-  for (const pending = [[pipes[0], false]]; pending.length; ) {
-    const [pipe, isReached] = pending.pop();
-    const [first, ...others] = pipe.children.map((child) => [child, false]);
-    if (first && !isReached) {
-      pending.push(...others.reverse(), [pipe, true], first);
-      continue;
-    }
+  for (const pipe of inorder(pipes[0])) {
     pipe.top = y;
-    y += Math.max(pipe.height, first ? 0 : LABEL_ROW) + (first ? 0 : PIPE_GAP);
-    if (!first) pipe.right = rightEdge;
+    y += pipe.children.length ? pipe.height : Math.max(pipe.height, LABEL_ROW) + PIPE_GAP;
+    if (!pipe.children.length) pipe.right = rightEdge;
   }
   return rightEdge;
 }
@@ -115,7 +110,7 @@ function placeGene(station) {
   if (station.kind === "loss") station.x = pipe.left + SLOT / 2;
   // A lineage turns within the fork, each in a lane of its own.
   else if (station.isAtEnd && pipe.children.length) station.x = pipe.right + PIPE_WALL + station.across;
-  else station.x = station.isAtEnd ? pipe.right : pipe.endOfEvents - station.before;
+  else station.x = station.isAtEnd ? pipe.right : pipe.endOfEvents - station.fromEnd;
 }
 
 // A protein keeps to its own lane within the tube of its gene.
@@ -125,7 +120,7 @@ function placeProtein(station) {
   station.y = gene.y + offset;
   if (station.kind === "loss") station.x = Math.min(gene.x, gene.parent.x + gene.parent.breadth / 2 + PROTEIN_LANE);
   else if (station.isAtEnd) station.x = gene.x + (station.kind === "leaf" ? 0 : offset);
-  else station.x = Math.min(gene.x - (gene.kind === "leaf" ? 0 : gene.breadth / 2), gene.host.right) - station.before;
+  else station.x = Math.min(gene.x - (gene.kind === "leaf" ? 0 : gene.breadth / 2), gene.host.right) - station.fromEnd;
 }
 
 // Return the line that leads to a station. It goes straight to the arrival of a transfer, and else round a corner.
@@ -139,7 +134,9 @@ function drawStation(scene, station, hidden) {
   if (kind === "loss") scene.shape("loss", x, y);
   if (!node?.children.length || kind === "arrival") return;
   const isPale = isDoubtfulEvent(node) && !hidden.includes("probabilities");
-  if (!node.isProtein || kind === "creation") scene.shape(kind, x, y, isPale ? "pale" : undefined);
+  // The fork of a tube shows a speciation by itself, and a dot would seem to belong to one of the proteins in it.
+  const isShownByTube = node.isProtein ? kind !== "creation" : kind === "speciation" && station.breadth > 0;
+  if (!isShownByTube) scene.shape(kind, x, y, isPale ? "pale" : undefined);
   scene.target(x - 6, y - 6, 12, 12, tooltip({ node }));
 }
 
@@ -186,22 +183,24 @@ function drawLabels(scene, leaves, pipes, left, { run, gene }) {
   }
 }
 
-function insideLegend(scene, { after, proteins }, hasLosses, top, width) {
+function insideLegend(scene, { after, proteins }, hidden, hasLosses, top, width) {
   const area = (colour) => (x, y) => scene.box(x, y - 5, 14, 10, colour);
   const stroke = (colour) => (x, y) => scene.line([x, y, x + 14, y], colour, 1.4);
   const creations = proteins?.nodes.filter((node) => node.event === "creation") ?? [];
+  const geneNodes = after.nodes.filter((node) => !proteins || node.event !== "speciation");
   const entries = [
     ["species tree", area("pipe")],
     ["gene tree", proteins ? area("tube") : stroke("ink")],
     proteins && ["protein tree", stroke("ink")],
-    ...eventEntries(scene, [...after.nodes, ...creations]),
+    ...eventEntries(scene, [...geneNodes, ...creations], hidden),
     after.root.transfersWithin > 0 && ["way of a transfer", stroke("purple")],
     hasLosses && ["loss", (x, y) => scene.shape("loss", x + 7, y)],
   ];
   return scene.legend(top, entries.filter(Boolean), width);
 }
 
-// Return the scene. A figure that is saved has its title and a list of its transfers, and the page has its own.
+// Return the scene. The page gives the `room` to fit into, and shows the title and the transfers itself.
+// Without a room the scene is for a file, and holds both.
 export function insideScene({ title, trees, hidden }, run, { gene = "", room = 0 }) {
   const species = speciesNodes(run);
   const withoutHiddenLosses = (stations) => {
@@ -216,6 +215,7 @@ export function insideScene({ title, trees, hidden }, run, { gene = "", room = 0
     ({ kind }) => (kind === "leaf" ? LABEL_ROW : PROTEIN_LANE + (kind === "loss" ? 3 : 0)),
     () => SLOT,
   );
+  // A gene needs the length for its proteins' events, and for half of the corner at either end of its tube.
   packIntoHosts(
     genes,
     ({ kind, breadth }) => Math.max(kind === "leaf" ? LABEL_ROW : LANE, (breadth ?? 0) + PIPE_WALL),
@@ -225,7 +225,7 @@ export function insideScene({ title, trees, hidden }, run, { gene = "", room = 0
   const scene = new Scene();
   if (!room) scene.write(MARGIN, 24, title, { size: 15, bold: true });
   const hasLosses = [...genes, ...proteins].some(({ kind }) => kind === "loss");
-  const top = insideLegend(scene, trees, hasLosses, room ? 20 : 46, room || NOTES_WIDTH) + 20;
+  const top = insideLegend(scene, trees, hidden, hasLosses, room ? 20 : 46, room || NOTES_WIDTH) + 20;
   const pipes = pipesOf(genes, species, run.parents);
   const rightEdge = placePipes(pipes, top);
   for (const pipe of pipes) drawPipe(scene, pipe);
@@ -248,6 +248,6 @@ export function insideScene({ title, trees, hidden }, run, { gene = "", room = 0
   for (const { number, left, top, children } of pipes) {
     if (children.length) scene.writeIfFree([[left + 2, top - 3]], run.branchIds[number], { size: 9, colour: "grey" });
   }
-  if (!room) listTransfers(scene, trees.after);
+  if (!room) listTransfers(scene, trees.after, run, hidden);
   return scene;
 }

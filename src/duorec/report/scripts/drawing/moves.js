@@ -124,7 +124,9 @@ function cladeWords([genes, first, last, species]) {
 export function moveWords(move, effect) {
   if (move.kind === "reroot") {
     const place = move.joined ? `above ${cladeWords(move.joined)}` : "on another branch";
-    return `The tree was rooted ${place}.${effect && move.joined ? ` ${effectWords(effect)}` : ""}`;
+    const probability =
+      move.probability === null ? "" : ` That root has a probability of ${move.probability.toFixed(2)}.`;
+    return `The tree was rooted ${place}.${probability}${effect && move.joined ? ` ${effectWords(effect)}` : ""}`;
   }
   const saved = move.saved ? `, which saved ${move.saved}` : "";
   return [

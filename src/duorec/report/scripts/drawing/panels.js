@@ -21,9 +21,9 @@ const DOUBTFUL = 0.7;
 const DOUBTFUL_EVENT = 0.5;
 // The legend and the notes of a saved figure have lines of this width.
 export const NOTES_WIDTH = 900;
-const NOTE = { colour: "grey", size: 9, anchor: "end" };
+const NOTE = { colour: "grey", size: 10, anchor: "end" };
 const MARK = { size: 11, bold: true };
-const BAND_COLOURS = ["blue", "orange", "green", "purple"];
+const BAND_COLOURS = ["blue", "orange", "green", "purple", "vermillion", "ink"];
 
 // Return the number to write below a branch: its probability, or else its support in the input.
 function branchNote(node) {
@@ -59,7 +59,7 @@ export function isDoubtfulEvent(node) {
 }
 
 // Return the entries of a legend for the events of these nodes.
-export function eventEntries(scene, nodes) {
+export function eventEntries(scene, nodes, hidden) {
   const kinds = ["speciation", "duplication", "creation", "transfer", "coalescence"];
   const entries = kinds
     .filter((kind) => nodes.some((node) => node.event === kind))
@@ -68,7 +68,7 @@ export function eventEntries(scene, nodes) {
     `pale event: probability under ${DOUBTFUL_EVENT}`,
     (x, y) => scene.shape("duplication", x + 7, y, "pale"),
   ];
-  return nodes.some(isDoubtfulEvent) ? [...entries, doubtful] : entries;
+  return nodes.some(isDoubtfulEvent) && !hidden.includes("probabilities") ? [...entries, doubtful] : entries;
 }
 
 // Write a short mark beside a node, wherever there is room.
@@ -192,7 +192,9 @@ class PanelDrawing {
       if (!children.length) continue;
       if (this.shows("moves") && node.move) markNode(this.scene, x, y, String(node.move), "vermillion");
       if (node.transferNumber) markNode(this.scene, x, y, `T${node.transferNumber}`, "purple");
-      if (this.shows("moves") && node.mark && !this.look.toScale) markNode(this.scene, x, y, node.mark, "vermillion");
+      if (this.shows("moves") && node.mark && !this.look.toScale) {
+        this.scene.writeIfFree([[x + 8, y + 4]], node.mark, { ...MARK, colour: "vermillion" });
+      }
     }
   }
 
@@ -200,16 +202,15 @@ class PanelDrawing {
   drawNumbers({ node, x, y }, length) {
     const edge = x - (node.children.length ? 4 : 1) - (node.mark ? 14 : 0);
     const fits = (text) => textWidth(text, NOTE.size) + x - edge <= length;
-    const losses = `−${node.losses}`;
-    if (node.losses && this.shows("losses") && fits(losses)) this.scene.writeIfFree([[edge, y - 3]], losses, NOTE);
-    const note = this.shows("probabilities") && branchNote(node);
     const isOverruled = node.isOverruled && node.support !== null && this.shows("moves");
-    if (note && (isOverruled || fits(note))) {
-      this.scene.writeIfFree(
-        [[edge, y + 11]],
-        note,
-        isOverruled ? { ...NOTE, colour: "vermillion", bold: true } : NOTE,
-      );
+    const numbers = [
+      [node.losses > 0 && this.shows("losses") && `−${node.losses}`, y - 3, false],
+      [this.shows("probabilities") && branchNote(node), y + 11, isOverruled],
+    ];
+    for (const [text, baseline, isRed] of numbers.filter(([text]) => text)) {
+      const look = isRed ? { ...NOTE, colour: "vermillion", bold: true } : NOTE;
+      const isWritten = (isRed || fits(text)) && this.scene.writeIfFree([[edge, baseline]], text, look);
+      this.scene.omitsNumbers ||= !isWritten;
     }
   }
 
@@ -237,7 +238,8 @@ class PanelDrawing {
     const groups = [...new Set(runs.map((run) => run.group))];
     let right = left;
     for (const { group, top, bottom } of runs) {
-      const colour = BAND_COLOURS[groups.indexOf(group) % BAND_COLOURS.length];
+      // A colour stands for one group only, so any further groups are grey.
+      const colour = BAND_COLOURS[groups.indexOf(group)] ?? "pale";
       this.scene.box(left, top - 8, 4, bottom - top + 16, colour);
       right = Math.max(right, this.scene.write(left + 9, top + 4, this.shorten(groupWords(group)), { size: 11 }));
     }
@@ -273,9 +275,10 @@ export function drawPanel(scene, panel, left, top, look) {
 }
 
 // Draw a legend of the symbols that the panels hold, and return the baseline of its last line.
-export function drawLegend(scene, { panels, hidden }, top, width) {
+export function drawLegend(scene, { panels, hidden, subgenomes }, top, width) {
   const visibleNodes = panels.flatMap((panel) => panel.visibleNodes);
-  const has = (layer, test) => !hidden.includes(layer) && visibleNodes.some((visible) => test(visible.node, visible));
+  const hasAny = (test) => visibleNodes.some((visible) => test(visible.node, visible));
+  const has = (layer, test) => !hidden.includes(layer) && hasAny(test);
   const stroke = (colour, thickness) => (x, y) => scene.line([x, y, x + 14, y], colour, thickness);
   const block = (colour, width, height) => (x, y) =>
     scene.box(x + 7 - width / 2, y - height / 2, width, height, colour);
@@ -283,8 +286,8 @@ export function drawLegend(scene, { panels, hidden }, top, width) {
   const hasSupports = has("probabilities", (node) => node.probability === null && branchNote(node));
   const below = [hasSupports && "support", hasProbabilities && "probability"].filter(Boolean).join(" before, ");
   const entries = [
-    [has("", (_, { isFolded }) => isFolded), "folded clade", (x, y) => scene.shape("folded", x, y)],
-    [has("", (node) => node.recipient !== null), "transferred", stroke("purple", 2.2)],
+    [hasAny((_, { isFolded }) => isFolded), "folded clade", (x, y) => scene.shape("folded", x, y)],
+    [hasAny((node) => node.recipient !== null), "transferred", stroke("purple", 2.2)],
     [has("moves", (node) => node.mark), "the root in the other tree", (x, y) => scene.shape("root", x + 7, y + 4)],
     [has("moves", (_, { inMoved }) => inMoved), "moved, numbered", stroke("vermillion", 2.2)],
     [
@@ -292,27 +295,33 @@ export function drawLegend(scene, { panels, hidden }, top, width) {
       `probability under ${DOUBTFUL}`,
       stroke("pale", 1.2),
     ],
-    [has("", (node) => node.blocks.length), "aligned columns of the isoform", block("green", 14, 8)],
+    [hasAny((node) => node.blocks.length), "aligned columns of the isoform", block("green", 14, 8)],
     [has("groups", (node) => node.group && !node.isProtein), "orthogroup", block("blue", 4, 14)],
     [has("groups", (node) => node.group && node.isProtein), "group of orthologous isoforms", block("blue", 4, 14)],
-    [has("", (_, { label }) => label.includes("  subgenome ")), "(p) after a subgenome: its probability"],
+    [
+      hasAny(
+        (node) => !node.children.length && node.eventProbability !== null && Object.hasOwn(subgenomes, node.branch),
+      ),
+      "(p) after a subgenome: its probability",
+    ],
     [has("losses", (node) => node.losses), "−n above a branch: losses"],
     [below, `below a branch: ${below}${hasSupports && hasProbabilities ? " after" : ""}`],
     [has("moves", (node) => node.isOverruled && node.support !== null) && hasSupports, "in red: overruled"],
   ];
   const drawnNodes = visibleNodes.filter((visible) => visible.children.length).map((visible) => visible.node);
   const present = entries.filter(([isPresent]) => isPresent).map((entry) => entry.slice(1));
-  return scene.legend(top, [...eventEntries(scene, drawnNodes), ...present], width);
+  return scene.legend(top, [...eventEntries(scene, drawnNodes, hidden), ...present], width);
 }
 
 // List the transfers of a tree below all that the scene holds.
-export function listTransfers(scene, tree) {
+export function listTransfers(scene, tree, run, hidden) {
   let y = scene.height;
-  for (const words of transferWords(tree)) y = scene.paragraph(y + 16, words, Math.max(NOTES_WIDTH, scene.width - 40));
+  for (const words of transferWords(tree, run, !hidden.includes("probabilities")))
+    y = scene.paragraph(y + 16, words, Math.max(NOTES_WIDTH, scene.width - 40));
 }
 
 // Return a scene with the title, the legend and all panels side by side, to be saved as a figure.
-export function sceneOf(correction) {
+export function sceneOf(correction, run) {
   const scene = new Scene();
   scene.write(MARGIN, 24, correction.title, { size: 15, bold: true });
   const top = drawLegend(scene, correction, 46, NOTES_WIDTH) + 30;
@@ -321,6 +330,8 @@ export function sceneOf(correction) {
     const titleEnd = scene.write(left, top, panel.title, { size: 13, bold: true });
     left = Math.max(titleEnd, drawPanel(scene, panel, left, top + 26, correction)) + 2 * MARGIN;
   }
-  listTransfers(scene, correction.panels.find((panel) => panel.name === "after").tree);
+  listTransfers(scene, correction.panels.find((panel) => panel.name === "after").tree, run, correction.hidden);
+  if (scene.omitsNumbers)
+    scene.paragraph(scene.height + 16, "Numbers are left out on branches that have no room for them.", NOTES_WIDTH);
   return scene;
 }

@@ -63,6 +63,7 @@ export class Scene {
   shapes = [];
   texts = [];
   targets = [];
+  omitsNumbers = false;
   #extentsByStrip = new Map();
 
   // Enlarge the scene so that it holds this point.

@@ -20,7 +20,7 @@ export function show(request) {
   const correction = family ? correctionOf(family, run, view) : { title: "Events on the species tree", words: [] };
   const scene = () => {
     if (!family) return sceneOfRun(run, view);
-    return view.figure === "inside" ? insideScene(correction, run, view) : sceneOf(correction);
+    return view.figure === "inside" ? insideScene(correction, run, view) : sceneOf(correction, run);
   };
   const forms = { text: () => asText(correction), scene, svg: () => scene().svg(correction.title, run.colours) };
   return JSON.stringify({ words: correction.words, drawing: forms[form]() });

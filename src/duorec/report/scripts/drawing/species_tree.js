@@ -2,6 +2,7 @@
 
 import { MARGIN, Scene } from "./scene.js";
 import { distinctShortener, grouped, textWidth } from "./text.js";
+import { inorder } from "./tree.js";
 
 const BRANCH_ROW = 19;
 const NUMBER_SIZE = 11;
@@ -73,13 +74,7 @@ function placeBranches(places, width, top, toScale) {
     place.start = place.above?.end ?? MARGIN;
     place.end = pixelsPerUnit ? MARGIN + 10 + place.distance * pixelsPerUnit : MARGIN + column * level;
   }
-  let row = 0;
-  for (const pending = [[all[0], false]]; pending.length; ) {
-    const [place, isReached] = pending.pop();
-    const [first, ...others] = place.children.map((child) => [child, false]);
-    if (isReached || !first) place.y = top + BRANCH_ROW * row++;
-    else pending.push(...others.reverse(), [place, true], first);
-  }
+  for (const [row, place] of inorder(all[0]).entries()) place.y = top + BRANCH_ROW * row;
   return [MARGIN + (pixelsPerUnit ? 10 + width : column * levels), pixelsPerUnit];
 }
 
@@ -90,8 +85,8 @@ function roundBelow(number) {
 }
 
 // Draw an axis whose ticks are at least `spacing` pixels apart.
-function drawAxis(scene, left, y, width, pixelsPerUnit, spacing) {
-  const step = roundBelow(Math.min(width, 2.5 * spacing) / pixelsPerUnit);
+function drawAxis(scene, left, y, width, pixelsPerUnit, spacing, leastStep = 0) {
+  const step = Math.max(leastStep, roundBelow(Math.min(width, 2.5 * spacing) / pixelsPerUnit));
   scene.line([left, y, left + width, y], "grey", 0.8);
   for (let tick = 0; tick * step * pixelsPerUnit <= width + 0.01; tick++) {
     const x = left + tick * step * pixelsPerUnit;
@@ -152,7 +147,7 @@ function drawMeasure(scene, places, measure, left, barWidth, [top, bottom]) {
     const [low, high] = measure.interval.map((key) => pixels(branch[key]));
     if (high > 0) scene.box(start + low, y - 0.75, high - low, 1.5, "ink");
   }
-  drawAxis(scene, start, bottom, barWidth, barWidth / longest, 40);
+  drawAxis(scene, start, bottom, barWidth, barWidth / longest, 40, measure.digits ? 0 : 1);
   return [Math.max(headingEnd, start + barWidth) + 14, extent(all[0]) > longest];
 }
 

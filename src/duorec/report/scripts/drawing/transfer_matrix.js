@@ -6,6 +6,7 @@ import { distinctShortener, textWidth } from "./text.js";
 
 // The matrix has at most this many branches, which are those with the most transfers.
 const MOST_BRANCHES = 40;
+const LEAST_LEGEND_WIDTH = 420;
 const CELL = 16;
 const MATRIX_FONT = 11;
 
@@ -39,7 +40,7 @@ export function drawTransferMatrix(scene, run, longestName = Infinity) {
   }
   const indexOf = new Map(branches.map(({ id }, index) => [id, index]));
   const routes = run.transfers.filter(({ donor, recipient }) => indexOf.has(donor) && indexOf.has(recipient));
-  const most = routes.reduce((largest, { expected }) => Math.max(largest, expected), 0.01);
+  const most = routes.reduce((largest, { expected }) => Math.max(largest, expected), 0) || 1;
   const square = (x, y, expected) => {
     const size = (CELL - 1) * Math.sqrt(expected / most);
     scene.box(x - size / 2, y - size / 2, size, size, "purple");
@@ -56,7 +57,7 @@ export function drawTransferMatrix(scene, run, longestName = Infinity) {
       `${route}\n${expected} expected, ${transfers} in the trees`,
     );
   }
-  const width = Math.max(left + side, 420);
+  const width = Math.max(left + side, LEAST_LEGEND_WIDTH);
   const sizes = [most, most / 4, most / 16].map((size) => [
     String(Number(size.toPrecision(2))),
     (x, y) => square(x + 7, y, size),

@@ -12,6 +12,18 @@ export function preorder(root) {
   return order;
 }
 
+// Return the nodes in the order of their rows, where each has its own row just after the clade of its first child.
+export function inorder(root) {
+  const order = [];
+  for (const pending = [[root, false]]; pending.length; ) {
+    const [node, isReached] = pending.pop();
+    const [first, ...others] = node.children.map((child) => [child, false]);
+    if (isReached || !first) order.push(node);
+    else pending.push(...others.reverse(), [node, true], first);
+  }
+  return order;
+}
+
 // Give each node its parent, its number of leaves, and its first and last leaf.
 // Return the tree as its root, its nodes in preorder and its leaves by name.
 export function linkTree(root) {
@@ -35,7 +47,7 @@ export function linkTree(root) {
 export function unpackTree(columns, names, { branches }) {
   const groups = (columns.groupIds ?? []).map((id, number) => ({ id, name: columns.groupNames?.[number] ?? "" }));
   const routeProbabilities = new Map(columns.routeProbability);
-  const historyNumbers = new Map(columns.histories?.map((node, index) => [node, index + 1]));
+  const transferNumbers = new Map(columns.transferredNodes?.map((node, index) => [node, index + 1]));
   let lossesSoFar = 0;
   const listedLosses = (id) => {
     lossesSoFar += columns.losses[id];
@@ -58,7 +70,7 @@ export function unpackTree(columns, names, { branches }) {
     recipientNumber: columns.recipient?.[id] ?? -1,
     recipient: branches[columns.recipient?.[id]] ?? null,
     routeProbability: routeProbabilities.get(id) ?? null,
-    historyNumber: historyNumbers.get(id) ?? 0,
+    sentAs: transferNumbers.get(id) ?? 0,
     symbol: columns.symbol?.[id] ?? "",
     group: groups[columns.group?.[id]] ?? null,
     gene: columns.gene?.[id] ?? "",

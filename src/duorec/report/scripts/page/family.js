@@ -47,7 +47,7 @@ function treeTools(correction, view, name) {
   const smaller = ZOOMS.findLast((zoom) => zoom < view.zoom);
   const larger = ZOOMS.find((zoom) => zoom > view.zoom);
   const isInside = view.figure === "inside";
-  const savedScene = () => (isInside ? insideScene(correction, run, view) : sceneOf(correction));
+  const savedScene = () => (isInside ? insideScene(correction, run, view) : sceneOf(correction, run));
   return el(
     "div",
     { class: "tools" },
@@ -120,7 +120,7 @@ function drawings(correction, name, view) {
   drawLegend(legend, correction, 14, room + 10);
   return [
     el("div", { class: "legend" }, sceneBox("legend", legend, "Legend")),
-    el("div", { class: "panels" }, panelFigures(correction, name, view, room)),
+    el("div", { class: view.step ? "panels stepping" : "panels" }, panelFigures(correction, name, view, room)),
   ];
 }
 
