@@ -90,6 +90,12 @@ def test_the_first_screen_leads_with_what_the_method_did(method, opened, simulat
     assert ("double cost" in found) == page.one("#table1").is_displayed() == (method in ("paper", "search"))
     assert page.one("#simulated").is_displayed() and "Double cost, MM" in page.texts("dt")
     assert ElementTree.parse(page.saved("#save-effect")).findall("{*}text")[-1].text == "Simulated data"
+    chart = page.texts("#chart-main text")
+    assert {f"{total(rows, 'losses'):,} before", f"{total(rows, 'losses_after'):,} after"} <= set(chart)
+    assert page.one("#trust").location["y"] < 600 and not page.all("#chart-time")
+    assert [check.get_attribute("class") != "not-made" for check in page.all("#trust dt")][:2] == [
+        method == "joint"
+    ] * 2
     page.press("#largest a")
     assert "creation" not in page.one("main").text and len(page.all(".panels svg")) == 2
     page.follow("Files and methods")
@@ -221,10 +227,21 @@ def test_the_species_tree_has_the_tables_numbers_and_leads_to_families(opened, t
     assert any(re.fullmatch(r"0\.\d\d", text) for text in page.texts("#tree-after text"))
 
 
+def test_the_mean_fall_in_cost_is_over_all_families(opened, correct, tmp_path):
+    unchanged = "((a__human,b__chimp),(c__mouse,d__rat));"
+    changed, *_ = correct(IMPROVABLE + unchanged * 3, cost="CM")
+    fall = 100 * int(changed["reduction"]) / int(changed["cost_before"])
+    assert fall > 0 and f"{fall / 4:.3g}" in opened(tmp_path / "out").texts("#chart-effect text")
+
+
 def test_subgenomes_are_drawn(opened, correct, tmp_path):
     correct("((w1__wheat,e__emmer),(w2__wheat,g__goat));", "((emmer,wheat),(goat,wheat));", method="joint")
     page = opened(tmp_path / "out")
     page.open(family_address("e__emmer"))
+    assert {row["gene"]: row["likeliest"] for row in table(page.results / "subgenomes.tsv")} == {
+        "w1__wheat": "wheat#1",
+        "w2__wheat": "wheat#2",
+    }
     assert (
         {
             f"{row['gene']}\u2002subgenome {row['subgenome']} ({float(row['probability']):.2f})"
