@@ -3,6 +3,8 @@
 import logging
 from array import array
 from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +21,15 @@ from .species_names import UNKNOWN
 log = logging.getLogger("duorec")
 # The coordinates of a species are placeholders if more than this share of its genes start where another one does.
 _MOST_SHARED_STARTS = 0.5
+
+
+class _Genome(NamedTuple):
+    species: int
+    labels: Array
+    """The numbers of the species' labels, in their order along the chromosomes."""
+    starts_chromosome: Array
+    """Whether each of these labels is the first of its chromosome."""
+    has_placeholders: bool
 
 
 class PositionSurvey:
@@ -79,31 +90,29 @@ class PositionSurvey:
         """Return the order of all genes, or None if the positions cannot be used."""
         if self._matches:
             self._matches.judge()
-        species, regions, starts = map(np.asarray, (self._species, self._regions, self._starts))
-        placed = np.flatnonzero(starts)
-        if not len(placed):
+        if not self._starts:
             if self._has_seq_lines or self._maps.positions:
                 self._say_unused("The genes' coordinates are placeholders, so gene order is not used.")
             elif self._options.genes.gene_order != "auto":
                 self._say_unused("No gene has a position, so gene order is not used. Set 'positions'.")
             return None
-        in_order = placed[np.lexsort((starts[placed], regions[placed], species[placed]))]
-        in_order = self._without_placeholders(in_order, species, regions, starts)
-        if not len(in_order):
+        genomes = self._without_placeholders([self._genome(*labels) for labels in self._labels_by_species()])
+        if not genomes:
             return None
 
         families = np.arange(len(self._label_counts), dtype=np.int32)
-        family_of_rank = np.repeat(families, self._label_counts)[in_order]
-        rank_of_label = np.full(len(starts), -1, np.int32)
-        rank_of_label[in_order] = np.arange(len(in_order))
-        starts_chromosome = ~(_repeats_previous(species[in_order]) & _repeats_previous(regions[in_order]))
+        family_of_label = np.repeat(families, self._label_counts)
+        families_by_genome = [family_of_label[genome.labels] for genome in genomes]
+        in_order = np.concatenate([genome.labels for genome in genomes])
+        rank_of_label = np.full(len(family_of_label), -1, np.int32)
+        rank_of_label[in_order] = np.arange(len(in_order), dtype=np.int32)
         order = GeneOrder(
-            family_of_rank=family_of_rank,
-            chromosome_of_rank=starts_chromosome.cumsum(dtype=np.int32),
+            family_of_rank=np.concatenate(families_by_genome),
+            chromosome_of_rank=np.concatenate([genome.starts_chromosome for genome in genomes]).cumsum(dtype=np.int32),
             first_label=np.cumsum([0, *self._label_counts]),
             rank_of_label=rank_of_label,
             is_marker=np.ones(len(families), bool),
-            same_family_chance=_same_family_chance(family_of_rank, species[in_order]),
+            same_family_chance=_same_family_chance(families_by_genome),
         )
         if not order.rules_out_chance:
             self._say_unused(
@@ -113,18 +122,32 @@ class PositionSurvey:
             return None
         return order
 
-    def _without_placeholders(self, in_order: Array, species: Array, regions: Array, starts: Array) -> Array:
-        """Leave out the species in which most genes have the same coordinates."""
-        species_of_rank = species[in_order]
-        is_repeat = _repeats_previous(species_of_rank)
-        is_repeat &= _repeats_previous(regions[in_order]) & _repeats_previous(starts[in_order])
-        gene_counts = np.bincount(species_of_rank)
-        has_placeholders = np.bincount(species_of_rank, is_repeat) > _MOST_SHARED_STARTS * gene_counts
-        kept: Array = in_order[~has_placeholders[species_of_rank]]
-        if not len(kept):
+    def _labels_by_species(self) -> Iterator[tuple[int, Array]]:
+        """Yield each species that has a position, with the numbers of its labels that have one."""
+        species = np.asarray(self._species)
+        starts = np.asarray(self._starts)
+        labels = np.argsort(species, kind="stable").astype(np.int32)
+        first_of_species = np.flatnonzero(~_repeats_previous(species[labels]))
+        for of_species in np.split(labels, first_of_species[1:]):
+            placed = of_species[starts[of_species] != 0]
+            if len(placed):
+                yield int(species[placed[0]]), placed
+
+    def _genome(self, species: int, labels: Array) -> _Genome:
+        """Sort the labels of one species. To sort those of all species at once would take far more memory."""
+        regions = np.asarray(self._regions)[labels]
+        starts = np.asarray(self._starts)[labels]
+        in_order = np.lexsort((starts, regions))
+        same_region = _repeats_previous(regions[in_order])
+        shared_starts = int(np.count_nonzero(same_region & _repeats_previous(starts[in_order])))
+        return _Genome(species, labels[in_order], ~same_region, shared_starts > _MOST_SHARED_STARTS * len(labels))
+
+    def _without_placeholders(self, genomes: list[_Genome]) -> list[_Genome]:
+        """Leave out the species in which most genes have the same coordinates, and say so."""
+        kept = [genome for genome in genomes if not genome.has_placeholders]
+        if not kept:
             self._say_unused("The genes' coordinates are placeholders, so gene order is not used.")
-        elif has_placeholders.any():
-            names = [self._species_names.names[number] for number in np.flatnonzero(has_placeholders)]
+        elif names := [self._species_names.names[genome.species] for genome in genomes if genome.has_placeholders]:
             self._say_unused(f"The coordinates of {listing(names)} are placeholders, and are not used.")
         return kept
 
@@ -133,13 +156,11 @@ def _repeats_previous(values: Array) -> Array:
     return np.append(False, values[1:] == values[:-1])
 
 
-def _same_family_chance(family_of_rank: Array, species_of_rank: Array) -> float:
+def _same_family_chance(families_by_genome: list[Array]) -> float:
     """Return the probability that two random genes of one genome are of one family, in the genome of the median gene.
 
     Adjacent genes of one family count as one gene.
     """
-    starts_run = ~_repeats_previous(family_of_rank) | ~_repeats_previous(species_of_rank)
-    first_ranks = np.flatnonzero(~_repeats_previous(species_of_rank[starts_run]))
-    genomes = np.split(family_of_rank[starts_run], first_ranks[1:])
+    genomes = [families[~_repeats_previous(families)] for families in families_by_genome]
     chances = [np.square(np.bincount(genome) / len(genome)).sum() for genome in genomes]
-    return float(np.median(np.repeat(chances, [len(genome) for genome in genomes])))
+    return float(np.median(np.repeat(chances, [len(genome) for genome in genomes]), overwrite_input=True))

@@ -70,7 +70,8 @@ def split(plan: Plan, out_shards: list[Path], out_sample: Path, out_order: Path,
         if plan.isoforms:
             surveyed.warnings += read_warnings(Path(plan.isoforms.file))
         # The order of the genes is large, and hardly shrinks, so it is not compressed with the sample.
-        (stage / out_order.name).write_bytes(pickle.dumps(surveyed.gene_order))
+        with (stage / out_order.name).open("wb") as stream:
+            pickle.dump(surveyed.gene_order, stream, pickle.HIGHEST_PROTOCOL)
         write_items([replace(surveyed, gene_order=None)], stage / out_sample.name)
         urls = {key: remote.urls[0] for key, remote in plan.remotes.items()}
         if plan.isoforms:
