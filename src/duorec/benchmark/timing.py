@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 from isal import igzip
@@ -125,9 +126,10 @@ def release(scratch: Path) -> Iterator[Row]:
         return name, f"{usage.wall:.1f}", f"{usage.peak_mb:.0f}", "" if ratio is None else f"{ratio:.2f}"
 
     yield "run", "wall_seconds", "peak_mb", "ratio"
-    once = run_workflow(dump, "paper", cores=2)
+    # A machine's speed drifts. So the short run is made both before and after the long one, and the mean counts.
+    before, ten_times, after = (run_workflow(trees, "paper", cores=2) for trees in (dump, ten_dumps, dump))
+    once = Usage(*map(fmean, zip(before, after, strict=True)))
     yield row("paper, release, 2 cores", once)
-    ten_times = run_workflow(ten_dumps, "paper", cores=2)
     yield row("paper, ten releases, 2 cores (time over one release)", ten_times, ten_times.wall / once.wall)
     one_core = run_workflow(dump, "support", cores=1)
     yield row("support, release, 1 core", one_core)
