@@ -108,6 +108,16 @@ def test_a_family_is_found_without_reading_the_others(simulated, finished, tmp_p
         [family.corrected for family in Results(results).stored()]
 
 
+def test_the_index_gives_any_families_as_reading_through_does(simulated, tmp_path, monkeypatch):
+    monkeypatch.setattr("duorec.io.files._GZIP_BLOCK_BYTES", 20_000)
+    duorec.correct_files(**simulated, out=tmp_path, method="paper", max_leaves=70)
+    results = Results(tmp_path)
+    expected = [family.lines for family in results.stored(with_genes=True)]
+    assert 20 < len(expected) < len(results.summaries)
+    for numbers in (range(len(expected)), range(7, 19), range(0, len(expected), 5), [len(expected) - 1], []):
+        assert [family.lines for family in results.by_index(numbers)] == [expected[number] for number in numbers]
+
+
 def test_results_that_were_packed_anew_are_read_through(finished, tmp_path):
     results = shutil.copytree(finished, tmp_path / "results")
     trees = lines(results / "corrected.nhx.gz")

@@ -440,6 +440,16 @@ def test_the_page_is_the_same_on_two_threads(finished, tmp_path, monkeypatch):
     assert pages[0] == pages[1] and 'id="part-names-1"' in pages[0]
 
 
+def test_the_workers_read_their_own_families_unless_the_index_is_missing(finished, tmp_path, monkeypatch):
+    monkeypatch.setattr(parts, "_LEAVES_PER_CHUNK", 300)
+    without_index = shutil.copytree(finished, tmp_path / "results")
+    (without_index / "index.npz").unlink()
+    read_through = list(parts.FamilyParts(Results(without_index), map))
+    monkeypatch.delattr(Results, "stored")
+    assert list(parts.FamilyParts(Results(finished), map)) == read_through
+    assert "trees-2" in dict(read_through)
+
+
 def test_an_ensembl_run_shows_the_printed_table_and_its_settings(opened, simulated, mirror, tmp_path):
     dump = gzip.compress(gzip.decompress(simulated["trees"].read_bytes()).replace(b" simulated_chr", b" "))
     workflow(tmp_path, shards=1, **mirror.publish(dump, simulated["species_tree"].read_bytes()))

@@ -6,8 +6,7 @@ names of their genes. Each species branch has a part `branch-N`, with the counts
 
 import base64
 import itertools
-from collections.abc import Collection, Iterator
-from functools import partial
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,15 +52,14 @@ def json_part(name: str, value: Any) -> Part:
     return _as_part(name, as_json(value))
 
 
-class _UnparsedFamily(NamedTuple):
-    """What a worker process is sent of a family."""
+class _ChunkPlan(NamedTuple):
+    """What a worker process is sent. It reads the trees and the genes itself."""
 
     number: int
-    lines: dict[str, bytes]
-    """Its trees, as `StoredFamily` holds them."""
-    moves: list[list[str]]
-    """Its rows of moves.tsv."""
-    isoform_groups: dict[str, str]
+    families: range
+    moves: list[list[list[str]]]
+    """Each family's rows of moves.tsv."""
+    isoform_groups: list[dict[str, str]]
 
 
 class _Chunk(NamedTuple):
@@ -77,24 +75,24 @@ class _Chunk(NamedTuple):
     totals: PeakTotals
 
 
-def _unparsed_chunks(results: Results) -> Iterator[list[_UnparsedFamily]]:
+def _families_by_chunk(results: Results) -> Iterator[range]:
+    first = 0
+    leaves = 0
+    for end, summary in enumerate(results.usable, 1):
+        leaves += summary.leaves or 0
+        if leaves >= _LEAVES_PER_CHUNK or end == len(results.usable):
+            yield range(first, end)
+            first = end
+            leaves = 0
+
+
+def _chunk_plans(results: Results) -> Iterator[_ChunkPlan]:
     move_rows = results.fields(layout.MOVES)
     isoform_groups = isoform_groups_by_family(results)
-    chunk = []
-    leaves = 0
-    for family in results.stored(with_genes=True):
-        lines = {name: line for name, line in family.lines.items() if name != layout.POSTERIORS}
-        if lines[layout.STARTING] == lines[layout.CORRECTED]:
-            lines[layout.STARTING] = lines[layout.CORRECTED]  # As one object, the two are pickled and sent only once.
-        moves = list(itertools.islice(move_rows, family.summary.moves or 0))
-        chunk.append(_UnparsedFamily(family.number, lines, moves, isoform_groups.get(family.name, {})))
-        leaves += family.summary.leaves or 0
-        if leaves >= _LEAVES_PER_CHUNK:
-            yield chunk
-            chunk = []
-            leaves = 0
-    if chunk:
-        yield chunk
+    for number, families in enumerate(_families_by_chunk(results)):
+        summaries = results.usable[families.start : families.stop]
+        moves = [list(itertools.islice(move_rows, summary.moves or 0)) for summary in summaries]
+        yield _ChunkPlan(number, families, moves, [isoform_groups.get(summary.family, {}) for summary in summaries])
 
 
 def _other_names(genes: GeneNames, known: set[str], reference: Collection[str]) -> list[str]:
@@ -147,17 +145,15 @@ def _branch_rows(family: StoredFamily, genes_by_branch: Array) -> tuple[Array, A
     return branches, rows.take(branches, axis=0)
 
 
-def _build_chunk(results: Results, numbered_chunk: tuple[int, list[_UnparsedFamily]]) -> _Chunk:
-    chunk_number, families = numbered_chunk
+def _build_chunk(results: Results, plan: _ChunkPlan, families: Iterable[StoredFamily]) -> _Chunk:
     trees = []
     names = []
     branches = []
     branch_rows = []
     totals = PeakTotals(results.species)
-    for unparsed in families:
-        family = StoredFamily(results, unparsed.number, unparsed.lines)
+    for family, moves, isoform_groups in zip(families, plan.moves, plan.isoform_groups, strict=True):
         lineages = Lineages(family.name, family.corrected, results.species)
-        data = family_data(family, unparsed.moves, unparsed.isoform_groups, lineages)
+        data = family_data(family, moves, isoform_groups, lineages)
         names.append(_searchable_names(data, family))
         del data["names"]
         trees.append(data)
@@ -172,8 +168,8 @@ def _build_chunk(results: Results, numbered_chunk: tuple[int, list[_UnparsedFami
         branches.append(family_branches)
         branch_rows.append(family_rows)
     return _Chunk(
-        first_family=families[0].number,
-        trees=json_part(f"trees-{chunk_number}", trees),
+        first_family=plan.families.start,
+        trees=json_part(f"trees-{plan.number}", trees),
         names=_FAMILY_SEPARATOR.join(names),
         branches=np.concatenate(branches, dtype=np.int32),
         branch_rows=np.concatenate(branch_rows),
@@ -214,11 +210,20 @@ class FamilyParts:
         self.totals = PeakTotals(results.species)
 
     def _chunks(self) -> Iterator[_Chunk]:
-        build = partial(_build_chunk, self._results)
-        numbered_chunks = enumerate(_unparsed_chunks(self._results))
+        results = self._results
+        plans = _chunk_plans(results)
+        if not results.has_index:  # The files can then be read only from start to end, and so by one process.
+            families = results.stored(with_genes=True)
+            for plan in plans:
+                yield _build_chunk(results, plan, itertools.islice(families, len(plan.families)))
+            return
+
+        def build(plan: _ChunkPlan) -> _Chunk:
+            return _build_chunk(results, plan, results.by_index(plan.families))
+
         # This process builds the first chunk. Workers then inherit the kernels, and need not each load or compile them.
-        yield from map(build, itertools.islice(numbered_chunks, 1))
-        yield from self._mapper(build, numbered_chunks)
+        yield from map(build, itertools.islice(plans, 1))
+        yield from self._mapper(build, plans)
 
     def __iter__(self) -> Iterator[Part]:
         species = self._results.species

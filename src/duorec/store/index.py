@@ -11,14 +11,16 @@ sizes        The sizes of the indexed files, by which an index that no longer fi
 A position in a compressed file is the two numbers of `GzipWriter.position`.
 """
 
-import zlib
+import itertools
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
+from isal import isal_zlib
 
+from ..kernels.compiler import Array
 from ..kernels.stored import name_keys
 from ..values.spelling import as_bytes, tag_value
 from . import layout
@@ -27,6 +29,7 @@ TREE_FILES = (layout.CORRECTED, layout.STARTING, layout.PROTEINS)
 _SIZED_FILES = (layout.CORRECTED, layout.STARTING, layout.MOVES, layout.GENES, layout.POSTERIORS)
 _KEY_BYTES = 4
 _FIRST_KEY, _MOVES_OFFSET, _FIRST_TREE = range(3)
+_BLOCK, _START, _LENGTH = range(3)
 
 
 def _file_sizes(folder: Path) -> list[int]:
@@ -98,32 +101,38 @@ class Index:
     def moves_start(self, family: int) -> int:
         return int(self._places[family, _MOVES_OFFSET])
 
-    def line(self, file_name: str, family: int) -> bytes:
-        """The family's line of a file of trees, or of the file of posteriors."""
-        if file_name == layout.POSTERIORS:
-            block, start = self._posterior_places[family].tolist()
-        else:
-            column = _FIRST_TREE + 2 * TREE_FILES.index(file_name)
-            block, start = self._places[family, column : column + 2].tolist()
-        text = self._unpack(file_name, block, has_enough=lambda text: text.find(b"\n", start) >= 0)
-        return bytes(text[start : text.find(b"\n", start) + 1])
+    @property
+    def has_gene_rows(self) -> bool:
+        return self._gene_places is not None
 
-    def gene_rows(self, family: int) -> bytes | None:
-        """The family's rows of the table of genes, or None if the results have no such table."""
-        if self._gene_places is None:
-            return None
-        block, start, length = self._gene_places[family].tolist()
-        text = self._unpack(layout.GENES, block, has_enough=lambda text: len(text) >= start + length)
-        return bytes(text[start : start + length])
+    def texts(self, file_name: str, families: Iterable[int]) -> Iterator[bytes]:
+        """Yield each family's line of a file of trees or of posteriors, or its rows of the table of genes.
 
-    def _unpack(self, file_name: str, block: int, has_enough: Callable[[bytearray], bool]) -> bytearray:
-        unpacker = zlib.decompressobj(-zlib.MAX_WBITS)
-        text = bytearray()
+        A family's text lies within one compressed block. Consecutive families share blocks, which are unpacked once.
+        """
+        places = self._places_in(file_name)
+        blocks = np.ascontiguousarray(places[:, _BLOCK])
         with (self._folder / file_name).open("rb") as stream:
-            stream.seek(block)
-            while not has_enough(text):
-                compressed = stream.read(1 << 16)
-                if not compressed:
-                    raise EOFError(f"{file_name} lacks a family")
-                text += unpacker.decompress(compressed)
-        return text
+            for block, families_in_block in itertools.groupby(families, lambda family: blocks[family]):
+                first_of_next_block = np.searchsorted(blocks, block, side="right")
+                is_last_block = first_of_next_block == len(blocks)
+                stream.seek(block)
+                compressed = stream.read(-1 if is_last_block else blocks[first_of_next_block] - block)
+                text = isal_zlib.decompressobj(-isal_zlib.MAX_WBITS).decompress(compressed)
+                for family in families_in_block:
+                    start = places[family, _START]
+                    end = start + places[family, _LENGTH] if file_name == layout.GENES else text.find(b"\n", start) + 1
+                    if not start < end <= len(text):
+                        raise EOFError(f"{file_name} lacks a family")
+                    yield text[start:end]
+
+    def _places_in(self, file_name: str) -> Array:
+        """Return a row for each family, which starts with its position in this file."""
+        places: Array
+        if file_name == layout.GENES:
+            places = self._gene_places
+        elif file_name == layout.POSTERIORS:
+            places = self._posterior_places
+        else:
+            places = self._places[:, _FIRST_TREE + 2 * TREE_FILES.index(file_name) :]
+        return places

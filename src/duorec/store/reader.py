@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import json
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -275,18 +275,21 @@ class Results:
         families |= {gene.family for found in self.find_genes(names - families).values() for gene in found}
         if self._index is None:
             return [family for family in self.stored(with_genes=True) if family.name in families]
-        return [
-            self._by_index(self._index, number)
-            for number, summary in enumerate(self.usable)
-            if summary.family in families
-        ]
+        return list(self.by_index([number for number, summary in enumerate(self.usable) if summary.family in families]))
 
-    def _by_index(self, index: Index, number: int) -> StoredFamily:
+    @property
+    def has_index(self) -> bool:
+        """Whether single families can be read without reading those before them."""
+        return self._index is not None
+
+    def by_index(self, numbers: Sequence[int]) -> Iterator[StoredFamily]:
+        """The usable families with these numbers, each with the names of its genes. The results must have an index."""
+        index = self._index
+        assert index is not None
+        files = (*self._line_files, layout.GENES) if index.has_gene_rows else self._line_files
         with reading(str(self.folder)):
-            lines = {name: index.line(name, number) for name in self._line_files}
-            if (genes := index.gene_rows(number)) is not None:
-                lines[layout.GENES] = genes
-        return StoredFamily(self, number, lines)
+            for number, *texts in zip(numbers, *(index.texts(name, numbers) for name in files), strict=True):
+                yield StoredFamily(self, number, dict(zip(files, texts, strict=True)))
 
     def find_genes(self, names: Collection[str]) -> dict[str, list[FoundGene]]:
         """The genes of usable families that each name fits. It raises DuorecError if a name fits none."""
@@ -295,8 +298,7 @@ class Results:
             query = NameQuery(names)
             with reading(str(self.folder)):
                 numbers = sorted(self._index.candidates(query.spellings()))
-            families = (self._by_index(self._index, number) for number in numbers)
-            found = matches(query, ((family.name, family.gene_names) for family in families))
+            found = matches(query, ((family.name, family.gene_names) for family in self.by_index(numbers)))
         # The index has neither every spelling nor the skipped families, so any other name needs a search of all.
         if missing := set(names) - found.keys():
             query = NameQuery(missing)

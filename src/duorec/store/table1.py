@@ -52,10 +52,13 @@ def size_row(leaves: int) -> str:
 def table1(families: Sequence[FamilySummary]) -> list[Table1Row]:
     """Rows A to D, and a last row that counts the skipped families."""
     usable = [family for family in families if family.status == "ok"]
-    rows = []
-    for name, (fewest, most) in ROWS.items():
-        trees = [family for family in usable if size_row(family.leaves or 0) == name]
-        rows.append(_row(name, f"{fewest}-{most}" if most else f"{fewest}+", trees))
+    trees_by_row: dict[str, list[FamilySummary]] = {name: [] for name in ROWS}
+    for family in usable:
+        trees_by_row[size_row(family.leaves or 0)].append(family)
+    rows = [
+        _row(name, f"{fewest}-{most}" if most else f"{fewest}+", trees_by_row[name])
+        for name, (fewest, most) in ROWS.items()
+    ]
     return [*rows, Table1Row("skipped", DASH, str(len(families) - len(usable)))]
 
 

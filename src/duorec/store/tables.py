@@ -1,5 +1,6 @@
 """Summaries as the rows of families.tsv and back, and moves as the rows of moves.tsv."""
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, get_args
 
@@ -18,6 +19,8 @@ SUMMARY_TYPES: dict[str, type] = {
     column: (get_args(annotation) or [annotation])[0] for column, annotation in FamilySummary.__annotations__.items()
 }
 """The type of each column of families.tsv, in the cells that are not empty."""
+# Cells are parsed fastest a column at a time. As text they take much memory, so only this many rows are held.
+_ROWS_PER_BATCH = 500
 _NO_CLADE = (None,) * len(Clade._fields)
 _PARSERS: dict[type, Callable[[str], Any]] = {str: str, int: int, float: float, bool: "true".__eq__}
 _BOOLEAN_COLUMNS = [column for column, kind in enumerate(SUMMARY_TYPES.values()) if kind is bool]
@@ -37,9 +40,15 @@ def summary_row(summary: FamilySummary) -> list[object]:
 
 def read_summaries(header: Sequence[str], rows: Iterable[Sequence[str]]) -> list[FamilySummary]:
     """A column that an earlier format lacks stays empty. It raises KeyError or ValueError for a damaged table."""
+    remaining = iter(rows)
+    summaries = []
+    while batch := list(itertools.islice(remaining, _ROWS_PER_BATCH)):
+        summaries += _parsed_by_column(header, batch)
+    return summaries
+
+
+def _parsed_by_column(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[FamilySummary]:
     padded = [[*row, *[""] * (len(header) - len(row))] for row in rows]
-    if not padded:
-        return []
     cells = dict(zip(header, zip(*padded, strict=False), strict=False))
     columns: list[Iterable[Any]] = []
     for name, kind in SUMMARY_TYPES.items():

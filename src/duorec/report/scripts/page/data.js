@@ -45,10 +45,12 @@ function namePart(number) {
 export function familyRows() {
   return part("families", (text) => {
     const { columns, rows } = JSON.parse(text);
+    // A browser copies an object far faster than it adds so many fields one by one.
+    const blankRow = Object.fromEntries([...columns, "number"].map((column) => [column, null]));
     let number = 0;
     return rows.map((values) => {
-      const row = {};
-      for (const [index, column] of columns.entries()) row[column] = values[index];
+      const row = { ...blankRow };
+      for (let index = 0; index < columns.length; index++) row[columns[index]] = values[index];
       row.number = row.status === "ok" ? number++ : null;
       return row;
     });
