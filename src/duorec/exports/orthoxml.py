@@ -55,7 +55,7 @@ def _group_elements(lineages: "Lineages", first_gene_id: int) -> Iterator[str]:
         if isinstance(entry, str):
             yield entry
         elif entry not in heirs:
-            yield f'<geneRef id="{first_gene_id + lineages.members[entry][0]}"/>\n'
+            yield f'<geneRef id="{first_gene_id + lineages.members(entry)[0]}"/>\n'
         else:
             level = lineages.level[entry]
             yield f'<orthologGroup id="{escaped(lineages.name(entry))}" taxonId="{_taxon_id(level)}">'

@@ -80,7 +80,7 @@ def _source_gene(lineages: Lineages, gene: int, parent_node: Array) -> int | Non
 def _change(lineages: Lineages, branch: int, change: str, new_gene: int | None, source_gene: int | None) -> Change:
     described_gene = source_gene if new_gene is None else new_gene
     assert described_gene is not None
-    leaves = lineages.members[described_gene]
+    leaves = lineages.members(described_gene)
     return Change(
         family=lineages.family,
         branch=lineages.species.names[branch],

@@ -6,15 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..kernels.codes import COPIED, RECEIVED
+from ..kernels.codes import RECEIVED
 from ..kernels.compiler import Array
 from ..kernels.consistency import consistency_scores
 from ..kernels.lineages import FOUNDER, KIND, LEVEL, NODE, PARENT, trace_genes
 from ..store.reader import Results
 from ..values.reconciliation import ReconciledTree
 from ..values.species import SpeciesTree
-from .kernels.copies import GENES, count_by_branch
+from .kernels.copies import GENES, count_by_branch, number_copies
 from .kernels.dubious import merge_dubious_copies
+from .kernels.groups import list_members
 
 _NO_TRANSFERS = np.empty(0, np.int32)
 
@@ -119,29 +120,19 @@ class Lineages:
     def founder_names(self) -> dict[int, str]:
         """By founder, the name of its history. Each gene that a transfer brought starts a history of its own."""
         names = {0: self.family}
-        received = [gene for gene, kind in enumerate(self.kind) if kind == RECEIVED]
+        received = np.flatnonzero(self._genes[:, KIND] == RECEIVED).tolist()
         for number, gene in enumerate(received, 1):
             names[gene] = f"{self.family}:t{number}"
         return names
-
-    def _copy_suffixes(self) -> list[str]:
-        """Return ":1", ":2" and so on for the genes that are one of several copies, and "" for the others."""
-        suffixes = [""] * len(self.level)
-        if COPIED not in self.kind:
-            return suffixes
-        for copies in self.copies.values():
-            if len(copies) > 1:
-                for number, gene in enumerate(copies, 1):
-                    suffixes[gene] = f":{number}"
-        return suffixes
 
     @cached_property
     def _paths(self) -> list[str]:
         """The name of the gene's history, followed by the copy that it took at each duplication on the way."""
         paths: list[str] = []
-        for parent, founder, suffix in zip(self.parent, self.founder, self._copy_suffixes(), strict=True):
+        copy_numbers = number_copies(self._genes).tolist()
+        for parent, founder, number in zip(self.parent, self.founder, copy_numbers, strict=True):
             inherited_path = paths[parent] if parent >= 0 else self.founder_names[founder]
-            paths.append(inherited_path + suffix)
+            paths.append(f"{inherited_path}:{number}" if number else inherited_path)
         return paths
 
     def name(self, gene: int) -> str:
@@ -149,14 +140,13 @@ class Lineages:
         return f"{self.species.ids[self.level[gene]]}:{self._paths[gene]}"
 
     @cached_property
-    def members(self) -> list[list[int]]:
-        """The leaves that descend from the gene without a transfer, in ascending order."""
-        parent = self.parent
-        members: list[list[int]] = [[] for _ in parent]
-        for leaf, gene in enumerate(self.gene_of_node[: len(self.reconciled.tree.names)]):
-            while gene >= 0:
-                members[gene].append(leaf)
-                gene = parent[gene]
+    def _listed_members(self) -> tuple[Array, Array]:
+        return list_members(self._genes, self._gene_of_node)
+
+    def members(self, gene: int) -> list[int]:
+        """Return the leaves that descend from the gene without a transfer, in ascending order."""
+        starts, leaves = self._listed_members
+        members: list[int] = leaves[starts[gene] : starts[gene + 1]].tolist()
         return members
 
 

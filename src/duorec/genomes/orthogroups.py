@@ -67,7 +67,7 @@ def _groups_above_origin(lineages: Lineages, founder: int, levels: Collection[in
     if not any(level in levels for level in levels_above):
         return
     first_genes = lineages.copies[-1, founder, origin]
-    leaves = sorted(leaf for gene in first_genes for leaf in lineages.members[gene])
+    leaves = sorted(leaf for gene in first_genes for leaf in lineages.members(gene))
     is_transferred = founder > 0
     node = lineages.node[founder] if is_transferred else lineages.reconciled.tree.root
     level_above = -1
@@ -90,7 +90,7 @@ def groups_of(lineages: Lineages, levels: Collection[int]) -> Iterator[Orthogrou
             parent_name = lineages.name(parent)
         else:
             parent_name = _name_above_origin(lineages, lineages.founder[gene], lineages.species.branch_parent[level])
-        yield Orthogroup(lineages.name(gene), level, parent_name, lineages.members[gene], node)
+        yield Orthogroup(lineages.name(gene), level, parent_name, lineages.members(gene), node)
 
 
 def _groups_with_probabilities(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...kernels.arrays import filled
 from ...kernels.codes import COPIED
 from ...kernels.compiler import Array, helper, kernel
 from ...kernels.lineages import FOUNDER, KIND, LEVEL, PARENT
@@ -44,6 +45,22 @@ def find_first_copies(genes: Array, copies: Array) -> None:
             copies[FIRST_COPY, gene] = gene
             copies[_NEXT, gene] = copies[head_row, owner]
             copies[head_row, owner] = gene
+
+
+@kernel
+def number_copies(genes: Array) -> Array:
+    """Return the number of each gene among its copies, counted from 1, or 0 if the gene has no other copy."""
+    copies = np.empty((COPY_ROWS, len(genes)), np.int32)
+    find_first_copies(genes, copies)
+    copy_count = filled(len(genes), 0)  # By first copy.
+    numbers = filled(len(genes), 0)
+    for gene in range(len(genes)):
+        copy_count[copies[FIRST_COPY, gene]] += 1
+        numbers[gene] = copy_count[copies[FIRST_COPY, gene]]
+    for gene in range(len(genes)):
+        if copy_count[copies[FIRST_COPY, gene]] == 1:
+            numbers[gene] = 0
+    return numbers
 
 
 @kernel

@@ -1,14 +1,42 @@
-"""Orthogroups as 64-bit keys, so that the groups of sampled trees can be counted.
+"""The members of orthogroups, and the groups as 64-bit keys, so that those of sampled trees can be counted.
 
 A group's key is the fingerprint of its leaves, with its level taken as one further leaf.
 """
 
 import numpy as np
 
-from ...kernels.arrays import zeros
+from ...kernels.arrays import filled, zeros
 from ...kernels.compiler import Array, helper, kernel, wide
 from ...kernels.lineages import FOUNDER, LEVEL, PARENT
 from ...kernels.splits import leaf_fingerprint
+
+
+@kernel
+def list_members(genes: Array, gene_of_node: Array) -> tuple[Array, Array]:
+    """Return where the leaves of each gene start, and then the leaves of all genes, one gene after another.
+
+    The leaves of gene g are those from `starts[g]` up to `starts[g + 1]`, and are in ascending order.
+    """
+    leaf_count = (len(gene_of_node) + 1) // 2
+    sizes = filled(len(genes), 0)
+    for leaf in range(leaf_count):
+        sizes[gene_of_node[leaf]] += 1
+    for gene in range(len(genes) - 1, -1, -1):
+        if genes[gene, PARENT] >= 0:
+            sizes[genes[gene, PARENT]] += sizes[gene]
+    starts = zeros(len(genes) + 1)
+    for gene in range(len(genes)):
+        starts[gene + 1] = starts[gene] + sizes[gene]
+
+    leaves = filled(starts[len(genes)], 0)
+    listed = filled(len(genes), 0)
+    for leaf in range(leaf_count):
+        gene = wide(gene_of_node[leaf])
+        while gene >= 0:
+            leaves[starts[gene] + listed[gene]] = leaf
+            listed[gene] += 1
+            gene = wide(genes[gene, PARENT])
+    return starts, leaves
 
 
 @helper
