@@ -11,8 +11,9 @@ from ..values.result import FamilySummary
 
 # The least number of leaves in each size class.
 _CLASS_STARTS = (1, 5, 10, 20, 50, 100, 200)
+# The names have a hyphen, as in Table 1. For a dash, Matplotlib would embed the font a second time in each PDF file.
 _CLASS_NAMES = [
-    *(f"{start}–{next_start - 1}" for start, next_start in pairwise(_CLASS_STARTS)),
+    *(f"{start}-{next_start - 1}" for start, next_start in pairwise(_CLASS_STARTS)),
     f"{_CLASS_STARTS[-1]}+",
 ]
 # A `FamilySummary` whose counts are all present, which its type cannot say.
