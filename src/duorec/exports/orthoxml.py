@@ -17,9 +17,28 @@ if TYPE_CHECKING:
     from ..store.reader import Results
     from ..values.species import SpeciesTree
 
+# By gene, its heirs: for each species branch below it, the copies that it became there.
+_Heirs = dict[int, list[list[int]]]
+
 
 def _taxon_id(branch: int) -> int:
     return branch + 1
+
+
+def _where_it_forks(copies: list[int], heirs: _Heirs) -> list[int]:
+    """Follow a single gene down for as long as it has heirs in one species only."""
+    while len(copies) == 1 and len(heirs.get(copies[0], ())) == 1:
+        (copies,) = heirs[copies[0]]
+    return copies
+
+
+def _as_member(copies: list[int], heirs: _Heirs, lineages: "Lineages") -> list[int | str]:
+    """Return the one gene, or else the copies between the tags of a group of paralogs."""
+    copies = _where_it_forks(copies, heirs)
+    if len(copies) == 1:
+        return [*copies]
+    members = [entry for copy in copies for entry in _as_member([copy], heirs, lineages)]
+    return [f'<paralogGroup taxonId="{_taxon_id(lineages.level[copies[0]])}">\n', *members, "</paralogGroup>\n"]
 
 
 def _group_elements(lineages: "Lineages", first_gene_id: int) -> Iterator[str]:
@@ -28,28 +47,15 @@ def _group_elements(lineages: "Lineages", first_gene_id: int) -> Iterator[str]:
     The schema demands two members in every group. So a level at which a group neither splits nor is copied is left
     out, and a gene that has no relative is in no group.
     """
-    # By gene, its heirs: for each species branch below it, the copies that it became there.
-    heirs = defaultdict[int, list[list[int]]](list)
+    heirs: _Heirs = defaultdict(list)
     for (parent, _, _), copies in lineages.copies.items():
         heirs[parent].append(copies)
 
-    def where_it_forks(copies: list[int]) -> list[int]:
-        """Follow a single gene down for as long as it has heirs in one species only."""
-        while len(copies) == 1 and len(heirs.get(copies[0], ())) == 1:
-            (copies,) = heirs[copies[0]]
-        return copies
-
-    def as_member(copies: list[int]) -> list[int | str]:
-        copies = where_it_forks(copies)
-        if len(copies) == 1:
-            return [*copies]
-        members = [entry for copy in copies for entry in as_member([copy])]
-        return [f'<paralogGroup taxonId="{_taxon_id(lineages.level[copies[0]])}">\n', *members, "</paralogGroup>\n"]
-
     # The stack holds genes that are still to be written, and tags that are to be written as they are. Programs such as
     # pyham take only groups of orthologs at the top, so the copies of a duplication up there are written side by side.
-    tops = (entry for copies in heirs[-1] for entry in as_member(copies))
-    stack: list[int | str] = [entry for entry in tops if entry in heirs][::-1]
+    tops = (entry for copies in heirs[-1] for entry in _as_member(copies, heirs, lineages))
+    stack: list[int | str] = [entry for entry in tops if entry in heirs]
+    stack.reverse()
     while stack:
         entry = stack.pop()
         if isinstance(entry, str):
@@ -62,7 +68,7 @@ def _group_elements(lineages: "Lineages", first_gene_id: int) -> Iterator[str]:
             yield f'<property name="TaxRange" value="{escaped(lineages.species.names[level])}"/>\n'
             stack.append("</orthologGroup>\n")
             for copies in reversed(heirs[entry]):
-                stack += reversed(as_member(copies))
+                stack += reversed(_as_member(copies, heirs, lineages))
 
 
 def _taxonomy(species: "SpeciesTree") -> Iterator[str]:
