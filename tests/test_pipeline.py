@@ -19,6 +19,7 @@ import duorec
 from duorec.dataset import survey
 from duorec.methods import methods
 from duorec.run import local
+from duorec.store import layout
 from duorec.store.reader import Results
 
 
@@ -126,6 +127,23 @@ def test_results_that_were_packed_anew_are_read_through(finished, tmp_path):
         Results(results).find([table(results / "families.tsv")[-1]["family"]])[0].lines["corrected.nhx.gz"].decode()
         == trees[-1] + "\n"
     )
+
+
+def test_an_index_that_no_longer_fits_the_proteins_or_the_families_is_not_used(tmp_path):
+    trees = write(tmp_path / "trees.nwk", "((a__human,b__human),c__mouse);")
+    species = write(tmp_path / "species.nwk", "(human,mouse);")
+    genes = write(tmp_path / "genes.tsv", "a__human\tg1\nb__human\tg1\nc__mouse\tg2\n")
+    duorec.correct_files(trees=trees, species_tree=species, gene_map=genes, method="search", out=tmp_path / "out")
+    assert Results(tmp_path / "out").has_index
+
+    repacked = shutil.copytree(tmp_path / "out", tmp_path / "repacked") / layout.PROTEINS
+    repacked.write_bytes(gzip.compress(gzip.decompress(repacked.read_bytes()), compresslevel=0))
+    assert not Results(repacked.parent).has_index
+
+    families = tmp_path / "out" / layout.FAMILIES
+    write(families, families.read_text() + families.read_text().splitlines(keepends=True)[-1])
+    with pytest.raises(duorec.DuorecError, match="has fewer lines"):
+        Results(families.parent).find([table(families)[-1]["family"]])
 
 
 GIVEN = "(((a_1__human:0.123456789012,c__mouse:1)10:0.5,b__chimp:1)20:1,(d__chicken:1,e__zebrafish:1)90:1,f__rat:1);"

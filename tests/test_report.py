@@ -440,7 +440,7 @@ def test_the_page_is_the_same_on_two_threads(finished, tmp_path, monkeypatch):
     assert pages[0] == pages[1] and 'id="part-names-1"' in pages[0]
 
 
-def test_the_workers_read_their_own_families_unless_the_index_is_missing(finished, tmp_path, monkeypatch):
+def test_the_parts_are_read_through_the_index_and_are_the_same_without_it(finished, tmp_path, monkeypatch):
     monkeypatch.setattr(parts, "_LEAVES_PER_CHUNK", 300)
     without_index = shutil.copytree(finished, tmp_path / "results")
     (without_index / "index.npz").unlink()

@@ -26,7 +26,7 @@ _MOST_SHARED_STARTS = 0.5
 class _Genome(NamedTuple):
     species: int
     labels: Array
-    """The numbers of the species' labels, in their order along the chromosomes."""
+    """The index of each of the species' labels among all labels, in their order along the chromosomes."""
     starts_chromosome: Array
     """Whether each of these labels is the first of its chromosome."""
     has_placeholders: bool
@@ -90,7 +90,7 @@ class PositionSurvey:
         """Return the order of all genes, or None if the positions cannot be used."""
         if self._matches:
             self._matches.judge()
-        if not self._starts:
+        if not self._starts:  # Only the families that have a position were added to this.
             if self._has_seq_lines or self._maps.positions:
                 self._say_unused("The genes' coordinates are placeholders, so gene order is not used.")
             elif self._options.genes.gene_order != "auto":
@@ -123,7 +123,7 @@ class PositionSurvey:
         return order
 
     def _labels_by_species(self) -> Iterator[tuple[int, Array]]:
-        """Yield each species that has a position, with the numbers of its labels that have one."""
+        """Yield each species with the indices of its labels that have a position, unless there are none."""
         species = np.asarray(self._species)
         starts = np.asarray(self._starts)
         labels = np.argsort(species, kind="stable").astype(np.int32)

@@ -26,7 +26,8 @@ from ..values.spelling import as_bytes, tag_value
 from . import layout
 
 TREE_FILES = (layout.CORRECTED, layout.STARTING, layout.PROTEINS)
-_SIZED_FILES = (layout.CORRECTED, layout.STARTING, layout.MOVES, layout.GENES, layout.POSTERIORS)
+# The index of an earlier format has the sizes of only the first of these.
+_SIZED_FILES = (layout.CORRECTED, layout.STARTING, layout.MOVES, layout.GENES, layout.POSTERIORS, layout.PROTEINS)
 _KEY_BYTES = 4
 _FIRST_KEY, _MOVES_OFFSET, _FIRST_TREE = range(3)
 _BLOCK, _START, _LENGTH = range(3)
@@ -79,13 +80,17 @@ class Index:
             self._sizes = arrays["sizes"].tolist()
 
     @classmethod
-    def of(cls, folder: Path) -> "Index | None":
-        """None if there is no index, or if the files have been packed anew since. They must then be read through."""
+    def of(cls, folder: Path, families: int) -> "Index | None":
+        """Return the index of results that have this many usable families.
+
+        Return None if there is none, or if the files have changed since it was made. They must then be read through.
+        """
         try:
             index = cls(folder)
         except (OSError, ValueError, KeyError, EOFError, BadZipFile):
             return None
-        return index if index._sizes == _file_sizes(folder)[: len(index._sizes)] else None
+        has_same_sizes = index._sizes == _file_sizes(folder)[: len(index._sizes)]
+        return index if has_same_sizes and len(index._places) == families else None
 
     def candidates(self, names: Sequence[str]) -> set[int]:
         """The families that may hold one of these names. Format 2 hashed a gene's id as its tag G= spells it."""
@@ -108,7 +113,8 @@ class Index:
     def texts(self, file_name: str, families: Iterable[int]) -> Iterator[bytes]:
         """Yield each family's line of a file of trees or of posteriors, or its rows of the table of genes.
 
-        A family's text lies within one compressed block. Consecutive families share blocks, which are unpacked once.
+        A family's text lies within one compressed block. The file is unpacked from there up to the next block in which
+        a usable family starts, and that text also serves the following `families` of the same block.
         """
         places = self._places_in(file_name)
         blocks = np.ascontiguousarray(places[:, _BLOCK])
@@ -127,12 +133,13 @@ class Index:
                     yield text[start:end]
 
     def _places_in(self, file_name: str) -> Array:
-        """Return a row for each family, which starts with its position in this file."""
+        """Return a row for each family, with its position in this file and, for the genes, the length of its rows."""
         places: Array
         if file_name == layout.GENES:
             places = self._gene_places
         elif file_name == layout.POSTERIORS:
             places = self._posterior_places
         else:
-            places = self._places[:, _FIRST_TREE + 2 * TREE_FILES.index(file_name) :]
+            column = _FIRST_TREE + 2 * TREE_FILES.index(file_name)
+            places = self._places[:, column : column + 2]
         return places

@@ -210,7 +210,7 @@ class Results:
 
     @cached_property
     def _index(self) -> Index | None:
-        return Index.of(self.folder)
+        return Index.of(self.folder, len(self.usable))
 
     def moves(self, family: StoredFamily) -> list[list[str]]:
         """The family's rows of moves.tsv."""
