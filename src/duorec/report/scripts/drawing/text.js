@@ -37,6 +37,7 @@ export function distinctShortener(texts, most) {
 // Return about how wide a letter is, as a share of the font's size. It errs on the wide side, since fonts differ.
 function letterWidth(letter) {
   if (letter > "\u2e7f") return 1; // East Asian letters are square.
+  if (/[−+=<>%…]/.test(letter)) return 0.9;
   if (/[A-Zmw]/.test(letter)) return 0.74;
   return /[ fijlrt.,:]/.test(letter) ? 0.34 : 0.62;
 }
