@@ -63,20 +63,17 @@ def _groups_above_origin(lineages: Lineages, founder: int, levels: Collection[in
     """Yield, from the root down, the groups above the branch where a history starts. Each holds all of its genes."""
     species = lineages.species
     origin = lineages.level[founder]
-    levels_above = species.path_to_root(origin)[1:]
-    if not any(level in levels for level in levels_above):
+    levels_above = [level for level in species.path_to_root(origin)[1:] if level in levels]
+    if not levels_above:
         return
     first_genes = lineages.copies[-1, founder, origin]
     leaves = sorted(leaf for gene in first_genes for leaf in lineages.members(gene))
     is_transferred = founder > 0
     node = lineages.node[founder] if is_transferred else lineages.reconciled.tree.root
-    level_above = -1
     for level in reversed(levels_above):
-        if level in levels:
-            name = _name_above_origin(lineages, founder, level)
-            parent_name = _name_above_origin(lineages, founder, level_above)
-            yield Orthogroup(name, level, parent_name, leaves, node)
-        level_above = level
+        name = _name_above_origin(lineages, founder, level)
+        parent_name = _name_above_origin(lineages, founder, species.branch_parent[level])
+        yield Orthogroup(name, level, parent_name, leaves, node)
 
 
 def groups_of(lineages: Lineages, levels: Collection[int]) -> Iterator[Orthogroup]:

@@ -15,6 +15,7 @@ import itertools
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import BinaryIO
 from zipfile import BadZipFile
 
 import numpy as np
@@ -36,6 +37,14 @@ _BLOCK, _START, _LENGTH = range(3)
 def _file_sizes(folder: Path) -> list[int]:
     paths = (folder / name for name in _SIZED_FILES)
     return [path.stat().st_size if path.exists() else 0 for path in paths]
+
+
+def _unpack_block(stream: BinaryIO, block: int, blocks: Array) -> bytes:
+    """Unpack the file from the offset `block` up to the next larger offset in `blocks`, or else to the file's end."""
+    following = np.searchsorted(blocks, block, side="right")
+    stream.seek(block)
+    compressed = stream.read(blocks[following] - block if following < len(blocks) else -1)
+    return isal_zlib.decompressobj(-isal_zlib.MAX_WBITS).decompress(compressed)
 
 
 class IndexWriter:
@@ -120,11 +129,7 @@ class Index:
         blocks = np.ascontiguousarray(places[:, _BLOCK])
         with (self._folder / file_name).open("rb") as stream:
             for block, families_in_block in itertools.groupby(families, lambda family: blocks[family]):
-                first_of_next_block = np.searchsorted(blocks, block, side="right")
-                is_last_block = first_of_next_block == len(blocks)
-                stream.seek(block)
-                compressed = stream.read(-1 if is_last_block else blocks[first_of_next_block] - block)
-                text = isal_zlib.decompressobj(-isal_zlib.MAX_WBITS).decompress(compressed)
+                text = _unpack_block(stream, block, blocks)
                 for family in families_in_block:
                     start = places[family, _START]
                     end = start + places[family, _LENGTH] if file_name == layout.GENES else text.find(b"\n", start) + 1
