@@ -126,7 +126,7 @@ def release(scratch: Path) -> Iterator[Row]:
         return name, f"{usage.wall:.1f}", f"{usage.peak_mb:.0f}", "" if ratio is None else f"{ratio:.2f}"
 
     yield "run", "wall_seconds", "peak_mb", "ratio"
-    # A machine's speed drifts. So the short run is made both before and after the long one, and the mean counts.
+    # A machine's speed drifts, so one release is timed before and after the ten releases, and the mean is used.
     before, ten_times, after = (run_workflow(trees, "paper", cores=2) for trees in (dump, ten_dumps, dump))
     once = Usage(*map(fmean, zip(before, after, strict=True)))
     yield row("paper, release, 2 cores", once)

@@ -26,9 +26,9 @@ _MOST_SHARED_STARTS = 0.5
 class _Genome(NamedTuple):
     species: int
     labels: Array
-    """The index of each of the species' labels among all labels, in their order along the chromosomes."""
+    """The species' genes in order along its chromosomes. Each is given as an index into the arrays of the survey."""
     starts_chromosome: Array
-    """Whether each of these labels is the first of its chromosome."""
+    """For each entry of `labels`, whether the gene is the first on its chromosome."""
     has_placeholders: bool
 
 
@@ -90,7 +90,7 @@ class PositionSurvey:
         """Return the order of all genes, or None if the positions cannot be used."""
         if self._matches:
             self._matches.judge()
-        if not self._starts:  # Only the families that have a position were added to this.
+        if not self._starts:  # A family adds its genes here only if at least one of them has a position.
             if self._has_seq_lines or self._maps.positions:
                 self._say_unused("The genes' coordinates are placeholders, so gene order is not used.")
             elif self._options.genes.gene_order != "auto":
@@ -123,7 +123,10 @@ class PositionSurvey:
         return order
 
     def _labels_by_species(self) -> Iterator[tuple[int, Array]]:
-        """Yield each species with the indices of its labels that have a position, unless there are none."""
+        """Yield each species with those of its genes that have a position, as indices into the arrays of the survey.
+
+        A species in which no gene has a position is left out.
+        """
         species = np.asarray(self._species)
         starts = np.asarray(self._starts)
         labels = np.argsort(species, kind="stable").astype(np.int32)
@@ -134,7 +137,7 @@ class PositionSurvey:
                 yield int(species[placed[0]]), placed
 
     def _genome(self, species: int, labels: Array) -> _Genome:
-        """Sort the labels of one species. To sort those of all species at once would take far more memory."""
+        """Put one species' genes in order along its chromosomes. Sorting all species at once takes far more memory."""
         regions = np.asarray(self._regions)[labels]
         starts = np.asarray(self._starts)[labels]
         in_order = np.lexsort((starts, regions))
@@ -143,7 +146,7 @@ class PositionSurvey:
         return _Genome(species, labels[in_order], ~same_region, shared_starts > _MOST_SHARED_STARTS * len(labels))
 
     def _without_placeholders(self, genomes: list[_Genome]) -> list[_Genome]:
-        """Leave out the species in which most genes have the same coordinates, and say so."""
+        """Leave out the species in which most genes have the same coordinates, and tell the user."""
         kept = [genome for genome in genomes if not genome.has_placeholders]
         if not kept:
             self._say_unused("The genes' coordinates are placeholders, so gene order is not used.")

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from ..store.reader import Results
     from ..values.species import SpeciesTree
 
-# By gene, its heirs: for each species branch below it, the copies that it became there.
+# This maps an ancestral gene to its heirs, which are its descendants in the child species. There is one list of heirs
+# for each child species, and a list has several genes if the gene was duplicated on the branch to that species.
 _Heirs = dict[int, list[list[int]]]
 
 
@@ -33,7 +34,10 @@ def _where_it_forks(copies: list[int], heirs: _Heirs) -> list[int]:
 
 
 def _as_member(copies: list[int], heirs: _Heirs, lineages: "Lineages") -> list[int | str]:
-    """Return the one gene, or else the copies between the tags of a group of paralogs."""
+    """Return the entries by which the `copies` of one ancestral gene become one member of their parent group.
+
+    A single gene is its own entry. Several copies are enclosed by the opening and closing tags of a paralogGroup.
+    """
     copies = _where_it_forks(copies, heirs)
     if len(copies) == 1:
         return [*copies]

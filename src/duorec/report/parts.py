@@ -53,12 +53,12 @@ def json_part(name: str, value: Any) -> Part:
 
 
 class _ChunkPlan(NamedTuple):
-    """What a worker process is sent. It reads the trees and the genes itself."""
+    """The description of one chunk for a worker process. The worker reads the trees and genes from the results."""
 
     number: int
     families: range
     moves: list[list[list[str]]]
-    """Each family's rows of moves.tsv."""
+    """For each family of the chunk, the rows of moves.tsv that describe its correction."""
     isoform_groups: list[dict[str, str]]
 
 
@@ -212,7 +212,7 @@ class FamilyParts:
     def _chunks(self) -> Iterator[_Chunk]:
         results = self._results
         plans = _chunk_plans(results)
-        if not results.has_index:  # The files can then be read only from start to end, and so by one process.
+        if not results.has_index:  # Without an index, one process must read the result files from start to end.
             families = results.stored(with_genes=True)
             for plan in plans:
                 yield _build_chunk(results, plan, itertools.islice(families, len(plan.families)))

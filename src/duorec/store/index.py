@@ -27,7 +27,7 @@ from ..values.spelling import as_bytes, tag_value
 from . import layout
 
 TREE_FILES = (layout.CORRECTED, layout.STARTING, layout.PROTEINS)
-# The index of an earlier format has the sizes of only the first of these.
+# The index records the sizes of these files. An older index has fewer sizes, so a new file must be added at the end.
 _SIZED_FILES = (layout.CORRECTED, layout.STARTING, layout.MOVES, layout.GENES, layout.POSTERIORS, layout.PROTEINS)
 _KEY_BYTES = 4
 _FIRST_KEY, _MOVES_OFFSET, _FIRST_TREE = range(3)
@@ -90,9 +90,10 @@ class Index:
 
     @classmethod
     def of(cls, folder: Path, families: int) -> "Index | None":
-        """Return the index of results that have this many usable families.
+        """Load the folder's index. `families` is the number of usable families that families.tsv lists.
 
-        Return None if there is none, or if the files have changed since it was made. They must then be read through.
+        Return None if the index is missing, or if the result files have changed since the index was made. The caller
+        must then read the result files from start to end.
         """
         try:
             index = cls(folder)
@@ -120,10 +121,10 @@ class Index:
         return self._gene_places is not None
 
     def texts(self, file_name: str, families: Iterable[int]) -> Iterator[bytes]:
-        """Yield each family's line of a file of trees or of posteriors, or its rows of the table of genes.
+        """Yield the text that the named file holds for each of the `families`.
 
-        A family's text lies within one compressed block. The file is unpacked from there up to the next block in which
-        a usable family starts, and that text also serves the following `families` of the same block.
+        The text is one line for a tree or a posterior, and several lines for the table of genes. A family's text lies
+        within one compressed block, and neighbours in `families` that share a block have it unpacked only once.
         """
         places = self._places_in(file_name)
         blocks = np.ascontiguousarray(places[:, _BLOCK])
@@ -138,7 +139,11 @@ class Index:
                     yield text[start:end]
 
     def _places_in(self, file_name: str) -> Array:
-        """Return a row for each family, with its position in this file and, for the genes, the length of its rows."""
+        """Return where each family's text lies in the named file, as a table with one row for each family.
+
+        The columns are the offset of the compressed block, and the start of the text within the unpacked block. For
+        the table of genes, a third column has the length of the text in bytes.
+        """
         places: Array
         if file_name == layout.GENES:
             places = self._gene_places

@@ -279,11 +279,14 @@ class Results:
 
     @property
     def has_index(self) -> bool:
-        """Whether single families can be read without reading those before them."""
+        """Whether index.npz is present and current, so that any family can be read without reading the others."""
         return self._index is not None
 
     def by_index(self, numbers: Sequence[int]) -> Iterator[StoredFamily]:
-        """The usable families with these numbers, each with the names of its genes. The results must have an index."""
+        """Yield the families at these positions in `usable`, with their trees and the names of their genes.
+
+        This may be called only if `has_index` is true.
+        """
         index = self._index
         assert index is not None
         files = (*self._line_files, layout.GENES) if index.has_gene_rows else self._line_files

@@ -19,7 +19,8 @@ SUMMARY_TYPES: dict[str, type] = {
     column: (get_args(annotation) or [annotation])[0] for column, annotation in FamilySummary.__annotations__.items()
 }
 """The type of each column of families.tsv, in the cells that are not empty."""
-# Cells are parsed fastest a column at a time. As text they take much memory, so only this many rows are held.
+# The table families.tsv is parsed column by column, which is fastest. The text of the whole table would take much
+# memory, so the table is parsed in batches of this many rows.
 _ROWS_PER_BATCH = 500
 _NO_CLADE = (None,) * len(Clade._fields)
 _PARSERS: dict[type, Callable[[str], Any]] = {str: str, int: int, float: float, bool: "true".__eq__}

@@ -49,10 +49,13 @@ def find_first_copies(genes: Array, copies: Array) -> None:
 
 @kernel
 def number_copies(genes: Array) -> Array:
-    """Return the number of each gene among its copies, counted from 1, or 0 if the gene has no other copy."""
+    """Number the copies that duplications made of one ancestral gene on one species branch, as 1, 2 and so on.
+
+    Return the number of each gene. A gene that was not duplicated on its branch gets 0.
+    """
     copies = np.empty((COPY_ROWS, len(genes)), np.int32)
     find_first_copies(genes, copies)
-    copy_count = filled(len(genes), 0)  # By first copy.
+    copy_count = filled(len(genes), 0)  # A set of copies is counted at the entry of its first copy.
     numbers = filled(len(genes), 0)
     for gene in range(len(genes)):
         copy_count[copies[FIRST_COPY, gene]] += 1

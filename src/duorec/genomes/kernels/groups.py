@@ -1,4 +1,4 @@
-"""The members of orthogroups, and the groups as 64-bit keys, so that those of sampled trees can be counted.
+"""List the members of orthogroups, and give each group a 64-bit key by which it is counted in sampled trees.
 
 A group's key is the fingerprint of its leaves, with its level taken as one further leaf.
 """
@@ -13,9 +13,9 @@ from ...kernels.splits import leaf_fingerprint
 
 @kernel
 def list_members(genes: Array, gene_of_node: Array) -> tuple[Array, Array]:
-    """Return where the leaves of each gene start, and then the leaves of all genes, one gene after another.
+    """List the leaves of the gene tree that descend from each ancestral gene, and return `starts` and `leaves`.
 
-    The leaves of gene g are those from `starts[g]` up to `starts[g + 1]`, and are in ascending order.
+    The descendants of the ancestral gene g are `leaves[starts[g] : starts[g + 1]]`, in ascending order.
     """
     leaf_count = (len(gene_of_node) + 1) // 2
     sizes = filled(len(genes), 0)
